@@ -1,0 +1,88 @@
+import { COLUMN_TYPE_FIX, type Column, type ColumnTypeFor, parseColumn } from './column.js'
+import { type ContractModel, checkOptionNames, type Declaration, declare, MODEL, refuser, type Uses } from './model.js'
+import type { AuditOptions, Lambda, Translations } from './options.js'
+import type { HasTables, ReadOnlyColumn, TableType } from './tables.js'
+
+/** The column of a contract's table that says which implementer a row comes from. */
+export const ENTITY_TABLE = 'entityTable'
+
+/**
+ * An interface that entities implement, as {@link contract} returns it.
+ *
+ * @example
+ * const contracts: Contract[] = [named]
+ */
+export interface Contract<
+  Members = unknown,
+  Shared = unknown,
+  Name extends string = string,
+  Stamped = unknown,
+  Interface = unknown,
+> extends Declaration<ContractModel>,
+    HasTables<
+      TableType<
+        Name,
+        { [K in keyof (Members & Shared)]: ReadOnlyColumn<(Members & Shared)[K]> } & {
+          entityTable: ReadOnlyColumn<string>
+        }
+      >
+    > {
+  /** The name of the read-only table over all implementers. */
+  readonly name: Name
+  /** Carries types only. */
+  readonly '~types': { members: Members; shared: Shared; stamped: Stamped; object: Interface }
+}
+
+export type StampedBy<Audit> = Audit[keyof Audit & `${'created' | 'updated'}${'At' | 'By'}`]
+
+export interface ContractOptions<I, Members extends keyof I, Shared extends keyof I, Audit> {
+  /** What each implementer supplies, stored or computed. */
+  readonly members: { readonly [K in Members]: ColumnTypeFor<I[K]> }
+  /** Translations for every implementer that has none of its own. */
+  readonly computed?: { readonly [K in Shared]: Lambda<I, I[K]> | Translations<I, I[K]> }
+  /** The outer names that `computed` mentions. */
+  readonly uses?: Uses
+  /** The audit setting of every implementer that has none of its own. */
+  readonly audit?: Audit
+}
+
+/**
+ * Declares an interface that entities implement. Its name becomes a read-only table over all of them.
+ *
+ * @example
+ * const labelled = contract<{ label: string; initial: string }>()('labelled', {
+ *   members: { label: 'text' },
+ *   computed: { initial: (item) => item.label.slice(0, 1) },
+ * })
+ */
+export function contract<I extends object>(): <
+  const Name extends string,
+  Members extends keyof I = never,
+  Shared extends keyof I = never,
+  const Audit extends AuditOptions = Record<never, never>,
+>(
+  name: Name,
+  options: ContractOptions<I, Members, Shared, Audit>,
+) => Contract<Pick<I, Members>, Pick<I, Shared>, Name, StampedBy<Audit>, I> {
+  return (name, options) => ({ name, [MODEL]: declare(() => contractModel(name, options)) }) as never
+}
+
+function contractModel(
+  name: string,
+  options: { members: object; computed?: object; uses?: Uses; audit?: unknown },
+): ContractModel {
+  checkOptionNames(options, ['members', 'computed', 'uses', 'audit'], refuser(name))
+  const members = new Map<string, Column>()
+  for (const [member, declared] of Object.entries(options.members ?? {})) {
+    const refuse = refuser(name, member)
+    members.set(
+      member,
+      parseColumn(declared) ?? refuse('invalid-definition', `'${declared}' is no type`, COLUMN_TYPE_FIX),
+    )
+  }
+  const computed = { ...options.computed }
+  if (members.has(ENTITY_TABLE) || ENTITY_TABLE in computed) {
+    refuser(name, ENTITY_TABLE)('column-clash', "the contract's table has this column already", 'Rename the member.')
+  }
+  return { name, members, computed, audit: options.audit, uses: options.uses }
+}

@@ -1,0 +1,169 @@
+import { defineAudit } from './audit.js'
+import { COLUMN_TYPE_FIX, type Column, parseColumn } from './column.js'
+import {
+  type Class,
+  type ContractModel,
+  checkOptionNames,
+  type Declaration,
+  type Discriminator,
+  type EntityModel,
+  findMember,
+  modelOf,
+  type Property,
+  prototypesOf,
+  type Refuse,
+  type Relation,
+  refuser,
+  type Uses,
+} from './model.js'
+import type { AuditOptions, LooseEntityOptions } from './options.js'
+import { defineProperty, variantsOf } from './property.js'
+import { defineRelation } from './relation.js'
+import { declaresField } from './shadowing.js'
+
+const OPTIONS = 'table key columns generated computed uses relations implements discriminator audit'.split(' ')
+
+export function entityModel(entityClass: Class, options: LooseEntityOptions): EntityModel {
+  const name = entityClass.name || options.table
+  const refuse: Refuse = refuser(name)
+  checkOptionNames(options, OPTIONS, refuse)
+  const [, schema, table] = /^(?:([^.]+)\.)?([^.]+)$/.exec(options.table ?? '') ?? []
+  if (!table) refuse('invalid-definition', `'${options.table}' is not a table name`, "Write 'table' or 'schema.table'.")
+
+  const columns = defineColumns(name, options)
+  const contracts = (options.implements ?? []).map((declared) => modelOf(declared as Declaration<ContractModel>))
+  const audit = options.audit ?? sharedAudit(contracts, refuse)
+  const shape = {
+    name,
+    prototype: entityClass.prototype as object,
+    columns,
+    contracts,
+    discriminator: defineDiscriminator(entityClass, options, columns, refuse),
+  }
+  const properties = defineProperties(shape, options)
+
+  const relations = new Map<string, Relation>()
+  for (const [field, relation] of Object.entries(options.relations ?? {})) {
+    if (columns.has(field) || properties.has(field)) {
+      refuser(name, field)('column-clash', 'the relation has the name of a column or property', 'Rename one of them.')
+    }
+    relations.set(field, defineRelation(field, relation, refuser(name, field)))
+  }
+  return {
+    ...shape,
+    schema,
+    table,
+    key: [options.key].flat(),
+    properties,
+    relations,
+    audit: audit && defineAudit(audit, columns, refuse),
+    uses: options.uses,
+  }
+}
+
+function defineColumns(entity: string, options: LooseEntityOptions): Map<string, Column> {
+  const columns = new Map<string, Column>()
+  for (const [name, declared] of Object.entries(options.columns ?? {})) {
+    const refuse = refuser(entity, name)
+    columns.set(
+      name,
+      parseColumn(declared) ?? refuse('invalid-definition', `'${declared}' is no type`, COLUMN_TYPE_FIX),
+    )
+  }
+  const refuse: Refuse = refuser(entity)
+  const key = [options.key].flat()
+  if (key.length === 0) refuse('invalid-definition', 'the key is empty', 'Name the columns of the primary key.')
+  for (const name of [...key, ...(options.generated ?? [])]) {
+    if (!columns.has(name)) refuse('invalid-definition', `'${name}' is not a declared column`, 'Add it to `columns`.')
+  }
+  return columns
+}
+
+function sharedAudit(contracts: readonly ContractModel[], refuse: Refuse): AuditOptions | undefined {
+  const settings = new Set(contracts.map((contract) => contract.audit).filter(Boolean))
+  if (settings.size > 1) {
+    refuse('contract-mismatch', 'its contracts have different audit settings', 'Give the entity its own `audit`.')
+  }
+  return [...settings][0] as AuditOptions | undefined
+}
+
+function defineDiscriminator(
+  entityClass: Class,
+  { discriminator }: LooseEntityOptions,
+  columns: ReadonlyMap<string, Column>,
+  refuse: Refuse,
+): Discriminator | undefined {
+  if (!discriminator) return undefined
+  const { column } = discriminator
+  const type = columns.get(column)?.type
+  if (type !== 'text' && type !== 'integer') {
+    refuse('invalid-definition', `the discriminator '${column}' is no text or integer column`, 'Add it to `columns`.')
+  }
+  const classes = new Map(Object.entries(discriminator.classes))
+  for (const [value, subclass] of classes) {
+    if (subclass !== entityClass && !(subclass?.prototype instanceof entityClass)) {
+      refuse('invalid-definition', `the class for '${value}' is no subclass`, `Let it extend ${entityClass.name}.`)
+    }
+    if (type === 'integer' && String(Number.parseInt(value, 10)) !== value) {
+      refuse(
+        'invalid-definition',
+        `'${value}' cannot be in the integer column '${column}'`,
+        'Key `classes` by integers.',
+      )
+    }
+  }
+  return { column, classes }
+}
+
+type Shape = Pick<EntityModel, 'name' | 'prototype' | 'columns' | 'contracts' | 'discriminator'>
+
+function defineProperties(shape: Shape, options: LooseEntityOptions): Map<string, Property> {
+  const properties = new Map<string, Property>()
+  const define = (name: string, entry: unknown, uses: Uses | undefined): void => {
+    const refuse: Refuse = refuser(shape.name, name)
+    if (shape.columns.has(name)) {
+      refuse(
+        'column-clash',
+        'it is both a column and a computed property',
+        'Remove it from `columns` or from `computed`.',
+      )
+    }
+    properties.set(name, defineProperty(shape.prototype, name, entry, uses, refuse))
+    checkGetter(shape, name, refuse)
+  }
+  for (const [name, entry] of Object.entries(options.computed ?? {})) define(name, entry, options.uses)
+
+  const sharedBy = new Map<string, ContractModel>()
+  for (const contract of shape.contracts) {
+    for (const [name, entry] of Object.entries(contract.computed)) {
+      const rival = sharedBy.get(name)
+      if (rival && rival !== contract) {
+        const reason = `both '${rival.name}' and '${contract.name}' define it`
+        refuser(shape.name, name)('contract-mismatch', reason, 'Give the entity its own definition.')
+      }
+      if (shape.columns.has(name) || properties.has(name)) continue
+      const getter = findMember(shape.prototype, name)?.descriptor.get
+      if (!getter || variantsOf(getter)) sharedBy.set(name, contract)
+      define(name, getter ? 'getter' : entry, contract.uses)
+    }
+  }
+  return properties
+}
+
+function checkGetter(shape: Shape, name: string, refuse: Refuse): void {
+  const prototypes = prototypesOf(shape)
+  if (!prototypes.some((prototype) => findMember(prototype, name)?.descriptor.get)) {
+    refuse(
+      'invalid-definition',
+      'the class has no such getter',
+      'Add the getter, or give a lambda. If a minifier mangles property names, turn that off for entity classes.',
+    )
+  }
+  if (prototypes.some((prototype) => declaresField(prototype, name))) {
+    refuse(
+      'shadowed-property',
+      'a class field of the same name hides the getter',
+      `Write the field as \`declare readonly ${name}\`, which emits no code.`,
+    )
+  }
+}

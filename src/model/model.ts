@@ -1,0 +1,141 @@
+import type { Expression, ExpressionBuilder } from 'kysely'
+import { ComputedError, TranslationError, type TranslationErrorCode } from '../errors.js'
+import type { Column } from './column.js'
+
+export type AnyFunction = (...args: never[]) => unknown
+export type Class<T = object> = abstract new (...args: never[]) => T
+export type Uses = () => readonly unknown[]
+
+/** A function to translate: a lambda that takes the object, or a getter that has it as `this`. */
+export interface Body {
+  readonly fn: AnyFunction
+  readonly takesObject: boolean
+  readonly uses: Uses | undefined
+}
+
+/** Tables as an `sql` option sees them: it has no database type to go by. */
+export type UntypedDatabase = Record<string, Record<string, unknown>>
+
+export interface OwnSql {
+  readonly result: Column
+  readonly build: (
+    eb: ExpressionBuilder<UntypedDatabase, string>,
+    ref: (name: string) => Expression<never>,
+  ) => Expression<unknown>
+}
+
+export interface Property {
+  readonly name: string
+  readonly lazy: boolean
+  readonly writable: boolean
+  readonly sql: OwnSql | undefined
+}
+
+export interface Relation {
+  readonly name: string
+  readonly kind: 'one' | 'many'
+  readonly target: () => Class
+  readonly by: readonly string[]
+}
+
+export interface Audit {
+  readonly createdAt?: string
+  readonly createdBy?: string
+  readonly updatedAt?: string
+  readonly updatedBy?: string
+  readonly onlyOnChange: boolean
+  /** The audit columns and the ignored ones: writing nothing else is no edit. */
+  readonly silent: ReadonlySet<string>
+}
+
+export interface Discriminator {
+  readonly column: string
+  readonly classes: ReadonlyMap<string, Class>
+}
+
+/** An entity's declaration, checked and normalized. */
+export interface EntityModel {
+  readonly name: string
+  readonly prototype: object
+  readonly schema: string | undefined
+  readonly table: string
+  readonly key: readonly string[]
+  readonly columns: ReadonlyMap<string, Column>
+  readonly properties: ReadonlyMap<string, Property>
+  readonly relations: ReadonlyMap<string, Relation>
+  readonly contracts: readonly ContractModel[]
+  readonly discriminator: Discriminator | undefined
+  readonly audit: Audit | undefined
+  readonly uses: Uses | undefined
+}
+
+export interface ContractModel {
+  readonly name: string
+  readonly members: ReadonlyMap<string, Column>
+  readonly computed: Readonly<Record<string, unknown>>
+  readonly audit: unknown
+  readonly uses: Uses | undefined
+}
+
+export const MODEL: unique symbol = Symbol('model')
+
+/** An entity or contract. A faulty one keeps its error until it is first used, which is normally by the plugin. */
+export interface Declaration<Model = EntityModel | ContractModel> {
+  readonly [MODEL]: Model | TranslationError
+}
+
+export function declare<Model>(build: () => Model): Model | TranslationError {
+  try {
+    return build()
+  } catch (error) {
+    if (error instanceof TranslationError) return error
+    throw error
+  }
+}
+
+export function modelOf<Model>(declaration: Declaration<Model>): Model {
+  const model = declaration?.[MODEL]
+  if (model instanceof TranslationError) throw model
+  if (model) return model
+  throw new ComputedError(
+    'invalid-argument',
+    'Expected an entity or a contract. Pass what entity() or contract() returned, not the class.',
+  )
+}
+
+export function isEntity(model: EntityModel | ContractModel): model is EntityModel {
+  return 'table' in model
+}
+
+export type Refuse = (code: TranslationErrorCode, reason: string, fix: string) => never
+
+export function refuser(entity: string, property?: string): Refuse {
+  return (code, reason, fix) => {
+    throw new TranslationError(code, { entity, property, reason, fix })
+  }
+}
+
+export function checkOptionNames(options: object, known: readonly string[], refuse: Refuse): void {
+  const unknown = Object.keys(options).find((name) => !known.includes(name))
+  if (unknown) refuse('invalid-definition', `'${unknown}' is not an option`, `The options are ${known.join(', ')}.`)
+}
+
+/** The prototypes that an entity's rows can have, the base class first. */
+export function prototypesOf(model: Pick<EntityModel, 'prototype' | 'discriminator'>): object[] {
+  const subclasses = [...(model.discriminator?.classes.values() ?? [])]
+  return [...new Set([model.prototype, ...subclasses.map((subclass) => subclass.prototype)])]
+}
+
+export interface Member {
+  readonly descriptor: PropertyDescriptor
+  /** The prototype that declares it, where `super` starts from. */
+  readonly home: object
+}
+
+export function findMember(prototype: object | null, name: string): Member | undefined {
+  for (let home = prototype; home; home = Object.getPrototypeOf(home)) {
+    const descriptor = Object.getOwnPropertyDescriptor(home, name)
+    if (descriptor) return { descriptor, home }
+  }
+  return undefined
+}

@@ -1,0 +1,87 @@
+import type { Expression, ExpressionBuilder } from 'kysely'
+import type { ColumnTypeFor } from './column.js'
+import type { Class, UntypedDatabase, Uses } from './model.js'
+
+export type Lambda<T, V> = (object: T) => V
+
+export interface Translations<T, V> {
+  /** The default variant. Leave it out to use the class's getter. */
+  readonly get?: Lambda<T, V>
+  /** Variants by language tag. */
+  readonly locales?: Readonly<Record<string, Lambda<T, V>>>
+  /** Keeps any string or function from passing for an options object. */
+  readonly length?: never
+}
+
+export interface ComputedOptions<T, V> extends Translations<T, V> {
+  /** The type of what `sql` gives. */
+  readonly type?: Exclude<ColumnTypeFor<V>, `opaque${string}`>
+  /** Own SQL for the default variant. `ref` names a column or another computed property of the row. */
+  readonly sql?: (
+    eb: ExpressionBuilder<UntypedDatabase, string>,
+    ref: (name: keyof T & string) => Expression<never>,
+  ) => Expression<unknown>
+  /** Leaves the property out of `selectAll()`. */
+  readonly lazy?: boolean
+  /** Allows the property in inserts and updates. */
+  readonly writable?: boolean
+}
+
+export type ComputedEntry<T, V> = 'getter' | Lambda<T, V> | ComputedOptions<T, V>
+
+/**
+ * Which columns are stamped. One object can serve many entities.
+ *
+ * @example
+ * const audit = { updatedAt: 'editDate', updatedBy: 'editor', onlyOnChange: true } as const satisfies AuditOptions
+ */
+export interface AuditOptions<Name extends string = string> {
+  readonly createdAt?: Name
+  readonly createdBy?: Name
+  readonly updatedAt?: Name
+  readonly updatedBy?: Name
+  /** Stamps only the rows whose values really change. */
+  readonly onlyOnChange?: boolean
+  /** Columns whose update is no edit. */
+  readonly ignore?: readonly Name[]
+}
+
+export type OneOrMore<Name> = Name | readonly Name[]
+
+export type RelationOptions<V, Name> = V extends readonly (infer Element)[]
+  ? { readonly many: () => Class<Element>; readonly by: OneOrMore<keyof Element & string> }
+  : { readonly one: () => Class<V>; readonly by: OneOrMore<Name> }
+
+export type KeyOfAny<Union> = Union extends unknown ? keyof Union & string : never
+type FieldOfAny<Union, Name> = Union extends unknown ? (Name extends keyof Union ? Union[Name] : never) : never
+
+/** A field of the class, or of some of its subclasses, in which case the other rows hold NULL. */
+export type Field<T, Subclass, Name> = Name extends keyof T ? T[Name] : FieldOfAny<Subclass, Name> | null
+
+export type ColumnsOption<T, Subclass, Names extends string> = {
+  readonly [Name in Names]: Name extends keyof T
+    ? ColumnTypeFor<T[Name]>
+    : ColumnTypeFor<FieldOfAny<Subclass, Name>> | ColumnTypeFor<Field<T, Subclass, Name>>
+}
+
+export type ComputedOption<T, Subclass, Names extends string> = {
+  readonly [Name in Names]: Name extends keyof T
+    ? ComputedEntry<T, T[Name]>
+    : Name extends KeyOfAny<Subclass>
+      ? 'getter' | { readonly lazy?: boolean }
+      : never
+}
+
+/** The options as the run time sees them. */
+export interface LooseEntityOptions {
+  readonly table: string
+  readonly key: OneOrMore<string>
+  readonly columns: Readonly<Record<string, unknown>>
+  readonly generated?: readonly string[]
+  readonly computed?: Readonly<Record<string, unknown>>
+  readonly uses?: Uses
+  readonly relations?: Readonly<Record<string, { one?: () => Class; many?: () => Class; by: OneOrMore<string> }>>
+  readonly implements?: readonly unknown[]
+  readonly discriminator?: { readonly column: string; readonly classes: Readonly<Record<string, Class>> }
+  readonly audit?: AuditOptions
+}

@@ -1,0 +1,66 @@
+import type { ColumnType, Generated } from 'kysely'
+import type { Field } from './options.js'
+
+/** SQL has one missing value. */
+export type InSql<V> = undefined extends V ? Exclude<V, undefined> | null : V
+
+export type ReadOnlyColumn<V> = ColumnType<InSql<V>, never, never>
+
+// Kysely types select() and selectAll() alike, so a lazy property can only be marked as possibly absent.
+type ComputedColumn<V, Entry> = ColumnType<
+  Entry extends { readonly lazy: true } ? V | undefined : V,
+  Entry extends { readonly writable: true } ? V | undefined : never,
+  Entry extends { readonly writable: true } ? V : never
+>
+
+type Writable<Computed> = {
+  [K in keyof Computed]: Computed[K] extends { readonly writable: true } ? K : never
+}[keyof Computed]
+
+/** Types cannot tell which columns a setter assigns, so those of a writable property's type are optional on insert. */
+type Settable<T, Computed> = [Writable<Computed>] extends [never]
+  ? never
+  : { [K in keyof T]-?: NonNullable<T[K]> extends T[Writable<Computed> & keyof T] ? K : never }[keyof T]
+
+export type TableOf<T, Subclass, Stored extends string, Optional, Computed, Shared> = {
+  [Name in Stored | keyof Computed | keyof Shared]: Name extends Stored
+    ? Name extends Optional | Settable<T, Computed>
+      ? Generated<InSql<Field<T, Subclass, Name>>>
+      : InSql<Field<T, Subclass, Name>>
+    : Name extends keyof Computed
+      ? ComputedColumn<InSql<Field<T, Subclass, Name>>, Computed[Name]>
+      : ReadOnlyColumn<Shared[Name & keyof Shared]>
+}
+
+export interface TableType<Name extends string = string, Table = unknown> {
+  readonly name: Name
+  readonly table: Table
+}
+
+/** Carries types only; the property does not exist at run time. */
+export interface HasTables<Types extends TableType = TableType> {
+  readonly '~tables': Types
+}
+
+type Declared<Entities extends readonly HasTables[]> = {
+  [Type in Entities[number]['~tables'] as Type['name']]: Type['table']
+}
+
+type Overlay<Base, Top> = {
+  [Name in keyof Base | keyof Top]: Name extends keyof Top
+    ? Name extends keyof Base
+      ? Omit<Base[Name], keyof Top[Name]> & Top[Name]
+      : Top[Name]
+    : Base[Name & keyof Base]
+}
+
+/**
+ * The Kysely database type of some entities and their contracts, laid over an existing type if there is one.
+ *
+ * @example
+ * type Legacy = { log: { line: string } }
+ * type Schema = Tables<[typeof people], Legacy>
+ */
+export type Tables<Entities extends readonly HasTables[], Base = Record<never, never>> = keyof Base extends never
+  ? Declared<Entities>
+  : Overlay<Base, Declared<Entities>>
