@@ -1,0 +1,159 @@
+import {
+  column,
+  type Expr,
+  FALSE,
+  isLiteral,
+  isNullLiteral,
+  literal,
+  nullOf,
+  operation,
+  type Row,
+  TRUE,
+} from './expr.js'
+import { allOf, and, anyOf, not } from './logic.js'
+import { caseOf, coalesce, hasValue, isStrict } from './nulls.js'
+
+/** Operations that range over the rows of `row`'s table. Their arguments are the filter, then the value. */
+const SUBQUERIES = new Set(['exists', 'count', 'sum', 'min', 'max', 'scalar', 'scalarOr'])
+
+export function isSubquery(expr: Expr): boolean {
+  return SUBQUERIES.has(expr.op)
+}
+
+export function exists(row: Row, filter: Expr): Expr {
+  return filter === FALSE ? FALSE : operation('exists', 'boolean', [resolveHops(filter, row)], { row })
+}
+
+export function count(row: Row, filter: Expr): Expr {
+  return filter === FALSE
+    ? literal(0)
+    : operation('count', 'integer', [resolveHops(filter, row)], { row, min: 0, max: 2 ** 40 })
+}
+
+export function aggregate(op: 'sum' | 'min' | 'max', row: Row, filter: Expr, value: Expr): Expr {
+  const args = [resolveHops(filter, row), resolveHops(value, row)]
+  return operation(op, op === 'sum' ? 'number' : value.type, args, { row })
+}
+
+/** SQL gives an aggregate that mentions only outer columns to the outer query, so this makes it mention the row. */
+export function anchored(value: Expr, row: Row): Expr {
+  const readsRow = memoized<boolean>(
+    (expr, recurse) => !isSubquery(expr) && (expr.op === 'column' ? expr.row === row : expr.args.some(recurse)),
+  )
+  return readsRow(value) ? value : operation('anchored', value.type, [column(row, row.entity.key[0] as string), value])
+}
+
+/** Whether a subquery reads a text column of a row outside it, other than to match a key. */
+export function readsOuterText(expr: Expr, inner: readonly (Row | undefined)[] = []): boolean {
+  if (expr.op === 'column') return expr.type === 'text' && !inner.includes(expr.row)
+  const rows = isSubquery(expr) ? [...inner, expr.row] : inner
+  return expr.args.some((arg) => (expr.op !== 'links' || arg.op !== 'column') && readsOuterText(arg, rows))
+}
+
+function traitsOf({ min, max, narrow }: Expr): Pick<Expr, 'min' | 'max' | 'narrow'> {
+  return { min, max, narrow }
+}
+
+function memoized<T>(visit: (expr: Expr, recurse: (expr: Expr) => T) => T): (expr: Expr) => T {
+  const results = new Map<Expr, T>()
+  const recurse = (expr: Expr): T => {
+    if (!results.has(expr)) results.set(expr, visit(expr, recurse))
+    return results.get(expr) as T
+  }
+  return recurse
+}
+
+export function contains(matches: (expr: Expr) => boolean): (expr: Expr) => boolean {
+  return memoized((expr, recurse) => matches(expr) || expr.args.some(recurse))
+}
+
+function mentions(row: Row): (expr: Expr) => boolean {
+  return memoized((expr, recurse) => (expr.row === row ? !isSubquery(expr) : expr.args.some(recurse)))
+}
+
+/**
+ * Turns the columns of rows reached from `origin` through `one` relations into subqueries. Each row gets a single
+ * subquery, around the smallest expression that holds all its mentions, however many columns and null checks they are.
+ */
+export function resolveHops(expr: Expr, origin: Row): Expr {
+  let result = expr
+  for (const row of hopsFrom(origin, expr)) result = wrap(result, row, mentions(row))
+  return result
+}
+
+/** The farthest first, since its link mentions the row before it. */
+function hopsFrom(origin: Row, expr: Expr): Row[] {
+  const distances = new Map<Row, number>()
+  memoized<void>((node, recurse) => {
+    if (!node.hops) return
+    const path: Row[] = []
+    let row = node.row
+    for (; row?.hop; row = row.hop.from) path.unshift(row)
+    if (row === origin) for (const [distance, step] of path.entries()) distances.set(step, distance)
+    node.args.forEach(recurse)
+  })(expr)
+  return [...distances].sort(([, a], [, b]) => b - a).map(([row]) => row)
+}
+
+function wrap(expr: Expr, row: Row, mentionsRow: (expr: Expr) => boolean): Expr {
+  if (!mentionsRow(expr)) return expr
+  const holders = expr.args.filter(mentionsRow)
+  if (expr.row !== row && holders.length === 1) {
+    return rebuild(
+      expr,
+      expr.args.map((arg) => (arg === holders[0] ? wrap(arg, row, mentionsRow) : arg)),
+    )
+  }
+
+  const found: Row = { id: -row.id, entity: row.entity }
+  const link = row.hop?.on(found) as Expr
+  const ifFound = substitute(expr, row, (node, args) =>
+    node.op === 'present' ? TRUE : operation(node.op, node.type, args, { ...node, row: found }),
+  )
+  const ifMissing = substitute(expr, row, (node) => (node.op === 'present' ? FALSE : nullOf(node.type)))
+
+  const neverNull = hasValue(ifFound) === TRUE
+  if (neverNull && ifMissing === FALSE) return exists(found, and(link, ifFound))
+  if (neverNull && ifMissing === TRUE) return not(exists(found, and(link, not(ifFound))))
+  if (neverNull || isNullLiteral(ifMissing)) {
+    return coalesce(operation('scalar', expr.type, [link, ifFound], { ...traitsOf(expr), row: found }), ifMissing)
+  }
+  return operation('scalarOr', expr.type, [link, ifFound, ifMissing], { ...traitsOf(expr), row: found })
+}
+
+function substitute(expr: Expr, row: Row, replace: (node: Expr, args: readonly Expr[]) => Expr): Expr {
+  return memoized<Expr>((node, recurse) => {
+    if (!node.hops) return node
+    const args = node.args.map(recurse)
+    return node.row === row ? replace(node, args) : rebuild(node, args)
+  })(expr)
+}
+
+function rebuild(expr: Expr, args: readonly Expr[]): Expr {
+  if (args.every((arg, i) => arg === expr.args[i])) return expr
+  const first = args[0] as Expr
+  switch (expr.op) {
+    case 'and':
+      return allOf(args)
+    case 'or':
+      return anyOf(args)
+    case 'not':
+      return not(first)
+    case 'isNull':
+      return isLiteral(first) ? literal(first.data === null) : operation('isNull', 'boolean', args)
+    case 'case':
+      return caseOf(args)
+    case 'coalesce':
+      return args.reduceRight((rest, arg) => coalesce(arg, rest))
+  }
+  if (isSubquery(expr) && (first === FALSE || isNullLiteral(first))) return overNoRows(expr, args)
+  const vanishes = isStrict(expr.op)
+    ? args.some(isNullLiteral)
+    : ['in', 'lookup'].includes(expr.op) && isNullLiteral(first)
+  return vanishes ? nullOf(expr.type) : operation(expr.op, expr.type, args, expr)
+}
+
+function overNoRows({ op, type }: Expr, args: readonly Expr[]): Expr {
+  if (op === 'exists') return FALSE
+  return op === 'count' || op === 'sum' ? literal(0) : (args[2] ?? nullOf(type))
+}

@@ -1,0 +1,238 @@
+import type { EntityModel, Uses } from '../model/model.js'
+import type { EntityFinder } from '../model/relation.js'
+import { type Expr, FALSE, type Row, TRUE } from './ir/expr.js'
+import { implies, not, or } from './ir/logic.js'
+import { ifThenElse } from './ir/nulls.js'
+import { LIMITS, tooComplex } from './limits.js'
+import { refuse } from './refusal.js'
+import { type Atom, type Binding, choose, only, THROWN, type Value } from './value.js'
+
+/** What a translation reads. Columns, properties and relations are those of the row itself. */
+export class Dependencies {
+  readonly columns = new Set<string>()
+  /** The columns that the function itself reads, without the keys by which SQL finds its relations. */
+  readonly fields = new Set<string>()
+  readonly properties = new Set<string>()
+  readonly relations = new Set<string>()
+  readonly locales = new Set<string>()
+  clock = false
+}
+
+export interface Outcome {
+  readonly value: Value
+  readonly throws: Expr
+}
+
+export interface Invocation {
+  /** The method's or getter's `this`, and the prototype that declares it. */
+  readonly self?: Value | undefined
+  readonly home?: object | undefined
+  readonly uses?: Uses | undefined
+  readonly name?: string
+}
+
+export type Call = (machine: Machine, callee: Atom, args: readonly Value[], invocation?: Invocation) => Value
+
+/** Only the innermost conditions are worth consulting. */
+const MAX_FACTS = 16
+
+/** The state of one symbolic evaluation. It runs both sides of every branch, and merges what they did. */
+export class Machine {
+  readonly reads = new Dependencies()
+  readonly root: Row
+  /** The functions being inlined, outermost first. */
+  readonly stack: { readonly fn: unknown; readonly name: string; readonly uses: Uses | undefined }[] = []
+  /** Under which condition the code run so far has thrown. */
+  throws: Expr = FALSE
+  /** How many callbacks over relations are running. */
+  nesting = 0
+
+  readonly #call: Call
+  readonly #rows = new Map<string, Row>()
+  readonly #outcomes = new Map<string, Outcome>()
+  readonly #numbers = new Map<object, number>()
+  #facts: Expr[] = []
+  #steps = 0
+  #bindings = 0
+  /** The values to restore after the running branch, for bindings from outside it. */
+  #undo = { below: 0, values: new Map<Binding, Value | undefined>() }
+  #sealedBelow = 0
+
+  constructor(
+    entity: EntityModel,
+    readonly locale: readonly string[],
+    readonly findEntities: EntityFinder,
+    call: Call,
+  ) {
+    this.root = { id: 1, entity }
+    this.#call = call
+  }
+
+  step(): void {
+    if (++this.#steps > LIMITS.steps) tooComplex(`it takes more than ${LIMITS.steps} steps to inline`)
+  }
+
+  call(callee: Value, args: readonly Value[], invocation?: Invocation): Value {
+    return this.each(callee, (atom) => this.#call(this, atom, args, invocation))
+  }
+
+  noteColumn(row: Row, name: string): void {
+    if (row !== this.root) return
+    this.reads.columns.add(name)
+    this.reads.fields.add(name)
+  }
+
+  /** The same path gives the same row, so that its mentions can share a subquery. */
+  row(path: string, create: (id: number) => Row): Row {
+    const row = this.#rows.get(path) ?? create(this.#rows.size + 2)
+    this.#rows.set(path, row)
+    return row
+  }
+
+  raise(condition: Expr = TRUE): Value {
+    this.throws = or(this.throws, condition)
+    return THROWN
+  }
+
+  /** Drops the alternatives that the enclosing branches rule out. */
+  narrow(value: Value): Value {
+    return value.length < 2 ? value : only(value, ({ when }) => !this.knows(not(when)))
+  }
+
+  knows(condition: Expr): boolean {
+    return condition === TRUE || this.#facts.slice(-MAX_FACTS).some((fact) => implies(fact, condition))
+  }
+
+  branch<T>(condition: Expr, then: () => T, otherwise: () => T, merge: (condition: Expr, a: T, b: T) => T): T {
+    this.step()
+    if (this.knows(condition)) return then()
+    if (this.knows(not(condition))) return otherwise()
+    const first = this.#attempt(condition, then)
+    const second = this.#attempt(not(condition), otherwise)
+    for (const binding of new Set([...first.writes.keys(), ...second.writes.keys()])) {
+      const before = binding.value ?? THROWN
+      this.assign(binding, choose(condition, first.writes.get(binding) ?? before, second.writes.get(binding) ?? before))
+    }
+    this.raise(ifThenElse(condition, first.throws, second.throws))
+    return merge(condition, first.result, second.result)
+  }
+
+  fork(condition: Expr, then: () => Value, otherwise: () => Value): Value {
+    return this.branch(condition, then, otherwise, choose)
+  }
+
+  /** Runs `fn` for each alternative, under that alternative's condition. */
+  each(value: Value, fn: (atom: Atom) => Value, from = 0): Value {
+    const alternative = value[from]
+    if (!alternative) return THROWN
+    if (from === value.length - 1) return fn(alternative.atom)
+    return this.fork(
+      alternative.when,
+      () => fn(alternative.atom),
+      () => this.each(value, fn, from + 1),
+    )
+  }
+
+  #attempt<T>(fact: Expr, run: () => T): { result: T; throws: Expr; writes: Map<Binding, Value | undefined> } {
+    const [throws, undo] = [this.throws, this.#undo]
+    this.throws = FALSE
+    this.#undo = { below: this.#bindings, values: new Map() }
+    this.#facts.push(fact)
+    const attempt = { result: run(), throws: this.throws, writes: this.#undo.values }
+    for (const [binding, before] of attempt.writes) {
+      attempt.writes.set(binding, binding.value)
+      binding.value = before
+    }
+    this.#facts.pop()
+    this.#undo = undo
+    this.throws = throws
+    return attempt
+  }
+
+  /** Runs code free of what is known here. What it throws is the caller's to raise. */
+  isolate(run: () => Value): Outcome {
+    const facts = this.#facts
+    this.#facts = []
+    const { result, throws } = this.#attempt(TRUE, run)
+    this.#facts = facts
+    return { value: result, throws }
+  }
+
+  /** Evaluates a getter once for each object, however often it is read. */
+  remember(identity: readonly object[], run: () => Value): Value {
+    const key = identity.map((part) => this.#numberOf(part)).join()
+    const outcome = this.#outcomes.get(key) ?? this.isolate(run)
+    this.#outcomes.set(key, outcome)
+    this.raise(outcome.throws)
+    return this.narrow(outcome.value)
+  }
+
+  #numberOf(object: object): number {
+    if (!this.#numbers.has(object)) this.#numbers.set(object, this.#numbers.size)
+    return this.#numbers.get(object) as number
+  }
+
+  /** Runs the body of a getter, method or helper. After a refusal, the stack stays as it was, for the message. */
+  inline(fn: unknown, name: string, uses: Uses | undefined, run: () => Value): Value {
+    const first = this.stack.findIndex((entry) => entry.fn === fn && entry.name === name)
+    this.stack.push({ fn, name, uses })
+    if (first >= 0) {
+      const cycle = this.stack.slice(first).map((entry) => entry.name)
+      refuse(
+        'cycle',
+        `the definition refers to itself: ${cycle.join(' → ')}`,
+        'Break the cycle, or write the recursion with the `sql` option.',
+      )
+    }
+    if (this.stack.length > LIMITS.inlining) tooComplex(`it nests more than ${LIMITS.inlining} getters and helpers`)
+    const value = run()
+    this.stack.pop()
+    return value
+  }
+
+  /** Runs code that stands for every row of a relation. What it throws is the caller's to raise. */
+  forEachRow(filter: Expr, run: () => Value): Outcome {
+    const sealedBelow = this.#sealedBelow
+    this.#sealedBelow = this.#bindings
+    this.nesting++
+    const { result, throws } = this.#attempt(filter, run)
+    this.nesting--
+    this.#sealedBelow = sealedBelow
+    return { value: result, throws }
+  }
+
+  bind(value: Value | undefined, constant = false): Binding {
+    return { value, id: this.#bindings++, constant, captured: false }
+  }
+
+  read(binding: Binding): Value {
+    if (binding.id < this.#sealedBelow) binding.captured = true
+    return binding.value ? this.narrow(binding.value) : this.raise()
+  }
+
+  assign(binding: Binding, value: Value): void {
+    if (binding.id < this.#undo.below && !this.#undo.values.has(binding)) this.#undo.values.set(binding, binding.value)
+    binding.value = value
+  }
+
+  reassign(binding: Binding, value: Value): void {
+    if (binding.captured || binding.id < this.#sealedBelow) {
+      refuse(
+        'unsupported-syntax',
+        'a variable shared with a callback over a relation is reassigned',
+        'Use a new `const`, and `reduce` for sums.',
+      )
+    }
+    if (binding.constant || !binding.value) this.raise()
+    else this.assign(binding, value)
+  }
+}
+
+/** A built-in function or method. */
+export type Builtin = (args: readonly Value[], machine: Machine) => Value
+export type Method<Self> = (self: Self, args: readonly Value[], machine: Machine) => Value
+export type Methods<Self> = ReadonlyMap<string, Method<Self>>
+
+export function methods<Self>(table: Record<string, Method<Self>>): Methods<Self> {
+  return new Map(Object.entries(table))
+}
