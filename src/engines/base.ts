@@ -1,0 +1,148 @@
+import { isLiteral, isNullLiteral } from '../translate/ir/expr.js'
+import type { Operations, Template } from './engine.js'
+import { joined, list, type Operand, parenthesized, q, type Sql, word } from './sql.js'
+
+export interface Conversions {
+  /** To a double. */
+  readonly toFloat: (number: Operand) => Sql
+  /** To a signed 64-bit integer. */
+  readonly toWide: (integer: Operand) => Sql
+  /** For comparing by code point, with case and trailing spaces counting. */
+  readonly exact: (text: Operand, purpose: 'equality' | 'order') => Sql
+}
+
+/** What JavaScript's trim() removes. */
+export const WHITESPACE =
+  '\t\n\v\f\r \u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff'
+
+/** Operations whose result the database already holds as a double, or as a 64-bit integer. */
+const COMPUTED =
+  /^(literal|argument|clock|epoch|add|subtract|multiply|divide|remainder|negate|abs|power|sqrt|ln|floor|ceil|trunc|round|sum|count)$/
+
+export function asFloat({ toFloat }: Pick<Conversions, 'toFloat'>): (number: Operand) => Sql {
+  return (number) =>
+    isLiteral(number.expr) || (number.expr.type === 'number' && COMPUTED.test(number.expr.op))
+      ? number
+      : toFloat(number)
+}
+
+export function quoted(text: string): Sql {
+  return word(`'${text.replaceAll("'", "''")}'`)
+}
+
+/** SQL counts from 1. */
+export function oneBased(position: Operand): Sql {
+  return isLiteral(position.expr) ? word((position.expr.data as number) + 1) : q`${position} + 1`
+}
+
+/** `when a then b …`, with an `else` if one operand is left over. */
+function branches(operands: readonly Sql[]): Sql {
+  const parts = operands.map((operand, i) => {
+    const keyword = i % 2 === 1 ? 'then' : i === operands.length - 1 ? 'else' : 'when'
+    return joined([word(keyword), operand], ' ')
+  })
+  return joined(parts, ' ', true)
+}
+
+/** Standard SQL. Each engine lays its differences over these. */
+export function baseOperations(conversions: Conversions): Operations {
+  const float = asFloat(conversions)
+  const wide = (integer: Operand): Sql => (COMPUTED.test(integer.expr.op) ? integer : conversions.toWide(integer))
+  const same = (number: Operand): Sql => (number.expr.type === 'integer' ? wide(number) : float(number))
+  const exact = (value: Operand, purpose: 'equality' | 'order' = 'equality'): Sql =>
+    value.expr.type === 'text' && !isLiteral(value.expr) ? conversions.exact(value, purpose) : value
+
+  const comparison =
+    (operator: string, purpose: 'equality' | 'order'): Template =>
+    (a, b) =>
+      q`${exact(a, purpose)} ${word(operator)} ${exact(b, purpose)}`
+  const junction =
+    (operator: string): Template =>
+    (...terms) =>
+      joined(
+        terms.map((term) => (['and', 'or'].includes(term.expr.op) ? parenthesized(term) : term)),
+        ` ${operator} `,
+      )
+  const arithmetic = (name: string, operator: string): Operations => ({
+    [`${name}:integer`]: (a, b) => q`${wide(a)} ${word(operator)} ${wide(b)}`,
+    [name]: (a, b) => q`${float(a)} ${word(operator)} ${float(b)}`,
+  })
+
+  return {
+    '=': comparison('=', 'equality'),
+    '<>': comparison('<>', 'equality'),
+    '<': comparison('<', 'order'),
+    '<=': comparison('<=', 'order'),
+    '>': comparison('>', 'order'),
+    '>=': comparison('>=', 'order'),
+    in: (value, ...candidates) => q`${exact(value)} in (${list(candidates.map((candidate) => exact(candidate)))})`,
+    and: junction('and'),
+    or: junction('or'),
+    not: (condition) => q`not ${condition}`,
+    isNull: (value) => q`${value.stored} is null`,
+    isNotNull: (value) => q`${value.stored} is not null`,
+    case: (...operands) =>
+      q`case ${branches(isNullLiteral((operands.at(-1) as Operand).expr) ? operands.slice(0, -1) : operands)} end`,
+    lookup: (key, ...entries) => q`case ${exact(key)} ${branches(entries)} end`,
+    coalesce: (...values) => q`coalesce(${list(values)})`,
+
+    ...arithmetic('add', '+'),
+    ...arithmetic('subtract', '-'),
+    ...arithmetic('multiply', '*'),
+    divide: (a, b) => q`${float(a)} / ${nonZero(b, float)}`,
+    'remainder:integer': (a, b) => q`${wide(a)} % ${nonZero(b, wide)}`,
+    remainder: (a, b) => q`mod(${float(a)}, ${nonZero(b, float)})`,
+    negate: (n) => q`-${same(n)}`,
+    abs: (n) => q`abs(${same(n)})`,
+    sign: (n) => q`sign(${n})`,
+    floor: (n) => q`floor(${float(n)})`,
+    ceil: (n) => q`ceil(${float(n)})`,
+    trunc: (n) => q`trunc(${float(n)})`,
+    // Halves go up. floor(n + 0.5) would round the addition first.
+    round: (n) => q`ceil(floor(${float(n)} * 2) / 2.0)`,
+    sqrt: (n) => q`sqrt(${float(n)})`,
+    ln: (n) => q`ln(${float(n)})`,
+    power: (base, exponent) => q`power(${float(base)}, ${float(exponent)})`,
+    greatest: (...numbers) => q`greatest(${list(numbers)})`,
+    least: (...numbers) => q`least(${list(numbers)})`,
+
+    concat: (...texts) => joined(texts.map(parenthesized), ' || '),
+    integerText: (n) => q`cast(${n} as text)`,
+    characterCount: (text) => q`length(${text})`,
+    characters: (text, start, ...count) => q`substr(${list([text, oneBased(start), ...count])})`,
+    repeat: (text, count) => q`repeat(${text}, ${count})`,
+    replaceAll: (text, match, replacement) => q`replace(${text}, ${match}, ${replacement})`,
+
+    // Keys are matched as a foreign key matches them: by the database's own equality.
+    links: (a, b) => q`${a.stored} = ${b.stored}`,
+    anchored: (key, value) => q`case when ${key.stored} is not null then ${value} end`,
+    // The select lists of subqueries.
+    exists: () => word(1),
+    count: () => q`count(*)`,
+    sum: (n) => q`coalesce(sum(${float(n)}), 0)`,
+    min: (n) => q`min(${n})`,
+    max: (n) => q`max(${n})`,
+    scalar: (value) => value,
+    scalarOr: (value, fallback) => q`case when count(*) > 0 then max(${value}) else ${fallback} end`,
+  }
+}
+
+export function nonZero(divisor: Operand, convert: (number: Operand) => Sql): Sql {
+  const { min, max } = divisor.expr
+  return isLiteral(divisor.expr) && (min > 0 || max < 0) ? divisor : q`nullif(${convert(divisor)}, 0)`
+}
+
+/**
+ * A double's magnitude as three integers, high·2²⁰ + middle·2⁻⁴² + low·2⁻⁹⁴. Databases turn a double into a decimal
+ * by its printed digits, but toFixed() rounds its exact value: (1.005).toFixed(2) is '1.00'.
+ */
+export function exactPieces(number: Sql): { high: Sql; middle: Sql; low: Sql } {
+  const magnitude = q`abs(${number})`
+  const high = q`floor(${magnitude} / 1048576)`
+  const scaled = q`${magnitude} * 4398046511104`
+  return {
+    high,
+    middle: q`floor((${magnitude} - ${high} * 1048576) * 4398046511104)`,
+    low: q`floor((${scaled} - floor(${scaled})) * 4503599627370496)`,
+  }
+}

@@ -1,0 +1,66 @@
+import type { QueryCompiler } from 'kysely'
+import type { ExprType } from '../translate/ir/expr.js'
+import type { Operand, Sql } from './sql.js'
+
+export type Template = (...operands: Operand[]) => Sql
+export type Operations = Readonly<Record<string, Template>>
+
+/** All that differs between databases. */
+export interface Dialect {
+  readonly name: string
+  /** SQL for each operation that the translator emits, with JavaScript's meaning. */
+  readonly operations: Operations
+  readonly compiler: () => QueryCompiler
+
+  /** A constant of a definition. */
+  readonly literal: (value: string | number | boolean) => Sql
+  readonly typedNull?: (type: ExprType) => Sql
+  /** A declared column, as translations read it. */
+  readonly read?: (column: Sql, type: ExprType) => Sql
+  /** A bound argument where nothing around it tells its type. */
+  readonly typed?: (argument: Sql, type: ExprType) => Sql
+  /** Binds a text that the driver might not keep intact. */
+  readonly bindText?: (text: string, bind: (text: string) => Sql) => Sql
+  /** Converts a value that the driver cannot bind. */
+  readonly encode?: (value: unknown) => unknown
+  /** Whether a column's value and a new one differ: null-safe and exact. */
+  readonly differs: (column: Sql, value: Sql, type: ExprType) => Sql
+  /** Where stored timestamps come in several spellings: a sargable comparison with an encoded date. */
+  readonly compareTimestamp?: (
+    column: Sql,
+    operator: string,
+    encoded: string,
+    bind: (value: string) => Sql,
+  ) => Sql | undefined
+
+  /** The filter for a subquery that reads a text of an outer row, where that needs care. */
+  readonly outerTextFilter?: (filter: Sql) => Sql
+
+  /** Why indexes on expressions are refused, if they are. */
+  readonly noExpressionIndexes?: string
+  /** HAVING sees only selected and grouped columns, not those inside a grouped expression. */
+  readonly havingNeedsAggregate?: boolean
+  /** In SET, an assignment sees the new values of those before it. */
+  readonly assignsLeftToRight?: boolean
+  /** A comma in FROM binds as tightly as a join. */
+  readonly commaJoinsFirst?: boolean
+  /** RETURNING knows the table by its name only, even if it has an alias. */
+  readonly returningIgnoresAlias?: boolean
+}
+
+export const DIALECT: unique symbol = Symbol('dialect')
+
+/**
+ * A database's SQL, as {@link sqliteEngine}, {@link postgresEngine} or {@link mysqlEngine} gives it.
+ *
+ * @example
+ * const engine: Engine = process.env.DATABASE_URL ? postgresEngine() : sqliteEngine()
+ */
+export interface Engine {
+  readonly name: string
+  readonly [DIALECT]: Dialect
+}
+
+export function engineOf(dialect: Dialect): Engine {
+  return { name: dialect.name, [DIALECT]: dialect }
+}

@@ -1,0 +1,139 @@
+import {
+  type IdentifierNode,
+  type OperationNode,
+  OperationNodeTransformer,
+  type PrimitiveValueListNode,
+  type RawNode,
+  type TableNode,
+  type ValueNode,
+} from 'kysely'
+import type { EntityModel } from '../model/model.js'
+import { templateOf } from '../model/own-sql.js'
+import type { Bindable } from '../translate/arguments.js'
+import type { Row } from '../translate/ir/expr.js'
+import { emitLiteral } from './emit.js'
+import type { Dialect } from './engine.js'
+import { aliased, identifier, raw, reference, selectNode, tableNode, valueNode } from './nodes.js'
+import { list, node, parenthesized, q, type Slot, type Sql, word } from './sql.js'
+
+/** What fills the slots. */
+export interface Placement {
+  readonly dialect: Dialect
+  /** How the query names the row's table, if columns are to be qualified. */
+  readonly table: TableNode | undefined
+  /** The schema of related tables that declare none. */
+  readonly schema: string | undefined
+  readonly spell: (name: string) => string
+  readonly clock?: () => number
+  readonly argument?: (position: number) => Sql
+}
+
+interface Aliases {
+  readonly row: Row
+  readonly table: TableNode
+  readonly depth: number
+  readonly outer: Aliases | undefined
+}
+
+/** One flat node, so that compiling it costs little more than appending its text. */
+export function render(sql: Sql, placement: Placement, aliases?: Aliases): RawNode {
+  return flatten(sql, (slot) => fill(slot, placement, aliases))
+}
+
+/** For SQL whose only slots are nodes. */
+export function toNode(sql: Sql): RawNode {
+  return flatten(sql, (slot) => (slot as Slot & { slot: 'node' }).node)
+}
+
+function flatten(sql: Sql, fillSlot: (slot: Slot) => OperationNode | Sql): RawNode {
+  const fragments: string[] = []
+  const parameters: OperationNode[] = []
+  let text = ''
+  const append = (part: string | Sql | Slot | OperationNode): void => {
+    if (typeof part === 'string') text += part
+    else if ('parts' in part) part.parts.forEach(append)
+    else if ('slot' in part) append(fillSlot(part))
+    else {
+      fragments.push(text)
+      parameters.push(part)
+      text = ''
+    }
+  }
+  append(sql)
+  fragments.push(text)
+  return { kind: 'RawNode', sqlFragments: fragments, parameters }
+}
+
+function fill(slot: Slot, placement: Placement, aliases: Aliases | undefined): OperationNode | Sql {
+  const { spell } = placement
+  switch (slot.slot) {
+    case 'node':
+      return slot.node
+    case 'column': {
+      let owner = aliases
+      while (owner && owner.row !== slot.row) owner = owner.outer
+      return reference(spell(slot.name), owner?.table ?? placement.table)
+    }
+    // Not bound, so that two mentions are the same expression to GROUP BY.
+    case 'clock':
+      return parenthesized(word((placement.clock as () => number)()))
+    case 'argument':
+      return parenthesized((placement.argument as (position: number) => Sql)(slot.position))
+    case 'ownSql': {
+      const args = slot.args.map((arg) => render(parenthesized(arg), placement, aliases))
+      const { node: template, references } = templateOf(slot.sql)
+      const filled = new Map([...references.keys()].map((leaf, i) => [leaf, args[i] as OperationNode]))
+      return raw(['(', ')'], new OwnSqlFiller(filled, placement).transformNode(template))
+    }
+    case 'subquery': {
+      // The only outer name that a subquery mentions is its owner's, so that is the only one to avoid.
+      const stem = /^related_?\d+$/i.test(placement.table?.table.identifier.name ?? '') ? 'linked' : 'related'
+      const depth = (aliases?.depth ?? 0) + 1
+      const alias = spell(`${stem}${depth}`)
+      const inner = { row: slot.row, table: tableNode(alias), depth, outer: aliases }
+      const from = aliased(tableOf(slot.row.entity, placement), identifier(alias))
+      return selectNode([render(slot.select, placement, inner)], from, render(slot.where, placement, inner))
+    }
+  }
+}
+
+export function tableOf(entity: EntityModel, { schema, spell }: Pick<Placement, 'schema' | 'spell'>): TableNode {
+  return tableNode(spell(entity.table), entity.schema === undefined ? schema : spell(entity.schema))
+}
+
+/** A caller's value as a bound parameter. */
+export function bind(value: unknown, dialect: Dialect, toValueNode: (value: unknown) => ValueNode = valueNode): Sql {
+  const bound = (plain: unknown): Sql => node(toValueNode(dialect.encode ? dialect.encode(plain) : plain))
+  return typeof value === 'string' && dialect.bindText ? dialect.bindText(value, bound) : bound(value)
+}
+
+/** Puts the columns into an `sql` option's nodes, and writes its constants as literals. */
+class OwnSqlFiller extends OperationNodeTransformer {
+  readonly #references: ReadonlyMap<OperationNode, OperationNode>
+  readonly #placement: Placement
+
+  constructor(references: ReadonlyMap<OperationNode, OperationNode>, placement: Placement) {
+    super()
+    this.#references = references
+    this.#placement = placement
+  }
+
+  protected override transformIdentifier({ name }: IdentifierNode): IdentifierNode {
+    return identifier(this.#placement.spell(name))
+  }
+
+  protected override transformValue(leaf: ValueNode): ValueNode {
+    return (this.#references.get(leaf) ?? toNode(this.#constant(leaf.value))) as ValueNode
+  }
+
+  protected override transformPrimitiveValueList({ values }: PrimitiveValueListNode): PrimitiveValueListNode {
+    return toNode(q`(${list(values.map((value) => this.#constant(value)))})`) as OperationNode as PrimitiveValueListNode
+  }
+
+  #constant(value: unknown): Sql {
+    const { dialect } = this.#placement
+    if (value === null) return word('null')
+    const isPlain = typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
+    return isPlain ? parenthesized(emitLiteral(value as Bindable, dialect)) : bind(value, dialect)
+  }
+}

@@ -1,0 +1,44 @@
+import type { Operations } from './engine.js'
+import { list, q, word } from './sql.js'
+
+/** The part of a better-sqlite3 handle that the engine needs. */
+export interface FunctionRegistry {
+  function(
+    name: string,
+    options: { deterministic: boolean; varargs: boolean },
+    fn: (...args: unknown[]) => unknown,
+  ): unknown
+}
+
+/** Moves a position that would split a surrogate pair to the pair's end. */
+function boundary(text: string, position: number): number {
+  return (text.codePointAt(position - 1) ?? 0) > 0xffff ? position + 1 : position
+}
+
+function slice(text: string, start: number, count: number): string {
+  return text.slice(boundary(text, start), boundary(text, start + count))
+}
+
+// Users' indexes call these by name, so neither a name nor a result may ever change.
+// Integers are returned as bigints, since SQLite would take a number for a real.
+const FUNCTIONS: Readonly<Record<string, [operations: string[], fn: (...args: unknown[]) => unknown]>> = {
+  upper: [['upper'], (text) => String(text).toUpperCase()],
+  lower: [['lower'], (text) => String(text).toLowerCase()],
+  length: [['length'], (text) => BigInt(String(text).length)],
+  slice: [['units'], (text, start, count = Infinity) => slice(String(text), Number(start), Number(count))],
+  index_of: [['indexOf'], (text, part) => BigInt(String(text).indexOf(String(part)))],
+  number_text: [['numberText', 'exponentText'], (number) => String(Number(number))],
+  to_fixed: [['fixed'], (number, digits) => Number(number).toFixed(Number(digits))],
+}
+
+export function registerFunctions(database: FunctionRegistry): Operations {
+  const templates = Object.entries(FUNCTIONS).flatMap(([suffix, [operations, fn]]) => {
+    const name = `kysely_computed_${suffix}`
+    database.function(name, { deterministic: true, varargs: true }, (...args) =>
+      args.includes(null) ? null : fn(...args),
+    )
+    const template: Operations[string] = (...operands) => q`${word(name)}(${list(operands)})`
+    return operations.map((operation) => [operation, template])
+  })
+  return Object.fromEntries(templates)
+}
