@@ -1,0 +1,182 @@
+import type { Contract, StampedBy } from '../model/contract.js'
+import { entityModel } from '../model/entity-model.js'
+import {
+  type Class,
+  type Declaration,
+  declare,
+  type EntityModel,
+  findMember,
+  MODEL,
+  modelOf,
+  type Uses,
+} from '../model/model.js'
+import type {
+  AuditOptions,
+  ColumnsOption,
+  ComputedOption,
+  KeyOfAny,
+  LooseEntityOptions,
+  OneOrMore,
+  RelationOptions,
+} from '../model/options.js'
+import type { HasTables, TableOf, TableType } from '../model/tables.js'
+import { refuseWrite } from '../query/writable.js'
+import { leadingColumn, WRITES_COLUMN } from '../translate/written-column.js'
+import { currentTranslation, noteEntity } from './dependencies.js'
+import { type Hydrator, hydratorOf } from './hydrate.js'
+import { track } from './tracker.js'
+
+/**
+ * A class tied to a table, as {@link entity} returns it.
+ *
+ * @example
+ * const entities: Entity[] = [people]
+ */
+export interface Entity<
+  T extends object = object,
+  Stored extends string = string,
+  Computed = string,
+  Types extends TableType = TableType,
+> extends Declaration<EntityModel>,
+    HasTables<Types> {
+  /** The names of the stored columns, for `select()`. */
+  readonly stored: readonly Stored[]
+  /** Makes an object of the right class from a row, nested relation rows too. No constructor runs. */
+  hydrate(this: void, row: object): T
+  /** Starts to watch the object for {@link onChange}, {@link changes} and {@link saveChanges}, and gives it back. */
+  track<Tracked extends T>(this: void, object: Tracked): Tracked
+  /** Carries types only. */
+  readonly '~types': { readonly object: T; readonly computed: Computed }
+}
+
+type Intersection<Union> = (Union extends unknown ? (each: Union) => void : never) extends (all: infer All) => void
+  ? All
+  : never
+type SharedBy<Contracts extends Contract> = [Contracts] extends [never]
+  ? unknown
+  : Intersection<Contracts['~types']['shared']>
+
+/** Turns into a complaint if the entity lacks a member of one of its contracts, or has it in another type. */
+type Implemented<T, Listed, Contracts> =
+  Contracts extends Contract<infer Members>
+    ? Pick<T, Listed & keyof T> extends Members
+      ? Contracts
+      : {
+          readonly missingOrMistyped: {
+            [K in keyof Members]-?: K extends Listed & keyof T ? (T[K] extends Members[K] ? never : K) : K
+          }[keyof Members]
+        }
+    : never
+
+export interface EntityOptions<
+  T,
+  Name,
+  Stored extends string,
+  Generated,
+  Computed extends string,
+  Entries,
+  Classes,
+  Contracts,
+  Audit,
+> {
+  /** The name used in queries; may be `schema.table`. */
+  readonly table: Name
+  /** The primary key. */
+  readonly key: OneOrMore<NoInfer<Stored>>
+  /** The stored fields. Columns of the table that are not listed are left alone. */
+  readonly columns: ColumnsOption<T, InstanceOf<Classes>, Stored>
+  /** Columns that the database fills, so optional on insert. */
+  readonly generated?: readonly Generated[]
+  /** The properties that work as columns. */
+  readonly computed?: ComputedOption<T, InstanceOf<Classes>, Computed> & Entries
+  /** The outer constants, enums and pure helpers that the translations mention. */
+  readonly uses?: Uses
+  readonly relations?: { readonly [K in keyof T]?: RelationOptions<NonNullable<T[K]>, NoInfer<Stored>> }
+  readonly implements?: readonly (Contracts & NoInfer<Implemented<T, Stored | Computed, Contracts>>)[]
+  /** Subclasses that share the table, by the value of `column`. */
+  readonly discriminator?: { readonly column: NoInfer<Stored>; readonly classes: Classes }
+  readonly audit?: Audit
+}
+
+type InstanceOf<Classes, Each = Classes[keyof Classes]> = Each extends Class<infer Instance> ? Instance : never
+
+/**
+ * Ties a class to a table, and says which of its properties are stored and which are computed.
+ *
+ * @example
+ * class Tag {
+ *   id!: number
+ *   name!: string
+ *   get hashtag() {
+ *     return `#${this.name}`
+ *   }
+ * }
+ * const tags = entity(Tag, { table: 'tag', key: 'id', columns: { id: 'integer', name: 'text' }, computed: { hashtag: 'getter' } })
+ */
+export function entity<
+  T extends object,
+  const Name extends string,
+  Stored extends KeyOfAny<T | InstanceOf<Classes>>,
+  Generated extends Stored = never,
+  Computed extends string = never,
+  const Entries = unknown,
+  Classes extends Readonly<Record<string, Class<T>>> = Record<never, never>,
+  Contracts extends Contract = never,
+  const Audit extends AuditOptions<Stored> = Record<never, never>,
+>(
+  entityClass: Class<T>,
+  options: EntityOptions<NoInfer<T>, Name, Stored, Generated, Computed, Entries, Classes, Contracts, Audit>,
+): Entity<
+  T,
+  Stored,
+  Computed | keyof SharedBy<Contracts>,
+  | TableType<
+      Name,
+      TableOf<
+        T,
+        InstanceOf<Classes>,
+        Stored,
+        Generated | StampedBy<Audit> | Contracts['~types']['stamped'],
+        Entries,
+        SharedBy<Contracts>
+      >
+    >
+  | Contracts['~tables']
+>
+export function entity(entityClass: Class, typedOptions: object): unknown {
+  const options = typedOptions as LooseEntityOptions
+  const declaration: Declaration<EntityModel> = {
+    [MODEL]: declare(() => {
+      const model = entityModel(entityClass, options)
+      noteEntity(model)
+      installColumnSetters(model)
+      return model
+    }),
+  }
+  let hydrator: Hydrator | undefined
+  return {
+    ...declaration,
+    stored: Object.freeze(Object.keys(options.columns ?? {})),
+    hydrate(row: object): object {
+      hydrator ??= hydratorOf(modelOf(declaration))
+      return hydrator.hydrate(row)
+    },
+    track(object: object): object {
+      track(modelOf(declaration), object)
+      return object
+    },
+  }
+}
+
+/** On objects too, a writable property without a setter writes the current locale's column. */
+function installColumnSetters(model: EntityModel): void {
+  for (const { name, writable } of model.properties.values()) {
+    const descriptor = findMember(model.prototype, name)?.descriptor
+    if (!writable || !descriptor || descriptor.set) continue
+    const set = function (this: object, value: unknown): void {
+      const column = leadingColumn(currentTranslation(model, name)) ?? refuseWrite(model, name, 'it has no setter')
+      Reflect.set(this, column, value)
+    }
+    Object.defineProperty(model.prototype, name, { ...descriptor, set: Object.assign(set, { [WRITES_COLUMN]: true }) })
+  }
+}

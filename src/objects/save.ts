@@ -1,0 +1,93 @@
+import { type Kysely, sql } from 'kysely'
+import { withContext } from '../context/context.js'
+import { ComputedError } from '../errors.js'
+import type { EntityModel, UntypedDatabase } from '../model/model.js'
+import { type Tracker, trackerOf } from './tracker.js'
+
+type Database = Kysely<UntypedDatabase>
+
+interface Save {
+  readonly model: EntityModel
+  readonly key: readonly (readonly [string, unknown])[]
+  readonly values: ReadonlyMap<string, unknown>
+  readonly commit: () => void
+}
+
+export function tableName({ schema, table }: EntityModel): string {
+  return schema === undefined ? table : `${schema}.${table}`
+}
+
+/**
+ * Writes the changed columns of tracked objects, all or none, in a transaction of its own or in the caller's.
+ * If it throws, the objects keep their pending changes.
+ *
+ * @example
+ * const tracked = people.track(ada)
+ * tracked.lastName = 'King'
+ * await saveChanges(db, tracked)
+ */
+export async function saveChanges<DB>(db: Kysely<DB>, ...tracked: readonly object[]): Promise<void> {
+  const trackers = [...new Set(tracked)].map(trackerOf)
+  const saves = trackers.map(planSave).filter(({ values }) => values.size > 0)
+  if (saves.length === 0) return
+
+  const writeAll = async (trx: Database): Promise<void> => {
+    for (const save of saves) await write(trx, save)
+  }
+  const database = db as unknown as Database
+  for (const tracker of trackers) tracker.savesUnderWay++
+  try {
+    if (!database.isTransaction) await database.transaction().execute(writeAll)
+    else await withSavepoint(database, writeAll)
+    for (const { commit } of saves) commit()
+  } finally {
+    for (const tracker of trackers) tracker.savesUnderWay--
+  }
+}
+
+function planSave(tracker: Tracker): Save {
+  const { model, saved } = tracker
+  const key = model.key.map((name) => [name, saved.get(name)] as const)
+  const missing = key.find(([, value]) => value === undefined || value === null)
+  const save = { model, key, ...tracker.beginSave() }
+  if (!missing || save.values.size === 0) return save
+  throw new ComputedError(
+    'not-loaded',
+    `A ${model.name} cannot be saved without its key '${missing[0]}'. Select the key, or insert the row first.`,
+  )
+}
+
+async function write(db: Database, { model, key, values }: Save): Promise<void> {
+  const update = db
+    .updateTable(tableName(model))
+    .set(Object.fromEntries(values))
+    .where((eb) => eb.and(key.map(([name, value]) => eb(name, '=', value))))
+  // The object brings its own stamps, so that it and the row agree.
+  const { numUpdatedRows } = await withContext({ audit: false }, () => update.executeTakeFirstOrThrow())
+  if (numUpdatedRows > 0n) return
+  const where = key.map(([name, value]) => `${name} = ${String(value)}`).join(' and ')
+  throw new ComputedError(
+    'row-gone',
+    `No ${model.name} with ${where} exists any more, so nothing was saved. Insert it again, or save the others without it.`,
+  )
+}
+
+/** Saves that share a transaction take turns, since savepoints can only nest. */
+const lastSave = new WeakMap<object, Promise<unknown>>()
+
+function withSavepoint(trx: Database, run: (trx: Database) => Promise<void>): Promise<void> {
+  const attempt = async (): Promise<void> => {
+    await sql`savepoint kysely_computed`.execute(trx)
+    try {
+      await run(trx)
+    } catch (error) {
+      // After a deadlock the whole transaction is gone, and the first error is the one that says why.
+      await sql`rollback to savepoint kysely_computed`.execute(trx).catch(() => undefined)
+      throw error
+    }
+    await sql`release savepoint kysely_computed`.execute(trx)
+  }
+  const result = (lastSave.get(trx) ?? Promise.resolve()).then(attempt, attempt)
+  lastSave.set(trx, result)
+  return result
+}

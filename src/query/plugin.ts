@@ -1,0 +1,99 @@
+import type {
+  CamelCasePluginOptions,
+  KyselyPlugin,
+  PluginTransformQueryArgs,
+  PluginTransformResultArgs,
+  QueryResult,
+  RootOperationNode,
+  UnknownRow,
+} from 'kysely'
+import { DIALECT, type Engine } from '../engines/engine.js'
+import { ComputedError } from '../errors.js'
+import { type Declaration, type EntityModel, modelOf } from '../model/model.js'
+import { Catalog } from './catalog.js'
+import { type Explanation, explain } from './explain.js'
+import { Pass } from './pass.js'
+import { answerProbe } from './probe.js'
+import { ResultShapes } from './results.js'
+import { Scope, UNKNOWN_SHAPE } from './scope.js'
+import { touchesCatalog } from './touches.js'
+import { visit } from './visit.js'
+import { unwrapped } from './walk.js'
+
+/**
+ * The options of {@link EntityPlugin}.
+ *
+ * @example
+ * const options: EntityPluginOptions = { engine: postgresEngine(), entities: [people] }
+ */
+export interface EntityPluginOptions {
+  readonly engine: Engine
+  /** The entities. Their contracts come with them. */
+  readonly entities: readonly Declaration[]
+  /**
+   * Whether a `CamelCasePlugin` runs before this plugin, or the options that it has. Left out, this is read from each
+   * query, which can fail beside `withSchema` or another earlier plugin.
+   */
+  readonly camelCase?: boolean | CamelCasePluginOptions
+}
+
+const NO_SCOPE = new Scope(undefined)
+
+/**
+ * Makes computed properties work as columns, and stamps writes. Every definition is translated here, so a faulty one
+ * throws a {@link TranslationError} at start-up.
+ *
+ * @example
+ * const database = new Database(':memory:')
+ * const db = new Kysely<Tables<[typeof people]>>({
+ *   dialect: new SqliteDialect({ database }),
+ *   plugins: [new EntityPlugin({ engine: sqliteEngine(database), entities: [people] })],
+ * })
+ */
+export class EntityPlugin implements KyselyPlugin {
+  readonly #catalog: Catalog
+  readonly #results = new ResultShapes()
+
+  constructor({ engine, entities, camelCase }: EntityPluginOptions) {
+    const dialect = engine?.[DIALECT]
+    if (!dialect || !Array.isArray(entities)) {
+      throw new ComputedError(
+        'invalid-argument',
+        'EntityPlugin needs an engine and a list of entities, as in { engine: sqliteEngine(database), entities: [people] }.',
+      )
+    }
+    this.#catalog = new Catalog(dialect, [...new Set<Declaration>(entities)].map(modelOf), camelCase)
+  }
+
+  transformQuery({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
+    if (node.kind === 'RawNode') answerProbe(node, this.#catalog)
+    if (!touchesCatalog(node, this.#catalog)) {
+      this.#results.expectNothing(queryId, UNKNOWN_SHAPE)
+      return node
+    }
+    const pass = new Pass(this.#catalog, node, visit)
+    const rewritten = pass.visit(node, node.kind === 'RawNode' ? new Scope(undefined) : NO_SCOPE)
+    const shape = 'explain' in node && node.explain ? UNKNOWN_SHAPE : pass.shapeOf(unwrapped(rewritten))
+    if (shape === UNKNOWN_SHAPE) this.#results.expectNothing(queryId, shape)
+    else this.#results.expect(queryId, shape)
+    return rewritten
+  }
+
+  async transformResult({ result, queryId }: PluginTransformResultArgs): Promise<QueryResult<UnknownRow>> {
+    if (Array.isArray(result.rows)) this.#results.decode(queryId, result.rows)
+    return result
+  }
+
+  /**
+   * A computed property's SQL in the locale in force, and what it depends on.
+   *
+   * @example
+   * const { sql, columns } = plugin.explain(people, 'fullName')
+   */
+  explain<Name extends string>(
+    entity: Declaration<EntityModel> & { readonly '~types': { readonly computed: Name } },
+    property: NoInfer<Name>,
+  ): Explanation {
+    return explain(this.#catalog, modelOf(entity), property)
+  }
+}

@@ -1,0 +1,170 @@
+import type {
+  AggregateFunctionNode,
+  AndNode,
+  BinaryOperationNode,
+  CreateIndexNode,
+  CreateTableNode,
+  CreateViewNode,
+  DeleteQueryNode,
+  FunctionNode,
+  InsertQueryNode,
+  MergeQueryNode,
+  OperationNode,
+  RawNode,
+  ReferenceNode,
+  SelectQueryNode,
+  UpdateQueryNode,
+  WhereNode,
+} from 'kysely'
+import { raw, reference } from '../engines/nodes.js'
+import { encodeValues, visitComparison } from './comparisons.js'
+import { rewriteDefinition, rewriteIndex } from './definitions.js'
+import { expandCall, expandProperty } from './expand.js'
+import { callOf } from './expression.js'
+import { rewriteInsert } from './insert.js'
+import { expansion, expansionMark } from './marks.js'
+import type { Pass } from './pass.js'
+import type { Scope } from './scope.js'
+import { rewriteSelect } from './select.js'
+import { wholeRow } from './selections.js'
+import { wasTransformed } from './spelling.js'
+import { mapChildren } from './walk.js'
+import { rewriteDelete, rewriteMerge, rewriteUpdate } from './writes.js'
+
+/** Rewrites a node, copying only the path to what changes. */
+export function visit(node: OperationNode, scope: Scope, pass: Pass): OperationNode {
+  switch (node.kind) {
+    case 'ReferenceNode':
+    case 'ColumnNode':
+      return visitReference(node as ReferenceNode, scope, pass)
+    case 'ValueNode':
+    case 'PrimitiveValueListNode':
+      return encodeValues(node, pass)
+    case 'BinaryOperationNode':
+      return visitComparison(node as BinaryOperationNode, scope, pass)
+    case 'WhereNode': {
+      const where = visit((node as WhereNode).where, scope, pass)
+      return where === (node as WhereNode).where ? node : ({ kind: 'WhereNode', where } as WhereNode)
+    }
+    case 'AndNode':
+    case 'OrNode':
+      return visitJunction(node as AndNode, scope, pass)
+    case 'RawNode':
+      return visitRaw(node as RawNode, scope, pass)
+    case 'FunctionNode':
+    case 'AggregateFunctionNode':
+      return visitFunction(node as FunctionNode | AggregateFunctionNode, scope, pass)
+    case 'SelectQueryNode':
+    case 'InsertQueryNode':
+    case 'UpdateQueryNode':
+    case 'DeleteQueryNode':
+    case 'MergeQueryNode':
+    case 'CreateIndexNode':
+    case 'CreateViewNode':
+    case 'CreateTableNode':
+    case 'AlterTableNode':
+      return visitStatement(node, scope, pass)
+    case 'IdentifierNode':
+    case 'OperatorNode':
+    case 'TableNode':
+      return node
+  }
+  return mapChildren(node, (child) => visit(child, scope, pass))
+}
+
+function visitStatement(node: OperationNode, scope: Scope, pass: Pass): OperationNode {
+  const outer = pass.maybeRespelled
+  pass.maybeRespelled ||= wasTransformed(node)
+  const result = rewriteStatement(node, scope, pass)
+  pass.maybeRespelled = outer
+  return result
+}
+
+function rewriteStatement(node: OperationNode, scope: Scope, pass: Pass): OperationNode {
+  switch (node.kind) {
+    case 'SelectQueryNode':
+      return rewriteSelect(node as SelectQueryNode, scope, pass)
+    case 'InsertQueryNode':
+      return rewriteInsert(node as InsertQueryNode, scope, pass)
+    case 'UpdateQueryNode':
+      return rewriteUpdate(node as UpdateQueryNode, scope, pass)
+    case 'DeleteQueryNode':
+      return rewriteDelete(node as DeleteQueryNode, scope, pass)
+    case 'MergeQueryNode':
+      return rewriteMerge(node as MergeQueryNode, scope, pass)
+    case 'CreateViewNode':
+    case 'CreateTableNode':
+      return rewriteDefinition(node as CreateViewNode | CreateTableNode, scope, pass)
+  }
+  return rewriteIndex(node as CreateIndexNode, pass)
+}
+
+function visitReference(node: ReferenceNode, scope: Scope, pass: Pass): OperationNode {
+  const resolved = pass.resolve(node, scope)
+  if (!resolved) return node
+  const { source, field } = resolved
+  if (!field.computed) {
+    source.reads?.direct.add(field.name)
+    // `withSchema` takes a contract's name for a table's.
+    const table = source.table?.contract && node.table?.table.schema && node.table
+    return table
+      ? ({ ...node, table: { ...table, table: { ...table.table, schema: undefined } } } as ReferenceNode)
+      : node
+  }
+
+  const expanded = expandProperty(resolved, scope, pass)
+  const { having } = resolved.scope
+  if (!having) return expanded
+  // A grouped property is the same in all rows of the group, so an aggregate of it is its value.
+  const isGrouped = having.grouped.some((item) => item.source === source && item.field === field)
+  if (isGrouped) return expansion(raw(['min(', ')'], expanded), { owner: pass.catalog, original: node })
+  // Otherwise it is known there only as a selected column.
+  const selected =
+    (!node.table || resolved.scope.sources.length === 1) &&
+    having.selected.find((output) => output.computed === field.computed)
+  return selected
+    ? expansion(raw(['', ''], reference(pass.spell(field.name))), { owner: pass.catalog, original: node })
+    : expanded
+}
+
+/** Chained conditions nest to the left, as deep as they are many. */
+function visitJunction(node: AndNode, scope: Scope, pass: Pass): OperationNode {
+  const spine: AndNode[] = []
+  let leftmost: OperationNode = node
+  for (; leftmost.kind === 'AndNode' || leftmost.kind === 'OrNode'; leftmost = (leftmost as AndNode).left)
+    spine.push(leftmost as AndNode)
+  let left = visit(leftmost, scope, pass)
+  for (let i = spine.length - 1; i >= 0; i--) {
+    const link = spine[i] as AndNode
+    const right = visit(link.right, scope, pass)
+    left = left === link.left && right === link.right ? link : ({ kind: link.kind, left, right } as AndNode)
+  }
+  return left
+}
+
+const AGGREGATE = /\b(sum|avg|min|max|count|group_concat|json_\w+agg|bit_(and|or|xor)|std\w*|var\w*)\s*\(/i
+
+function visitRaw(node: RawNode, scope: Scope, pass: Pass): OperationNode {
+  if (node.parameters.length === 0) return node
+  const mark = expansionMark(node)
+  if (mark) return mark.owner === pass.catalog ? visit(mark.original as OperationNode, scope, pass) : node
+  const call = callOf(node)
+  if (call) return expandCall(call, node, scope, pass)
+  return visitArguments(node, !!scope.having && AGGREGATE.test(node.sqlFragments.join('')), scope, pass)
+}
+
+const TAKES_ROW = /^(json_agg|jsonb_agg|to_json|to_jsonb|row_to_json)$/i
+
+function visitFunction(node: FunctionNode | AggregateFunctionNode, scope: Scope, pass: Pass): OperationNode {
+  const aggregates = !!scope.having && (node.kind === 'AggregateFunctionNode' || AGGREGATE.test(`${node.func}(`))
+  const visited = visitArguments(node, aggregates, scope, pass)
+  return TAKES_ROW.test(node.func) ? mapChildren(visited, (argument) => wholeRow(argument, scope, pass)) : visited
+}
+
+function visitArguments<T extends OperationNode>(node: T, aggregates: boolean, scope: Scope, pass: Pass): T {
+  const { having } = scope
+  if (aggregates) scope.having = undefined
+  const result = mapChildren(node, (child) => visit(child, scope, pass))
+  scope.having = having
+  return result
+}
