@@ -1,0 +1,8 @@
+import type { Tables } from 'kysely-computed'
+import { countries } from './countries.js'
+import { people, students, teachers } from './people.js'
+import { customers, orderLines, orders, products } from './shop.js'
+
+export const entities = [people, students, teachers, countries, customers, products, orders, orderLines] as const
+
+export type Schema = Tables<typeof entities>

@@ -1,0 +1,105 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
+import type { Kysely } from 'kysely'
+import { currentLocale, requestContext } from 'kysely-computed'
+import { countryMatches } from './countries.js'
+import { search } from './people.js'
+import type { Schema } from './schema.js'
+
+const MAX_BODY_BYTES = 10_000
+
+class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message)
+  }
+}
+
+function urlOf(request: IncomingMessage): URL {
+  const url = `http://localhost${request.url}`
+  if (!URL.canParse(url)) throw new HttpError(400, 'The URL is malformed.')
+  return new URL(url)
+}
+
+async function readFullName(request: IncomingMessage): Promise<string> {
+  const chunks: Buffer[] = []
+  let size = 0
+  for await (const chunk of request) {
+    size += chunk.length
+    if (size <= MAX_BODY_BYTES) chunks.push(chunk)
+  }
+  if (size > MAX_BODY_BYTES) throw new HttpError(413, `The body must be at most ${MAX_BODY_BYTES} bytes.`)
+  try {
+    const { fullName } = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(Buffer.concat(chunks)))
+    if (fullName.trim()) return fullName
+  } catch {
+    // Every malformed body gets the same answer.
+  }
+  throw new HttpError(400, 'Send UTF-8 JSON such as {"fullName": "Ada King"}.')
+}
+
+async function answer(db: Kysely<Schema>, request: IncomingMessage): Promise<unknown> {
+  const { pathname, searchParams } = urlOf(request)
+  const route = `${request.method} ${pathname}`
+  const text = (searchParams.get('q') ?? '').trim().normalize()
+
+  if (route === 'GET /countries') {
+    const rows = await db
+      .selectFrom('country')
+      .select(['code', 'name'])
+      .where(countryMatches.on('country', text))
+      .execute()
+    // SQLite has no collation for a language.
+    const { compare } = new Intl.Collator(currentLocale())
+    return rows.sort((a, b) => compare(a.name, b.name))
+  }
+  if (route === 'GET /search') {
+    return db
+      .selectFrom('named')
+      .select(['entityTable', 'displayName'])
+      .where(search.on('named', text))
+      .orderBy('displayName')
+      .execute()
+  }
+  const [, id] = /^PATCH \/people\/(\d+)$/.exec(route) ?? []
+  if (!id) throw new HttpError(404, 'Try GET /countries?q=, GET /search?q= or PATCH /people/1.')
+  const person = await db
+    .updateTable('person')
+    .set({ fullName: await readFullName(request) })
+    .where('id', '=', Number(id))
+    .returning(['id', 'fullName', 'editDate', 'editor'])
+    .executeTakeFirst()
+  if (!person) throw new HttpError(404, `There is no person ${id}.`)
+  return person
+}
+
+function send(response: ServerResponse, status: number, body: unknown): void {
+  const headers = {
+    'content-type': 'application/json; charset=utf-8',
+    'content-language': currentLocale() ?? 'en',
+    vary: 'accept-language',
+  }
+  response.writeHead(status, headers).end(JSON.stringify(body))
+}
+
+export function createService(db: Kysely<Schema>): Server {
+  const context = requestContext({
+    locales: ['en', 'de'],
+    locale: (request) => urlOf(request).searchParams.get('lang'),
+    // A real service takes the user from its session. This one believes a header.
+    user: (request) => request.headers['x-user']?.toString(),
+  })
+  return createServer((request, response) =>
+    context(request, response, async (failure) => {
+      try {
+        if (failure) throw failure
+        send(response, 200, await answer(db, request))
+      } catch (error) {
+        if (error instanceof HttpError) return send(response, error.status, { error: error.message })
+        console.error(error)
+        send(response, 500, { error: 'Internal error.' })
+      }
+    }),
+  )
+}

@@ -1,0 +1,5 @@
+import * as people from './001-people.js'
+import * as shop from './002-shop.js'
+import * as fullNameIndex from './003-full-name-index.js'
+
+export const migrations = { '001-people': people, '002-shop': shop, '003-full-name-index': fullNameIndex }
