@@ -1,0 +1,101 @@
+import fc from 'fast-check'
+import { entity, TranslationError } from 'kysely-computed'
+import { expect, test } from 'vitest'
+import { onEachEngine } from '../support/database.js'
+import { agrees, expectedOf, fillSamples, SAMPLE_COLUMNS } from '../support/oracle.js'
+import { compile, getterSource, plainSource, TEXTS, uses } from './grammar.js'
+import { FUZZ_TIMEOUT, fuzzSettings } from './settings.js'
+
+const ROWS = 24
+const GETTERS_PER_TABLE = 100
+const text = fc.oneof(
+  fc.constantFrom(...TEXTS),
+  fc.string({ unit: fc.constantFrom(...'aAbX %_ßé😀\\\n'), maxLength: 5 }),
+)
+const integer = fc.oneof(fc.integer({ min: -3, max: 6 }), fc.constantFrom(0, 1, 2), fc.integer())
+const number = fc.oneof(
+  integer,
+  fc.constantFrom(0.5, -0.5, 2.5, -2.5, 0.1, 1.005, 1e-7),
+  fc.integer({ min: -99_999, max: 99_999 }).map((n) => n / 100),
+)
+const date = fc.date({ min: new Date('1900-01-01'), max: new Date('2100-01-01'), noInvalidDate: true })
+const maybe = (arbitrary) => fc.option(arbitrary, { freq: 3 })
+const row = fc.record({
+  ...{ s: text, t: text, ns: maybe(text), i: integer, j: integer, ni: maybe(fc.integer({ min: 0, max: 9 })) },
+  ...{ x: number, y: number, nx: maybe(number), b: fc.boolean(), nb: maybe(fc.boolean()), d: date, nd: maybe(date) },
+})
+
+class Base {
+  get label() {
+    return this.ns ?? `${this.s}${this.i}`
+  }
+}
+
+function entityWith(value) {
+  class Sample extends Base {}
+  const relations = { parent: { one: () => Sample, by: 'ni' }, children: { many: () => Sample, by: 'ni' } }
+  return entity(Sample, { table: 'sample', key: 'id', columns: SAMPLE_COLUMNS, computed: { value }, relations, uses })
+}
+
+async function freshRows(database, seed) {
+  const rows = fc.sample(row, { seed, numRuns: ROWS }).map((values, i) => ({ ...values, id: i + 1 }))
+  await fillSamples(database, rows)
+  const objects = rows.map((values) => Object.assign(new Base(), values))
+  for (const object of objects) {
+    object.parent = objects[object.ni - 1] ?? null
+    object.children = objects.filter(({ ni }) => ni === object.id)
+  }
+  return objects
+}
+
+/** Refusals that the grammar can reach: it has no idea of size, or of where a constant is cut. */
+const isFairRefusal = (error) =>
+  error instanceof TranslationError && /expands to|SQL would be|surrogate/.test(error.message)
+
+onEachEngine((database) => {
+  test('generated getters give in SQL what they give in JavaScript', { timeout: FUZZ_TIMEOUT }, async () => {
+    const settings = fuzzSettings(500)
+    const count = { getters: 0, refused: 0, outOfRange: 0, compared: 0, excused: 0 }
+    let objects = []
+    let failing = false
+
+    const property = fc.asyncProperty(getterSource, async (source) => {
+      // The rows stay as they are while a failure is being shrunk.
+      if (!failing && count.getters++ % GETTERS_PER_TABLE === 0)
+        objects = await freshRows(database, settings.seed + count.getters)
+      const { fn, checked, oracle } = compile(source)
+      try {
+        const results = await database
+          .connect(entityWith(fn))
+          .selectFrom('sample')
+          .select('value')
+          .orderBy('id')
+          .execute()
+        for (const [i, object] of objects.entries()) {
+          oracle.excused = false
+          const getter = expectedOf(() => checked(object))
+          count[oracle.excused ? 'excused' : 'compared']++
+          if (oracle.excused || agrees(results[i].value, getter)) continue
+          const { parent, children, ...columns } = object
+          throw new Error(JSON.stringify({ getter, sql: results[i].value, columns }))
+        }
+      } catch (error) {
+        if (isFairRefusal(error)) count.refused++
+        else if (
+          source.includes('**') &&
+          /out of range: (over|under)flow|DOUBLE value is out of range/.test(error.message)
+        )
+          count.outOfRange++
+        else {
+          failing = true
+          throw new Error(`${plainSource(source)}\n${error.message}`, { cause: error })
+        }
+      }
+    })
+    await fc.assert(property, { ...settings, includeErrorInReport: true })
+
+    if (process.env.FUZZ_RUNS) console.log(database.name, { seed: settings.seed, ...count })
+    expect(count.refused + count.outOfRange).toBeLessThan(count.getters * 0.02)
+    expect(count.excused).toBeLessThan(count.compared * 0.05)
+  })
+})

@@ -1,0 +1,172 @@
+import fc from 'fast-check'
+import { form, pick } from './forms.js'
+
+// Source text of well-typed getters over the sample table. `«K…»` marks a value that the oracle inspects with check K,
+// to leave out rows that run into a documented difference between JavaScript and the engines.
+
+export const TEXTS = [
+  '',
+  'a',
+  'A',
+  'a ',
+  ' b\t',
+  'ab',
+  'aXa',
+  'ß',
+  'É',
+  "it's",
+  '\\',
+  '%',
+  '_',
+  '?',
+  '$1',
+  '😀',
+  'a😀b',
+  'null',
+  '0',
+]
+const textLiteral = pick(...TEXTS.map((text) => JSON.stringify(text)))
+
+const grammar = fc.letrec((tie) => {
+  const [text, number, boolean, date, any, row, rows] = ['text', 'number', 'boolean', 'date', 'any', 'row', 'rows'].map(
+    tie,
+  )
+  const [maybeText, maybeNumber, position] = ['maybeText', 'maybeNumber', 'position'].map(tie)
+  const nested = (leaf, ...options) =>
+    fc.oneof(
+      { maxDepth: 4, depthSize: 'medium', depthIdentifier: 'getter', withCrossShrink: true },
+      { weight: Math.ceil(options.length / 3), arbitrary: leaf },
+      ...options,
+    )
+  const control = (type, maybe, step) => [
+    form`(${any} ? ${type} : ${type})`,
+    form`(${maybe} ?? ${type})`,
+    form`(${maybe} || ${type})`,
+    form`(${type} && ${type})`,
+    form`((v, w = ${type}) => ${any} ? v : w)(${type}, ${pick('undefined', 'void 0')})`,
+    form`(() => { let v = ${type}; if (${any}) { v = ${type}; if (${any}) return v } else if (${any}) throw 1; return v })()`,
+    form`(() => { let v = ${type}; if (${any}) v = ${step}; if (${any}) v = ${step}; else if (${any}) v = ${step}; return v })()`,
+    form`(() => { var v = ${type}; switch (${maybeNumber}) { case 0: case null: return ${type}; case 1: v = ${type}; case 2: if (${any}) break; default: v = ${type} } return v })()`,
+  ]
+  // `e` is a related row inside a callback, and the row itself outside.
+  const field = (...names) => form`${pick('r', 'r', 'e')}.${pick(...names)}`
+
+  return {
+    row: pick('r.parent', 'e.parent', 'r.parent?.parent'),
+    rows: nested(pick('r.children', 'e.children'), form`${rows}.filter((e) => ${any})`),
+    position: fc.oneof(pick('0', '1', '2', '-1', '-2', '5', 'undefined'), maybeNumber),
+    maybeText: nested(
+      field('ns', 's'),
+      text,
+      form`«T${text}.at(${position})»`,
+      form`«T${text}[${number}]»`,
+      form`${row}?.${pick('s', 'ns', 'label')}`,
+      form`LABELS[${maybeText}]`,
+      form`${maybeText}?.trim()`,
+      form`(${any} ? ${maybeText} : null)`,
+    ),
+    maybeNumber: nested(
+      field('ni', 'nx'),
+      number,
+      form`${maybeText}?.length`,
+      form`${row}?.${pick('i', 'nx', 'children.length')}`,
+      form`[3, 0.5, 0][${number}]`,
+    ),
+    any: fc.oneof(boolean, boolean, maybeText, maybeNumber, field('nb', 'nd'), row),
+    date: nested(field('d'), form`(${field('nd')} ?? ${date})`, form`(${any} ? ${date} : CUTOFF)`, field('nd')),
+    text: nested(
+      fc.oneof(field('s', 't', 'label'), textLiteral),
+      ...control(text, maybeText, form`v + ${maybeText}`),
+      form`(${text} + ${maybeText})`,
+      form`(${maybeNumber} + ${text})`,
+      form`\`<\${${maybeNumber}}\${${boolean}}\${${maybeText}}>\``,
+      form`${maybeText}.${pick('trim', 'trimStart', 'trimEnd', 'toUpperCase', 'toLowerCase', 'toString')}()`,
+      form`«T${text}.${pick('slice', 'substring')}(${position}, ${position})»`,
+      form`«T${text}.${pick('slice', 'substring', 'charAt')}(${position})»`,
+      form`${text}.replace(${text}, () => ${text})`,
+      form`${text}.${pick('replace', 'replaceAll')}(${pick('"a"', '" "', '"%"', '"😀"', '"\\\\"')}, ${pick('""', '"$&$&"', '"$$"', '"\\\\1"')})`,
+      form`«T${text}.${pick('padStart', 'padEnd')}(Math.min(${number}, 9), ${fc.oneof(text, pick('undefined'))})»`,
+      form`${text}.repeat(Math.min(${number}, 3))`,
+      form`${text}.concat(${maybeText}, ${boolean})`,
+      form`String(${maybeNumber})`,
+      form`(${number}).toFixed(${pick('', '1', '2', '5')})`,
+      form`${date}.toISOString()`,
+      form`[${maybeText}, ${maybeNumber}, ${any} && ${text}].filter(Boolean).join(${textLiteral})`,
+      form`[${maybeText}, ${maybeNumber}].join()`,
+    ),
+    number: nested(
+      fc.oneof(field('i', 'j', 'x', 'y'), pick('0', '1', '2', '(-3)', '0.5', '0.1', '100')),
+      ...control(number, maybeNumber, form`«N(v ${pick('+', '-', '*')} ${maybeNumber})»`),
+      form`«N(${maybeNumber} ${pick('+', '-', '*')} ${maybeNumber})»`,
+      form`«N(${number} ${pick('+', '-', '*', '%')} ${number})»`,
+      form`«N(${maybeNumber} / «Z${maybeNumber}»)»`,
+      form`«N«I(«Z${number}» ** ${number})»»`,
+      form`(${pick('-', '+')}(${maybeNumber}))`,
+      form`Math.${pick('abs', 'floor', 'ceil', 'round', 'trunc', 'sign', 'sqrt')}(${maybeNumber})`,
+      form`Math.${pick('min', 'max')}(${maybeNumber}, ${number})`,
+      form`Number(${boolean})`,
+      form`${maybeText}.length`,
+      form`${text}.indexOf(${text})`,
+      form`${date}.${pick('getTime', ...['FullYear', 'Month', 'Date', 'Day', 'Hours', 'Minutes', 'Seconds', 'Milliseconds'].map((part) => `getUTC${part}`))}()`,
+      form`${rows}.length`,
+      form`«N${rows}.reduce((sum, e) => sum + «I${maybeNumber}», «I${number}»)»`,
+      form`Math.${pick('min', 'max')}(...${rows}.map((e) => ${maybeNumber}))`,
+    ),
+    boolean: nested(
+      fc.oneof(field('b'), pick('true', 'false')),
+      ...control(boolean, field('nb'), form`v ${pick('&&', '||', '!==')} ${boolean}`),
+      form`(!${any})`,
+      form`Boolean(${any})`,
+      form`(${maybeNumber} ${pick('<', '<=', '>', '>=', '===', '!==')} ${maybeNumber})`,
+      form`(${field('i', 'ni', 'x')} ${pick('<', '<=', '>', '>=', '===', '!==')} ${pick('0', '1', '2')})`,
+      form`(${text} ${pick('<', '<=', '>', '>=')} ${text})`,
+      form`(${maybeText} ${pick('===', '!==')} ${maybeText})`,
+      form`(${any} ${pick('== null', '!= null', '=== null', '!== undefined')})`,
+      form`(${boolean} === ${fc.oneof(boolean, field('nb'))})`,
+      form`(${date} ${pick('<', '>=')} ${date})`,
+      form`${text}.${pick('includes', 'startsWith', 'endsWith')}(${maybeText})`,
+      form`[${text}, ${maybeText}, "a"].includes(${maybeText})`,
+      form`KNOWN.has(${fc.oneof(maybeText, maybeNumber)})`,
+      form`«R${rows}».${pick('some', 'every')}((e) => ${any})`,
+      form`${rows}.map((e) => ${maybeText}).includes(${maybeText})`,
+    ),
+  }
+})
+
+export const getterSource = form`(r, e = r) => ${fc.oneof(grammar.maybeText, grammar.text, grammar.maybeNumber, grammar.number, grammar.boolean, grammar.boolean, grammar.date)}`
+
+const LABELS = { a: 'first', A: 'upper', '': 'empty', null: 'nothing' }
+const KNOWN = new Set(['a', 1, 0.5, null, Number.NaN])
+const CUTOFF = new Date('2000-01-02T03:04:05.006Z')
+const OUTER = { LABELS, KNOWN, CUTOFF }
+const evaluate = (source, names) => new Function(...Object.keys(names), `return ${source}`)(...Object.values(names))
+
+export const uses = evaluate('() => [LABELS, KNOWN, CUTOFF]', OUTER)
+
+export const plainSource = (marked) => marked.replace(/«.|»/g, '')
+
+export function compile(marked) {
+  const oracle = { excused: false }
+  const check = (isExcused) => (value) => {
+    oracle.excused ||= isExcused(value)
+    return value
+  }
+  // Rows have no order, so SQL cannot know whether `some` would have stopped before a row that throws.
+  const overAllRows = (list, method) => (callback) => {
+    try {
+      list.map(callback)
+    } catch {
+      oracle.excused = true
+    }
+    return list[method](callback)
+  }
+  const checks = {
+    $N: check((n) => Number.isFinite(n) && n !== 0 && (Math.abs(n) > 2 ** 53 || Math.abs(n) < 1e-100)),
+    $Z: check((n) => Object.is(n, -0)),
+    $I: check((n) => Number.isFinite(n) && !Number.isSafeInteger(n)),
+    $T: check((text) => /\p{Surrogate}/u.test(text ?? '')),
+    $R: (list) => ({ some: overAllRows(list, 'some'), every: overAllRows(list, 'every') }),
+  }
+  const checked = evaluate(marked.replace(/«(.)/g, '$$$1(').replaceAll('»', ')'), { ...OUTER, ...checks })
+  return { fn: evaluate(plainSource(marked), OUTER), checked, oracle }
+}

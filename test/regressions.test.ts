@@ -1,0 +1,56 @@
+import { CamelCasePlugin } from 'kysely'
+import { entity, verify } from 'kysely-computed'
+import { beforeAll, expect, test } from 'vitest'
+import { onEachEngine } from './support/database.js'
+import { AWKWARD_ROWS, fillSamples, SAMPLE_COLUMNS } from './support/oracle.js'
+import { fillPeople, people } from './support/people.js'
+
+// The smallest forms of faults that generated tests can find.
+
+const ROWS = ['a', 'A', 'a ', ''].map((s, i) => ({ ...AWKWARD_ROWS[i], s, ni: i === 3 ? null : 1 }))
+
+onEachEngine((database) => {
+  beforeAll(() => fillSamples(database, ROWS))
+
+  test.each([
+    ['a replacer that would throw is harmless without a match', (r) => r.s.replace('a', () => r.ns.trim())],
+    ['a string compared with undefined is false', (r) => r.s < r.ns?.trim()],
+    ['a sum may start from undefined', (r) => r.children.reduce((sum, child) => sum + child.i, r.parent?.i)],
+    ['an aggregate of outer values stays in its subquery', (r) => Math.min(...r.children.map(() => r.parent?.i))],
+    [
+      'so does the choice between a related row and none',
+      (r) => (r.parent ? (r.parent.parent?.s ? r.nb : r.nb) : true),
+    ],
+    [
+      'a missing row empties the subqueries behind it',
+      (r) =>
+        r.children.reduce((sum) => sum + 1, r.parent?.parent ? r.children.reduce((sum) => sum + r.parent?.i, 0) : r.j),
+    ],
+    [
+      'a subquery is not reused for an outer text that differs only in case or padding',
+      (r) => r.parent?.i < (r.s === 'a' ? 5 : -5) || r.parent?.s === r.s,
+    ],
+  ])('%s', async (_, value) => {
+    class Sample {}
+    const relations = { parent: { one: () => Sample, by: 'ni' }, children: { many: () => Sample, by: 'ni' } }
+    const samples = entity(Sample, {
+      table: 'sample',
+      key: 'id',
+      columns: SAMPLE_COLUMNS,
+      computed: { value },
+      relations,
+    })
+    expect(await verify(database.connect(samples), samples)).toEqual({ rows: ROWS.length, mismatches: [] })
+  })
+
+  test("a derived table's columns keep their types after CamelCasePlugin has respelled them", async () => {
+    const db = database.connect(people).withPlugin(new CamelCasePlugin())
+    await fillPeople(database, db, { schemaDb: database.plain.withPlugin(new CamelCasePlugin()) })
+    const query = db
+      .selectFrom(db.selectFrom('person').select(['id', 'isAdult']).as('d'))
+      .select('isAdult')
+      .where('isAdult', '=', true)
+      .where('id', '=', 1)
+    expect(await query.execute()).toStrictEqual([{ isAdult: true }])
+  })
+})
