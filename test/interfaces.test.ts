@@ -1,4 +1,4 @@
-import { CamelCasePlugin } from 'kysely'
+import { CamelCasePlugin, sql } from 'kysely'
 import { contract, entity, expression, verify, withLocale } from 'kysely-computed'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { errorOf, onEachEngine } from './support/database.js'
@@ -171,6 +171,21 @@ onEachEngine((database) => {
       expect(await query.execute()).toEqual([{ isGrete: false }])
     })
 
+    test('under withSchema', async () => {
+      const { schema } =
+        database.kind === 'mysql'
+          ? (await sql`select database() as \`schema\``.execute(db)).rows[0]
+          : { schema: database.kind === 'sqlite' ? 'main' : 'public' }
+      const query = db
+        .withSchema(schema)
+        .selectFrom('named')
+        .selectAll('named')
+        .where('named.initial', '=', 'G')
+        .orderBy('named.id')
+      expect(query.compile().sql).toMatch(new RegExp(`${schema}\\W+student`))
+      expect(await query.execute()).toMatchObject([{ displayName: 'Grete ()' }])
+    })
+
     test("the contract's table is read-only", () => {
       for (const write of [
         db.deleteFrom('named'),
@@ -215,6 +230,25 @@ onEachEngine((database) => {
           .orderBy('id')
           .execute()
         expect(rows.map((row) => row.value)).toEqual(AWKWARD_ROWS.map((row) => expectedOf(() => each(row, value))))
+      }
+    })
+
+    test('can be grouped and sorted by, although each mention binds them anew', async () => {
+      const over = expression(samples, (r, n) => r.i > n)
+      const db = database.connect(samples)
+      const selected = db
+        .selectFrom('sample')
+        .select(over.on('sample', 3).as('isOver'))
+        .orderBy(over.on('sample', 3), 'desc')
+      const grouped = selected
+        .select((eb) => eb.fn.count(over.on('sample', 3)).as('n'))
+        .groupBy(over.on('sample', 3))
+        .having(over.on('sample', 3), '=', true)
+      expect(await selected.distinct().execute()).toEqual([{ isOver: true }, { isOver: false }])
+      for (const query of [grouped, db.selectFrom(grouped.as('d')).selectAll()]) {
+        expect((await query.execute()).map(({ isOver, n }) => [isOver, Number(n)])).toEqual([
+          [true, AWKWARD_ROWS.filter(({ i }) => i > 3).length],
+        ])
       }
     })
 

@@ -23,11 +23,8 @@ onEachEngine((database) => {
 
   test('the SQL is as plain as the types allow', () => {
     const { sql } = db.selectFrom('person').select('fullName').where('isAdult', '=', true).compile()
-    const name =
-      database.kind === 'mysql'
-        ? "concat(person.firstName, ' ', person.lastName)"
-        : "(person.firstName || ' ' || person.lastName)"
-    expect(sql.replace(/["`]/g, '')).toBe(`select ${name} as fullName from person where (person.age >= 18)`)
+    const name = database.kind === 'mysql' ? "concat(firstName, ' ', lastName)" : "(firstName || ' ' || lastName)"
+    expect(sql.replace(/["`]/g, '')).toBe(`select ${name} as fullName from person where (age >= 18)`)
   })
 
   test('a query that touches no entity is returned as it came', () => {
@@ -189,6 +186,10 @@ onEachEngine((database) => {
 
     test('without it, a snake_case column is not taken for the property', async () => {
       await sql`alter table person add column full_name varchar(9)`.execute(db)
+      const afterAnother = database.plain
+        .withPlugin(new DeduplicateJoinsPlugin())
+        .withPlugin(database.plugin([people], { camelCase: false }))
+      expect(await ada(afterAnother.selectFrom('person').select('full_name'))).toEqual({ full_name: null })
       expect(await ada(db.selectFrom('person').select(['full_name', 'fullName']))).toEqual({
         full_name: null,
         fullName: 'Ada Lovelace',
@@ -222,6 +223,21 @@ onEachEngine(
         { active: 1, bornAt: '1990-01-02T03:04:05.006Z' },
         { active: 0, bornAt: '1991-01-02T03:04:05.006Z' },
       ])
+    })
+
+    test('the functions that indexes may call keep their names and results', async () => {
+      const calls = [
+        "upper('ß')",
+        "lower('Ä')",
+        "length('😀')",
+        "slice('😀ab', 2, 1)",
+        "index_of('😀a', 'a')",
+        'number_text(1e21)',
+        'to_fixed(1.005, 2)',
+        'upper(null)',
+      ]
+      const { rows } = await sql.raw(`select ${calls.map((call) => `kysely_computed_${call}`)}`).execute(database.plain)
+      expect(Object.values(rows[0])).toEqual(['SS', 'ä', 2, 'a', 2, '1e+21', '1.00', null])
     })
 
     test('a value that is no timestamp is an error', async () => {

@@ -43,6 +43,38 @@ onEachEngine((database) => {
     expect(await verify(database.connect(samples), samples)).toEqual({ rows: ROWS.length, mismatches: [] })
   })
 
+  test('one inherited getter with a callback can serve both ends of a relation', async () => {
+    class Base {
+      get weight() {
+        return this.parts().reduce((sum, part) => sum + part.own, 0)
+      }
+    }
+    class Leaf extends Base {
+      get own() {
+        return this.weight
+      }
+      parts() {
+        return [{ own: this.id }]
+      }
+    }
+    class Root extends Base {
+      parts() {
+        return this.leaves
+      }
+    }
+    await database.createTable('root', { id: 'integer' })
+    await database.plain.insertInto('root').values({ id: 1 }).execute()
+    const leaves = entity(Leaf, { table: 'sample', key: 'id', columns: SAMPLE_COLUMNS })
+    const roots = entity(Root, {
+      table: 'root',
+      key: 'id',
+      columns: { id: 'integer' },
+      relations: { leaves: { many: () => Leaf, by: 'ni' } },
+      computed: { weight: 'getter' },
+    })
+    expect(await database.connect(roots, leaves).selectFrom('root').select('weight').execute()).toEqual([{ weight: 6 }])
+  })
+
   test("a derived table's columns keep their types after CamelCasePlugin has respelled them", async () => {
     const db = database.connect(people).withPlugin(new CamelCasePlugin())
     await fillPeople(database, db, { schemaDb: database.plain.withPlugin(new CamelCasePlugin()) })

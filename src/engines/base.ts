@@ -127,6 +127,11 @@ export function baseOperations(conversions: Conversions): Operations {
   }
 }
 
+/** The exact count of UTF-16 units is slow, and a column's text that has one byte for each character does not need it. */
+export function unitLength(text: Operand, bytes: Sql, exact: Sql): Sql {
+  return text.expr.op === 'column' ? q`case when ${bytes} = length(${text}) then ${bytes} else ${exact} end` : exact
+}
+
 export function nonZero(divisor: Operand, convert: (number: Operand) => Sql): Sql {
   const { min, max } = divisor.expr
   return isLiteral(divisor.expr) && (min > 0 || max < 0) ? divisor : q`nullif(${convert(divisor)}, 0)`

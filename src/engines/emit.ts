@@ -33,6 +33,11 @@ export function emitLiteral(value: string | number | boolean, dialect: Dialect):
   return dialect.literal(value)
 }
 
+/** An aggregate that gives `sql`, where that is the same in all rows. */
+export function anyValue(sql: Sql, expr: Expr, dialect: Dialect): Sql {
+  return apply('max', expr, [{ ...sql, expr, stored: sql }], dialect)
+}
+
 function emitNode(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect): Sql {
   const { op, type, data } = expr
   const row = expr.row as Row

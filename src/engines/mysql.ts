@@ -1,7 +1,7 @@
 import { MysqlQueryCompiler } from 'kysely'
 import { isLiteral } from '../translate/ir/expr.js'
 import { asFloat, baseOperations, exactPieces, oneBased, quoted, WHITESPACE } from './base.js'
-import { type Engine, engineOf, type Operations } from './engine.js'
+import { type Engine, engineOf, type Operations, type Template } from './engine.js'
 import { joined, list, type Operand, q, type Sql, word } from './sql.js'
 
 const toFloat = (n: Sql): Sql => q`cast(${n} as double)`
@@ -61,18 +61,18 @@ function numberText(operand: Operand): Sql {
   return q`case when locate('e', ${n}) > 0 and abs(${n}) > 1 then ${large} when locate('0.000000', ${n}) = 1 + (${n} < 0) then ${small} else concat(${n}) end`
 }
 
-function trimming(pattern: string): Operations[string] {
+function trimming(pattern: string): Template {
   return (value) => q`regexp_replace(${unicode(value)}, ${text(pattern.replaceAll(' ', `[${WHITESPACE}]+`))}, '')`
 }
 
 const datePart =
-  (fn: string): Operations[string] =>
+  (fn: string): Template =>
   (date) =>
     q`${word(fn)}(${date})`
 const EPOCH = word("timestamp '1970-01-01 00:00:00'")
 
 const BASE = baseOperations({ toFloat, toWide: (n) => q`cast(${n} as signed)`, exact: binary })
-const exactlyEqual = BASE['='] as Operations[string]
+const exactlyEqual = BASE['='] as Template
 
 const OPERATIONS: Operations = {
   ...BASE,
@@ -98,7 +98,7 @@ const OPERATIONS: Operations = {
   },
 
   concat: (...texts) => q`concat(${list(texts)})`,
-  // The server maps one character to one; these are the exceptions in living languages.
+  // The server maps one character to one; ß is the exception that everyday text has.
   upper: (value) => q`replace(upper(${value}), 'ß', 'SS')`,
   lower: (value) => q`lower(${value})`,
   characterCount: (value) => q`char_length(${value})`,

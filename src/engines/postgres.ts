@@ -2,8 +2,8 @@ import { PostgresQueryCompiler } from 'kysely'
 import { ComputedError } from '../errors.js'
 import { type ExprType, isLiteral } from '../translate/ir/expr.js'
 import { unsupported } from '../translate/refusal.js'
-import { asFloat, baseOperations, exactPieces, nonZero, oneBased, quoted, WHITESPACE } from './base.js'
-import { type Engine, engineOf, type Operations } from './engine.js'
+import { asFloat, baseOperations, exactPieces, nonZero, oneBased, quoted, unitLength, WHITESPACE } from './base.js'
+import { type Engine, engineOf, type Operations, type Template } from './engine.js'
 import { joined, list, type Operand, parenthesized, q, type Sql, word } from './sql.js'
 
 const TYPES: Readonly<Record<ExprType, string>> = {
@@ -44,11 +44,11 @@ const substr = (value: Sql, start: Operand, count: readonly Operand[]): Sql =>
 /** The UTC reading of a timestamptz, timestamp or date. Unlike `at time zone`, it is immutable for all three. */
 const utc = (date: Sql): Sql => q`timestamp 'epoch' + (coalesce(${date}, cast(null as timestamp)) - 'epoch')`
 const datePart =
-  (field: string): Operations[string] =>
+  (field: string): Template =>
   (date) =>
     q`cast(floor(extract(${word(field)} from ${utc(date)})) as integer)`
 const caseMapped =
-  (fn: string): Operations[string] =>
+  (fn: string): Template =>
   (value) =>
     q`${word(fn)}(${value} collate "und-x-icu") collate "default"`
 const exactly = (whole: Sql): Sql => q`cast(cast(${whole} as bigint) as numeric)`
@@ -94,7 +94,7 @@ const OPERATIONS: Operations = {
     ),
   upper: caseMapped('upper'),
   lower: caseMapped('lower'),
-  length: (value) => q`length(${inUnits(value)})`,
+  length: (value) => unitLength(value, q`octet_length(${value})`, q`length(${inUnits(value)})`),
   characters: (value, start, ...count) => substr(value, start, count),
   units: (value, start, ...count) => q`replace(${substr(inUnits(value), start, count)}, ${FILLER}, '')`,
   indexOf: (value, part) => q`strpos(${inUnits(value)}, ${inUnits(part)}) - 1`,
@@ -122,6 +122,7 @@ const OPERATIONS: Operations = {
   minute: datePart('minute'),
   second: datePart('second'),
 
+  'max:boolean': (value) => q`bool_or(${value})`,
   'scalarOr:boolean': (value, fallback) => q`case when count(*) > 0 then bool_or(${value}) else ${fallback} end`,
 }
 

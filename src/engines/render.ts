@@ -13,7 +13,7 @@ import type { Bindable } from '../translate/arguments.js'
 import type { Row } from '../translate/ir/expr.js'
 import { emitLiteral } from './emit.js'
 import type { Dialect } from './engine.js'
-import { aliased, identifier, raw, reference, selectNode, tableNode, valueNode } from './nodes.js'
+import { aliased, columnNode, identifier, raw, reference, selectNode, tableNode, valueNode } from './nodes.js'
 import { list, node, parenthesized, q, type Slot, type Sql, word } from './sql.js'
 
 /** What fills the slots. */
@@ -72,7 +72,8 @@ function fill(slot: Slot, placement: Placement, aliases: Aliases | undefined): O
     case 'column': {
       let owner = aliases
       while (owner && owner.row !== slot.row) owner = owner.outer
-      return reference(spell(slot.name), owner?.table ?? placement.table)
+      const table = owner?.table ?? placement.table
+      return table ? reference(spell(slot.name), table) : columnNode(spell(slot.name))
     }
     // Not bound, so that two mentions are the same expression to GROUP BY.
     case 'clock':

@@ -1,4 +1,5 @@
-import type { Operations } from './engine.js'
+import { unitLength } from './base.js'
+import type { Operations, Template } from './engine.js'
 import { list, q, word } from './sql.js'
 
 /** The part of a better-sqlite3 handle that the engine needs. */
@@ -37,8 +38,10 @@ export function registerFunctions(database: FunctionRegistry): Operations {
     database.function(name, { deterministic: true, varargs: true }, (...args) =>
       args.includes(null) ? null : fn(...args),
     )
-    const template: Operations[string] = (...operands) => q`${word(name)}(${list(operands)})`
+    const template: Template = (...operands) => q`${word(name)}(${list(operands)})`
     return operations.map((operation) => [operation, template])
   })
-  return Object.fromEntries(templates)
+  const operations: Operations = Object.fromEntries(templates)
+  const length = operations.length as Template
+  return { ...operations, length: (text) => unitLength(text, q`length(cast(${text} as blob))`, length(text)) }
 }

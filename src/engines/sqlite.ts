@@ -2,7 +2,7 @@ import { SqliteQueryCompiler } from 'kysely'
 import { ComputedError } from '../errors.js'
 import { isLiteral } from '../translate/ir/expr.js'
 import { baseOperations, nonZero, oneBased, quoted, WHITESPACE } from './base.js'
-import { type Dialect, type Engine, engineOf, type Operations } from './engine.js'
+import { type Dialect, type Engine, engineOf, type Operations, type Template } from './engine.js'
 import { joined, list, q, type Sql, word } from './sql.js'
 import { type FunctionRegistry, registerFunctions } from './sqlite-functions.js'
 
@@ -11,18 +11,18 @@ const SPACES = q`char(${list([...WHITESPACE].map((space) => word(space.charCodeA
 
 const isoText = (date: Sql): Sql => q`strftime(${ISO}, ${date})`
 const datePart =
-  (format: string): Operations[string] =>
+  (format: string): Template =>
   (date) =>
     q`cast(strftime(${quoted(format)}, ${date.stored}) as integer)`
 
 const BUILT_IN: Operations = {
   ...baseOperations({
-    toFloat: (n) => (n.expr.type === 'integer' ? q`cast(${n} as real)` : n),
+    // Integer arithmetic turns into real arithmetic by itself where it would overflow.
+    toFloat: (n) => n,
     toWide: (n) => n,
     // Only a bare column brings a collation of its own.
     exact: (text) => (['column', 'ownSql'].includes(text.expr.op) ? q`${text} collate binary` : text),
   }),
-  // A column of numeric affinity holds whole numbers as integers.
   divide: (a, b) => q`cast(${a} as real) / ${nonZero(b, (n) => n)}`,
   greatest: (...numbers) => q`max(${list(numbers)})`,
   least: (...numbers) => q`min(${list(numbers)})`,

@@ -59,3 +59,8 @@ export const DECODERS: Readonly<Record<Column['type'], Decoder | undefined>> = {
   boolean: toBoolean,
   timestamp: toDate,
 }
+
+/** The commonest value by far, which the decoders of numbers leave as it is. */
+export function isSmallInteger(value: unknown): boolean {
+  return typeof value === 'number' && Object.is(value | 0, value)
+}

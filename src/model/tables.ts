@@ -46,6 +46,7 @@ type Declared<Entities extends readonly HasTables[]> = {
   [Type in Entities[number]['~tables'] as Type['name']]: Type['table']
 }
 
+// Also without a base, since the compiler works out the keys of `Declared` again for every query.
 type Overlay<Base, Top> = {
   [Name in keyof Base | keyof Top]: Name extends keyof Top
     ? Name extends keyof Base
@@ -61,6 +62,7 @@ type Overlay<Base, Top> = {
  * type Legacy = { log: { line: string } }
  * type Schema = Tables<[typeof people], Legacy>
  */
-export type Tables<Entities extends readonly HasTables[], Base = Record<never, never>> = keyof Base extends never
-  ? Declared<Entities>
-  : Overlay<Base, Declared<Entities>>
+export type Tables<Entities extends readonly HasTables[], Base = Record<never, never>> = Overlay<
+  Base,
+  Declared<Entities>
+>

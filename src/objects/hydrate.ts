@@ -1,5 +1,5 @@
 import { ComputedError } from '../errors.js'
-import { DECODERS, type Decoder } from '../model/decode.js'
+import { DECODERS, type Decoder, isSmallInteger } from '../model/decode.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
 import { typingOf } from '../query/typing.js'
@@ -10,19 +10,34 @@ type Row = Record<string, unknown>
 
 /** What to do with each key of a row. Rows of one result share their keys, so this is worked out once for all. */
 interface Layout {
-  readonly keys: readonly string[]
   readonly steps: readonly Step[]
-  /** By the prototype of the row's class. */
-  readonly prototypes: Map<object, object>
   readonly lacksColumns: boolean
+  /** By the prototype of the row's class. */
+  readonly makers: Map<object, Maker>
 }
 
-type Step = (object: Row, value: unknown) => void
+interface Step {
+  readonly key: string
+  /** For a column. */
+  readonly decode: Decoder | undefined
+  readonly isNumber: boolean
+  /** For anything else. */
+  readonly apply: ((object: Row, value: unknown) => void) | undefined
+}
+
+type Maker = new () => Row
+
+/** Unlike `Object.create`, a constructor lets the engine learn how many fields to make room for. */
+function makerOf(prototype: object): Maker {
+  function Hydrated(): void {}
+  Hydrated.prototype = prototype
+  return Hydrated as unknown as Maker
+}
 
 /** Makes objects from rows, without running a constructor. */
 export class Hydrator {
   readonly #model: EntityModel
-  readonly #guarded = [new Map<object, object>(), new Map<object, object>()] as const
+  readonly #makers = { whole: new Map<object, Maker>(), partial: new Map<object, Maker>() }
   #layout: Layout | undefined
 
   constructor(model: EntityModel) {
@@ -37,28 +52,45 @@ export class Hydrator {
         `hydrate() takes one row of ${this.#model.name}, but was given ${given}. Check for a missing row, and map over a list.`,
       )
     }
-    const layout = this.#layoutOf(row as Row)
-    const object: Row = Object.create(this.#prototypeFor(row as Row, layout))
-    const { keys, steps } = layout
-    for (let i = 0; i < keys.length; i++) (steps[i] as Step)(object, (row as Row)[keys[i] as string])
-    return object
+    const reused = this.#layout && this.#fill(row as Row, this.#layout)
+    if (reused) return reused
+    const plain: Row = Object.setPrototypeOf({ ...row }, null)
+    this.#layout = this.#layoutOf(Object.keys(plain))
+    return this.#fill(plain, this.#layout) as object
   }
 
-  #layoutOf(row: Row): Layout {
-    const keys = Object.keys(row)
-    const last = this.#layout
-    if (last?.keys.length === keys.length && keys.every((key, i) => key === last.keys[i])) return last
-    const lacksColumns = [...this.#model.columns.keys()].some((name) => !keys.includes(name))
-    this.#layout = {
-      keys,
-      steps: keys.map((key) => this.#stepFor(key)),
-      prototypes: this.#guarded[lacksColumns ? 1 : 0],
-      lacksColumns,
+  /** `undefined` if the row does not have the layout's keys. */
+  #fill(row: Row, layout: Layout): object | undefined {
+    const { steps } = layout
+    const object = new (this.#makerFor(row, layout))()
+    let i = 0
+    for (const key in row) {
+      const step = steps[i++]
+      if (step?.key !== key) return undefined
+      const value = row[key]
+      if (step.apply) step.apply(object, value)
+      else object[key] = step.isNumber && isSmallInteger(value) ? value : decoded(step.decode, value, key)
     }
-    return this.#layout
+    return i === steps.length ? object : undefined
   }
 
-  #prototypeFor(row: Row, { prototypes, lacksColumns }: Layout): object {
+  #layoutOf(keys: readonly string[]): Layout {
+    const { columns } = this.#model
+    const lacksColumns = [...columns.keys()].some((name) => !keys.includes(name))
+    const steps = keys.map((key): Step => {
+      const type = columns.get(key)?.type
+      const isNumber = type === 'integer' || type === 'number'
+      return {
+        key,
+        decode: type && DECODERS[type],
+        isNumber,
+        apply: type ? undefined : this.#stepFor(key, lacksColumns),
+      }
+    })
+    return { steps, lacksColumns, makers: lacksColumns ? this.#makers.partial : this.#makers.whole }
+  }
+
+  #makerFor(row: Row, { makers, lacksColumns }: Layout): Maker {
     const model = this.#model
     let { prototype } = model
     if (model.discriminator) {
@@ -72,37 +104,28 @@ export class Hydrator {
       }
       prototype = (kind !== null && classes.get(String(kind))?.prototype) || prototype
     }
-    if (!lacksColumns && model.relations.size === 0) return prototype
-    const guarded = prototypes.get(prototype) ?? guardedPrototype(model, prototype, lacksColumns)
-    prototypes.set(prototype, guarded)
-    return guarded
+    let maker = makers.get(prototype)
+    if (!maker) {
+      maker = makerOf(
+        lacksColumns || model.relations.size > 0 ? guardedPrototype(model, prototype, lacksColumns) : prototype,
+      )
+      makers.set(prototype, maker)
+    }
+    return maker
   }
 
-  #stepFor(key: string): Step {
+  #stepFor(key: string, lacksColumns: boolean): Step['apply'] {
     const model = this.#model
-    const decoded = (decode: Decoder | undefined, value: unknown): unknown =>
-      decode && value !== null && value !== undefined ? decode(value, key) : value
-
-    const column = model.columns.get(key)
-    if (column) {
-      const decode = DECODERS[column.type]
-      return (object, value) => {
-        object[key] = decoded(decode, value)
-      }
-    }
     const relation = model.relations.get(key)
     if (relation)
       return (object, value) => value !== undefined && defineField(object, key, this.#related(relation, value))
-    if (model.properties.has(key)) {
-      const { decode } = typingOf(translationsOf(model, key).fallback.expr)
-      return (object, value) => {
-        // A whole object can work the value out for itself.
-        if (!this.#layout?.lacksColumns && model.relations.size === 0) return
-        selectedValues.set(object, (selectedValues.get(object) ?? new Map()).set(key, decoded(decode, value)))
-      }
-    }
     // Any other key is kept, unless it would hide a member of the class, as `__proto__` and `constructor` would.
-    return (object, value) => !(key in object) && defineField(object, key, value)
+    if (!model.properties.has(key)) return (object, value) => !(key in object) && defineField(object, key, value)
+    // A whole object works its computed values out for itself.
+    if (!lacksColumns && model.relations.size === 0) return () => undefined
+    const { decode } = typingOf(translationsOf(model, key).fallback.expr)
+    return (object, value) =>
+      selectedValues.set(object, (selectedValues.get(object) ?? new Map()).set(key, decoded(decode, value, key)))
   }
 
   #related(relation: Relation, value: unknown): unknown {
@@ -120,6 +143,10 @@ export class Hydrator {
       `${this.#model.name}.${relation.name} is not ${expected}. Select it with ${helper}().`,
     )
   }
+}
+
+function decoded(decode: Decoder | undefined, value: unknown, key: string): unknown {
+  return decode && value !== null && value !== undefined ? decode(value, key) : value
 }
 
 function parseJson(text: string): unknown {

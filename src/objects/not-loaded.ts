@@ -65,10 +65,9 @@ export function guardedPrototype(model: EntityModel, prototype: object, lacksCol
 
 function mayReadRelations(model: EntityModel, name: string): boolean {
   // What the getter behind an `sql` option reads is not known.
-  const readsOwnSql = (property: string): boolean => model.properties.get(property)?.sql !== undefined
   return translationsOf(model, name)
     .all()
-    .some(({ reads }) => reads.relations.size > 0 || [name, ...reads.properties].some(readsOwnSql))
+    .some(({ reads }) => reads.relations.size > 0 || reads.ownSql)
 }
 
 function checkColumns(model: EntityModel, name: string, object: object): void {

@@ -4,6 +4,7 @@ import type {
   OperationNode,
   OperatorNode,
   PrimitiveValueListNode,
+  ReferenceNode,
   ValueNode,
 } from 'kysely'
 import { raw, valueNode } from '../engines/nodes.js'
@@ -48,6 +49,7 @@ export function visitComparison(node: BinaryOperationNode, scope: Scope, pass: P
   const column = unwrapped(left)
   const isReference = column.kind === 'ReferenceNode'
   const subject = isReference ? pass.resolve(column, scope) : undefined
+  const bare = scope.filtering && !(column as ReferenceNode).table
   const type = subject?.field.typing?.type
   const operator = node.operator.kind === 'OperatorNode' ? (node.operator as OperatorNode).operator : ''
 
@@ -61,7 +63,8 @@ export function visitComparison(node: BinaryOperationNode, scope: Scope, pass: P
   ) {
     const { value } = right as ValueNode
     const wanted = operator === '=' ? value : operator === '!=' || operator === '<>' ? !value : undefined
-    if (typeof value === 'boolean' && wanted !== undefined) return expandProperty(subject, scope, pass, !wanted)
+    if (typeof value === 'boolean' && wanted !== undefined)
+      return expandProperty(subject, scope, pass, { negated: !wanted, bare })
   }
   if (
     pass.dialect.compareTimestamp &&
@@ -72,8 +75,13 @@ export function visitComparison(node: BinaryOperationNode, scope: Scope, pass: P
     if (compared) return compared
   }
 
-  const leftOperand =
-    subject?.field.computed && !subject.scope.having ? expandProperty(subject, scope, pass) : pass.visit(left, scope)
+  // A stored column needs no visit, unless its schema must go or its reads are being watched.
+  const isFinal = isReference && !subject?.field.computed && !subject?.source.reads && !subject?.source.table?.contract
+  const leftOperand = isFinal
+    ? left
+    : subject?.field.computed && !subject.scope.having
+      ? expandProperty(subject, scope, pass, { bare })
+      : pass.visit(left, scope)
   // What is compared with a column that no entity declares is left to the driver, or to another plugin.
   const rightOperand =
     isReference && (type ?? 'opaque') === 'opaque' && isPlainValue(right) ? right : pass.visit(right, scope)

@@ -1,11 +1,11 @@
 import type { OperationNode, RawNode, TableNode } from 'kysely'
-import { emitLiteral } from '../engines/emit.js'
+import { anyValue, emitLiteral } from '../engines/emit.js'
 import { reference, tableNode } from '../engines/nodes.js'
 import { bind, type Placement, render } from '../engines/render.js'
 import { ComputedError } from '../errors.js'
 import type { EntityModel } from '../model/model.js'
 import type { Bindable } from '../translate/arguments.js'
-import type { ExpressionCall } from './expression.js'
+import { type ExpressionCall, isSameCall } from './expression.js'
 import type { Formula } from './formula.js'
 import { expansion } from './marks.js'
 import type { Pass } from './pass.js'
@@ -70,12 +70,20 @@ function checkUsable(formula: Formula, name: string, source: Source, scope: Scop
   for (const entity of formula.related) checkNotHidden(entity, source.schema, scope, label)
 }
 
+/** How a property is mentioned. */
+export interface Mention {
+  /** Compared with `false`. */
+  readonly negated?: boolean
+  /** Without a table, in a place where no output alias can capture a column. */
+  readonly bare?: boolean
+}
+
 /** The SQL of a computed property, where `scope` mentions it. */
 export function expandProperty(
   { source, field }: Pick<Resolved, 'source' | 'field'>,
   scope: Scope,
   pass: Pass,
-  negated = false,
+  { negated = false, bare = false }: Mention = {},
 ): RawNode {
   const { variants, expansions } = field.computed as Computed
   const formula = pass.variant(variants)
@@ -83,24 +91,24 @@ export function expandProperty(
   if (source.reads) for (const column of formula.reads.columns) source.reads.computed.add(column)
 
   const { spell } = pass
-  const { schema, optional, qualifier, name } = source
-  const form =
-    Number(optional) |
-    (Number(negated) << 1) |
-    (Number(needsSchema(source, scope)) << 2) |
-    (Number(qualifier === name) << 3)
+  const { schema, optional, name } = source
+  // Columns go without their table where the caller's name did, and nothing else could be meant.
+  const unqualified = bare && !formula.hasSubqueries && scope.sources.length === 1 && scope.sources[0] === source
+  const qualifier = unqualified ? undefined : source.qualifier
+  const form = Number(optional) | (Number(negated) << 1) | (Number(needsSchema(source, scope)) << 2)
   const cached = expansions.get(name) ?? []
   for (const entry of cached) {
-    if (entry.formula === formula && entry.form === form && entry.schema === schema && entry.spell === spell)
-      return entry.node
+    const isPlacedAlike = entry.qualifier === qualifier && entry.schema === schema && entry.spell === spell
+    if (entry.formula === formula && entry.form === form && isPlacedAlike) return entry.node
   }
 
-  const plain = reference(spell(field.name), qualifierOf(source, scope, name))
+  const plain = reference(spell(field.name), unqualified ? undefined : qualifierOf(source, scope, name))
   const mark = { owner: pass.catalog, original: negated ? negation(plain) : plain, typing: field.typing }
-  const node = expansion(render(formula.operand(optional, negated), placementOf(source, scope, pass)), mark)
+  const placement = { ...placementOf(source, scope, pass), ...(unqualified && { table: undefined }) }
+  const node = expansion(render(formula.operand(optional, negated), placement), mark)
   if (!formula.reads.clock && pass.definition !== 'index') {
     if (expansions.size >= CACHE_LIMIT) expansions.clear()
-    expansions.set(name, [...cached.slice(-CACHE_LIMIT), { formula, form, schema, spell, node }])
+    expansions.set(name, [...cached.slice(-CACHE_LIMIT), { formula, form, qualifier, schema, spell, node }])
   }
   return node
 }
@@ -118,7 +126,8 @@ function negation(operand: OperationNode): OperationNode {
 /** The SQL of `expression.on(alias, …)`. It stays as it is if the alias belongs to a query further out. */
 export function expandCall(call: ExpressionCall, original: RawNode, scope: Scope, pass: Pass): OperationNode {
   const [name = '', schema] = call.alias.split('.').reverse()
-  const source = scope.source(name, schema, true)?.source
+  const found = scope.source(name, schema, true)
+  const source = found?.source
   if (!source?.table || !call.definition.accepts(source.table.model)) return original
 
   const formula = pass.variant(source.table.expression(call.definition, call.args))
@@ -129,6 +138,10 @@ export function expandCall(call: ExpressionCall, original: RawNode, scope: Scope
     const value = call.args.bound[position] as Bindable
     return pass.definition ? emitLiteral(value, dialect) : bind(value, dialect)
   }
-  const node = render(formula.operand(source.optional), { ...placementOf(source, scope, pass), argument })
-  return expansion(node, { owner: pass.catalog, original, typing: typingOf(formula.translation.expr) })
+  const { expr } = formula.translation
+  const sql = formula.operand(source.optional)
+  // Its arguments are bound anew here, so the database would not know it for the one in GROUP BY.
+  const isGrouped = found?.scope.groupedCalls?.some((grouped) => isSameCall(grouped, call))
+  const node = render(isGrouped ? anyValue(sql, expr, dialect) : sql, { ...placementOf(source, scope, pass), argument })
+  return expansion(node, { owner: pass.catalog, original, typing: typingOf(expr) })
 }

@@ -23,6 +23,11 @@ export function callOf(node: RawNode): ExpressionCall | undefined {
   return (node.parameters[0] as { [CALL]?: ExpressionCall } | undefined)?.[CALL]
 }
 
+export function isSameCall(a: ExpressionCall, b: ExpressionCall): boolean {
+  const isSameArguments = a.args.shape === b.args.shape && a.args.bound.every((value, i) => value === b.args.bound[i])
+  return a.definition === b.definition && a.alias === b.alias && isSameArguments
+}
+
 /**
  * A function of an object that also runs in SQL, as {@link expression} returns it.
  *

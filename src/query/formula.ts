@@ -14,6 +14,8 @@ export class Formula {
   readonly reads: Dependencies
   /** The entities that its subqueries read. */
   readonly related = new Set<EntityModel>()
+  /** Or may have: an `sql` option is not looked into. */
+  readonly hasSubqueries: boolean
   readonly #dialect: Dialect
   readonly #sql: Sql
 
@@ -27,6 +29,7 @@ export class Formula {
       () => [],
       () => emit(translation.expr, dialect),
     )
+    this.hasSubqueries = this.reads.relations.size > 0 || this.reads.ownSql
     if (this.reads.relations.size === 0) return
     contains((part) => {
       if (isSubquery(part) && part.row) this.related.add(part.row.entity)

@@ -56,6 +56,11 @@ export class Pass {
     return scope.resolve((column as ColumnNode).column.name, (node as ReferenceNode).table, this.maybeRespelled)
   }
 
+  /** Whether `CamelCasePlugin` may have been over a statement. For the root, the spelling says so. */
+  mayRespell(statement: OperationNode): boolean {
+    return statement === this.#root ? (this.#spelling ?? AS_DECLARED) !== AS_DECLARED : wasTransformed(statement)
+  }
+
   get spell(): Spelling {
     // A raw root shows no trace of earlier plugins, but the queries inside it do.
     this.#spelling ??=

@@ -1,5 +1,7 @@
 import type { QueryId, UnknownRow } from 'kysely'
 import { ComputedError } from '../errors.js'
+import { type Decoder, isSmallInteger } from '../model/decode.js'
+import { querySlot } from './query-slot.js'
 import type { Shape } from './scope.js'
 import { fold } from './spelling.js'
 import type { Field } from './table.js'
@@ -13,16 +15,23 @@ function keyIn(row: UnknownRow, name: string): string | undefined {
 export function decodeRows(rows: readonly UnknownRow[], fields: readonly Field[]): void {
   const [first] = rows
   if (!first) return
+  const columns: { key: string; name: string; decode: Decoder; isNumber: boolean }[] = []
   for (let i = 0; i < fields.length; i++) {
     const { name, typing } = fields[i] as Field
-    const decode = typing?.decode
-    const key = decode && !isHidden(fields, i) ? keyIn(first, name) : undefined
-    if (!decode || key === undefined) continue
-    for (const row of rows) {
+    const key = typing?.decode && !isHidden(fields, i) ? keyIn(first, name) : undefined
+    if (key !== undefined && typing?.decode)
+      columns.push({
+        key,
+        name,
+        decode: typing.decode,
+        isNumber: typing.type === 'integer' || typing.type === 'number',
+      })
+  }
+  if (columns.length === 0) return
+  for (const row of rows) {
+    for (const { key, name, decode, isNumber } of columns) {
       const value = row[key]
-      if (value === null || value === undefined) continue
-      const decoded = decode(value, name)
-      if (decoded !== value) row[key] = decoded
+      if (value !== null && value !== undefined && !(isNumber && isSmallInteger(value))) row[key] = decode(value, name)
     }
   }
 }
@@ -48,7 +57,7 @@ const MAX_SHAPES = 1000
  * result does not say which of them it answers, so it is matched by its column names.
  */
 export class ResultShapes {
-  readonly #byQuery = new WeakMap<QueryId, Expectation | Map<string, Expectation>>()
+  readonly #byQuery = querySlot<Expectation | Map<string, Expectation>>()
 
   expect(id: QueryId, shape: Shape): void {
     const earlier = this.#byQuery.get(id)
@@ -65,7 +74,7 @@ export class ResultShapes {
 
   /** For a query that touches no entity, but may share its id with one that does. */
   expectNothing(id: QueryId, shape: Shape): void {
-    if (this.#byQuery.has(id)) this.expect(id, shape)
+    if (this.#byQuery.get(id)) this.expect(id, shape)
   }
 
   decode(id: QueryId, rows: readonly UnknownRow[]): void {

@@ -1,5 +1,6 @@
 import type { TableNode } from 'kysely'
 import { ComputedError } from '../errors.js'
+import type { ExpressionCall } from './expression.js'
 import { isRespelled } from './spelling.js'
 import type { Field, Table } from './table.js'
 
@@ -75,6 +76,8 @@ export class Scope {
   filtering = false
   /** Inside HAVING and outside any aggregate: what the query groups by, and what it selects. */
   having: { readonly grouped: readonly Resolved[]; readonly selected: readonly Field[] } | undefined
+  /** After grouping and outside any aggregate: the expressions that the query groups by. */
+  groupedCalls: readonly ExpressionCall[] | undefined
 
   constructor(readonly parent: Scope | undefined) {}
 

@@ -1,5 +1,16 @@
-import type { ColumnNode, OperationNode, OrderByItemNode, RawNode, ReferenceNode, SelectQueryNode } from 'kysely'
-import { expansionMark } from './marks.js'
+import type {
+  ColumnNode,
+  OperationNode,
+  OrderByItemNode,
+  ParensNode,
+  RawNode,
+  ReferenceNode,
+  SelectQueryNode,
+} from 'kysely'
+import { raw, reference } from '../engines/nodes.js'
+import { isSameCall } from './expression.js'
+import { callIn, groupedCalls, rewriteHaving } from './grouping.js'
+import { expansion } from './marks.js'
 import { unionShape } from './output-types.js'
 import type { Pass } from './pass.js'
 import { findNamed, Scope, type Shape, UNKNOWN_SHAPE } from './scope.js'
@@ -20,6 +31,10 @@ export function rewriteSelect(node: SelectQueryNode, parent: Scope, pass: Pass):
   }
   if (node.joins) query.joins = addJoins(node.joins, scope, pass)
   if (node.where) query.where = pass.filter(node.where, scope)
+  if (node.groupBy) {
+    query.groupBy = pass.visit(node.groupBy, scope)
+    scope.groupedCalls = groupedCalls(node)
+  }
 
   let shape = UNKNOWN_SHAPE
   if (node.selections) {
@@ -27,7 +42,6 @@ export function rewriteSelect(node: SelectQueryNode, parent: Scope, pass: Pass):
     query.selections = selected.selections
     shape = selected.shape
   }
-  if (node.groupBy) query.groupBy = pass.visit(node.groupBy, scope)
   if (node.having) query.having = rewriteHaving(node, shape, scope, pass)
   if (node.distinctOn) query.distinctOn = mapList(node.distinctOn, (item) => sortKey(item, false, shape, scope, pass))
   if (node.frontModifiers) query.frontModifiers = mapList(node.frontModifiers, (item) => pass.visit(item, scope))
@@ -40,16 +54,8 @@ export function rewriteSelect(node: SelectQueryNode, parent: Scope, pass: Pass):
       pass.feedsInsert = feedsInsert
       const expression = pass.visit(operation.expression, outside)
       pass.feedsInsert = false
-      shape = unionShape(
-        shape,
-        pass.shapeOf(
-          unwrapped(
-            expression.kind === 'ParensNode'
-              ? (expression as OperationNode & { node: OperationNode }).node
-              : expression,
-          ),
-        ),
-      )
+      const branch = expression.kind === 'ParensNode' ? (expression as ParensNode).node : expression
+      shape = unionShape(shape, pass.shapeOf(unwrapped(branch)))
       return withFields(operation, { expression })
     })
   }
@@ -65,26 +71,15 @@ export function rewriteSelect(node: SelectQueryNode, parent: Scope, pass: Pass):
   return pass.withShape(query, shape)
 }
 
-function rewriteHaving(node: SelectQueryNode, shape: Shape, scope: Scope, pass: Pass): SelectQueryNode['having'] {
-  if (pass.dialect.havingNeedsAggregate) {
-    const grouped = (node.groupBy?.items ?? []).flatMap(
-      ({ groupBy }) => pass.resolve(unwrapped(restored(unwrapped(groupBy))), scope) ?? [],
-    )
-    scope.having = { grouped, selected: shape.fields }
-  }
-  const having = pass.visit(node.having, scope)
-  scope.having = undefined
-  return having
-}
-
-function restored(node: OperationNode): OperationNode {
-  return (node.kind === 'RawNode' && expansionMark(node as RawNode)?.original) || node
-}
-
 const DIRECTION = /^(\s|asc|desc|nulls|first|last)*$/i
 
 /** In ORDER BY and DISTINCT ON, a bare name means the output column, if there is one. */
 function sortKey(node: OperationNode, collated: boolean, shape: Shape, scope: Scope, pass: Pass): OperationNode {
+  // Each mention of an expression binds its arguments anew, so only its output name makes it the selected one.
+  const call = node.kind === 'RawNode' && !collated && callIn(node)
+  const selected = call && shape.fields.find((field) => field.name && field.call && isSameCall(field.call, call))
+  if (selected) return expansion(raw(['', ''], reference(selected.name)), { owner: pass.catalog, original: node })
+
   const { sqlFragments, parameters } = node as RawNode
   const isDirected =
     node.kind === 'RawNode' && parameters.length === 1 && sqlFragments.every((text) => DIRECTION.test(text))

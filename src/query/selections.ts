@@ -9,6 +9,7 @@ import type {
 } from 'kysely'
 import { aliased, allColumns, identifier, raw, reference, selection, selectNode } from '../engines/nodes.js'
 import { expandProperty, qualifierOf } from './expand.js'
+import { callIn } from './grouping.js'
 import { expansion, markedName, markOf } from './marks.js'
 import { overshadowed, typeOf } from './output-types.js'
 import type { Pass } from './pass.js'
@@ -52,7 +53,7 @@ export function rewriteSelections(items: readonly SelectionNode[], scope: Scope,
         if (isOpen) fields = fields.map(overshadowed)
         fields.push(
           ...(source?.table?.everything ??
-            source?.shape.fields.map((field) => ({ ...field, computed: undefined })) ??
+            source?.shape.fields.map((field) => ({ ...field, computed: undefined, call: undefined })) ??
             []),
         )
       }
@@ -63,7 +64,8 @@ export function rewriteSelections(items: readonly SelectionNode[], scope: Scope,
     if (column.kind === 'ColumnNode') {
       const name = (column as ColumnNode).column
       const resolved = pass.resolve(content, scope)
-      if (resolved?.field.computed) rewritten = aliased(expandProperty(resolved, scope, pass), name)
+      if (resolved?.field.computed)
+        rewritten = aliased(expandProperty(resolved, scope, pass, { bare: !(content as ReferenceNode).table }), name)
       else rewritten = resolved?.source.table?.contract ? pass.visit(content, scope) : content
       const field = resolved?.field
       fields.push(
@@ -77,7 +79,7 @@ export function rewriteSelections(items: readonly SelectionNode[], scope: Scope,
       const isSame = value === (aliasNode ? (content as AliasNode).node : content)
       rewritten = isSame ? content : aliasNode ? aliased(value, aliasNode as IdentifierNode) : value
       open ||= name === ''
-      fields.push({ name, typing: typeOf(value, scope, pass), respelled })
+      fields.push({ name, typing: typeOf(value, scope, pass), call: callIn(value), respelled })
     }
     changed ||= rewritten !== content
     selections.push(rewritten === content ? item : selection(rewritten))

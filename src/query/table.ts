@@ -5,7 +5,7 @@ import type { EntityFinder } from '../model/relation.js'
 import type { Arguments } from '../translate/arguments.js'
 import { translateExpression, translateProperty } from '../translate/translate.js'
 import { LocaleVariants } from '../translate/variants.js'
-import type { ExpressionDefinition } from './expression.js'
+import type { ExpressionCall, ExpressionDefinition } from './expression.js'
 import { Formula } from './formula.js'
 import { NameMap, type Spelling } from './spelling.js'
 import { commonTyping, TYPINGS, type Typing, typingOf } from './typing.js'
@@ -16,6 +16,8 @@ export interface Field {
   readonly name: string
   readonly typing: Typing | undefined
   readonly computed?: Computed | undefined
+  /** The expression that it selects. */
+  readonly call?: ExpressionCall | undefined
   /** Named in a subquery that may have been through `CamelCasePlugin` already. */
   readonly respelled?: boolean | undefined
 }
@@ -30,6 +32,7 @@ export interface Computed {
 export interface CachedExpansion {
   readonly formula: Formula
   readonly form: number
+  readonly qualifier: string | undefined
   readonly schema: string | undefined
   readonly spell: Spelling
   readonly node: RawNode

@@ -16,18 +16,17 @@ import type {
   UpdateQueryNode,
   WhereNode,
 } from 'kysely'
-import { raw, reference } from '../engines/nodes.js'
 import { encodeValues, visitComparison } from './comparisons.js'
 import { rewriteDefinition, rewriteIndex } from './definitions.js'
 import { expandCall, expandProperty } from './expand.js'
 import { callOf } from './expression.js'
+import { callsAggregate, visibleInHaving } from './grouping.js'
 import { rewriteInsert } from './insert.js'
-import { expansion, expansionMark } from './marks.js'
+import { expansionMark } from './marks.js'
 import type { Pass } from './pass.js'
 import type { Scope } from './scope.js'
 import { rewriteSelect } from './select.js'
 import { wholeRow } from './selections.js'
-import { wasTransformed } from './spelling.js'
 import { mapChildren } from './walk.js'
 import { rewriteDelete, rewriteMerge, rewriteUpdate } from './writes.js'
 
@@ -74,7 +73,7 @@ export function visit(node: OperationNode, scope: Scope, pass: Pass): OperationN
 
 function visitStatement(node: OperationNode, scope: Scope, pass: Pass): OperationNode {
   const outer = pass.maybeRespelled
-  pass.maybeRespelled ||= wasTransformed(node)
+  pass.maybeRespelled ||= pass.mayRespell(node)
   const result = rewriteStatement(node, scope, pass)
   pass.maybeRespelled = outer
   return result
@@ -113,18 +112,7 @@ function visitReference(node: ReferenceNode, scope: Scope, pass: Pass): Operatio
   }
 
   const expanded = expandProperty(resolved, scope, pass)
-  const { having } = resolved.scope
-  if (!having) return expanded
-  // A grouped property is the same in all rows of the group, so an aggregate of it is its value.
-  const isGrouped = having.grouped.some((item) => item.source === source && item.field === field)
-  if (isGrouped) return expansion(raw(['min(', ')'], expanded), { owner: pass.catalog, original: node })
-  // Otherwise it is known there only as a selected column.
-  const selected =
-    (!node.table || resolved.scope.sources.length === 1) &&
-    having.selected.find((output) => output.computed === field.computed)
-  return selected
-    ? expansion(raw(['', ''], reference(pass.spell(field.name))), { owner: pass.catalog, original: node })
-    : expanded
+  return resolved.scope.having ? visibleInHaving(expanded, node, resolved, pass) : expanded
 }
 
 /** Chained conditions nest to the left, as deep as they are many. */
@@ -142,7 +130,7 @@ function visitJunction(node: AndNode, scope: Scope, pass: Pass): OperationNode {
   return left
 }
 
-const AGGREGATE = /\b(sum|avg|min|max|count|group_concat|json_\w+agg|bit_(and|or|xor)|std\w*|var\w*)\s*\(/i
+const isGrouping = (scope: Scope): boolean => scope.having !== undefined || scope.groupedCalls !== undefined
 
 function visitRaw(node: RawNode, scope: Scope, pass: Pass): OperationNode {
   if (node.parameters.length === 0) return node
@@ -150,21 +138,26 @@ function visitRaw(node: RawNode, scope: Scope, pass: Pass): OperationNode {
   if (mark) return mark.owner === pass.catalog ? visit(mark.original as OperationNode, scope, pass) : node
   const call = callOf(node)
   if (call) return expandCall(call, node, scope, pass)
-  return visitArguments(node, !!scope.having && AGGREGATE.test(node.sqlFragments.join('')), scope, pass)
+  return visitArguments(node, isGrouping(scope) && callsAggregate(node.sqlFragments.join('')), scope, pass)
 }
 
 const TAKES_ROW = /^(json_agg|jsonb_agg|to_json|to_jsonb|row_to_json)$/i
 
 function visitFunction(node: FunctionNode | AggregateFunctionNode, scope: Scope, pass: Pass): OperationNode {
-  const aggregates = !!scope.having && (node.kind === 'AggregateFunctionNode' || AGGREGATE.test(`${node.func}(`))
+  const aggregates =
+    isGrouping(scope) && (node.kind === 'AggregateFunctionNode' ? !node.over : callsAggregate(`${node.func}(`))
   const visited = visitArguments(node, aggregates, scope, pass)
   return TAKES_ROW.test(node.func) ? mapChildren(visited, (argument) => wholeRow(argument, scope, pass)) : visited
 }
 
 function visitArguments<T extends OperationNode>(node: T, aggregates: boolean, scope: Scope, pass: Pass): T {
-  const { having } = scope
-  if (aggregates) scope.having = undefined
+  const { having, groupedCalls, filtering } = scope
+  if (aggregates) scope.having = scope.groupedCalls = undefined
+  // Raw SQL may open a scope of its own.
+  scope.filtering &&= node.kind !== 'RawNode'
   const result = mapChildren(node, (child) => visit(child, scope, pass))
   scope.having = having
+  scope.groupedCalls = groupedCalls
+  scope.filtering = filtering
   return result
 }

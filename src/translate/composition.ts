@@ -84,6 +84,7 @@ function readOwnSql(row: Row, sql: OwnSql, machine: Machine): Value {
     machine.noteColumn(row, name)
     return column(row, name)
   })
+  machine.reads.ownSql = true
   const expr = operation('ownSql', sql.result.type, args, { row, sql })
   return sql.result.nullable ? nullable(expr) : scalar(expr)
 }

@@ -25,7 +25,7 @@ export function callFunction(
     const { node, scope } = callee
     const frame = node.type === 'ArrowFunctionExpression' ? scope.frame : { ...scope.frame, self: invocation.self }
     const place = { machine, evaluate, scope: { bindings: new Map(), parent: scope, frame } }
-    return machine.inline(node, node.id?.name ?? 'callback', frame.uses, () => run(callee, args, place))
+    return machine.inline(callee, node.id?.name ?? 'callback', frame.uses, () => run(callee, args, place))
   }
   if (isNullish(callee)) return machine.raise()
   if (callee.kind !== 'constant' || typeof callee.value !== 'function')

@@ -16,6 +16,7 @@ export class Dependencies {
   readonly relations = new Set<string>()
   readonly locales = new Set<string>()
   clock = false
+  ownSql = false
 }
 
 export interface Outcome {
