@@ -1,0 +1,52 @@
+// Source text of a schema with `count` entities, each with five columns and five computed properties.
+
+const each = (count, fn) => Array.from({ length: count }, (_, i) => fn(i))
+
+function classSource(i, typed) {
+  const fields = typed ? `id!: number; first${i}!: string; last!: string; nick!: string | null; age!: number` : ''
+  return `class Thing${i} { ${fields}
+    get fullName() { return \`\${this.first${i}} \${this.last}\` }
+    get label() { return this.nick ?? this.fullName }
+    get isAdult() { return this.age >= ${i + 1} }
+    get group() { if (this.age < ${i + 1}) return 'young'; return this.age < 9999 ? 'grown' : 'old' }
+    get initial() { return this.first${i}.slice(0, 1).toUpperCase() }
+  }`
+}
+
+const entitySource = (i) => `const things${i} = entity(Thing${i}, {
+  table: 'thing${i}', key: 'id', generated: ['id'],
+  columns: { id: 'integer', first${i}: 'text', last: 'text', nick: 'text?', age: 'integer' },
+  computed: { fullName: 'getter', label: 'getter', isAdult: 'getter', group: 'getter', initial: 'getter' },
+})`
+
+const tableSource = (i) => `interface Table${i} {
+  id: Generated<number>; first${i}: string; last: string; nick: string | null; age: number
+  fullName: GeneratedAlways<string>; label: GeneratedAlways<string>; isAdult: GeneratedAlways<boolean>
+  group: GeneratedAlways<'young' | 'grown' | 'old'>; initial: GeneratedAlways<string>
+}`
+
+const querySource = (i) => `export const rows${i}: Promise<{ id: number; label: string }[]> =
+  db.selectFrom('thing${i}').select(['id', 'label']).where('isAdult', '=', true).orderBy('fullName').execute()`
+
+export function javascriptSchema(count) {
+  const classes = each(count, (i) => classSource(i, false)).join('\n')
+  return `${classes}\nexport function declareAll(entity) {\n${each(count, entitySource).join('\n')}\nreturn [${each(count, (i) => `things${i}`)}] }`
+}
+
+/** The same classes and one query on each table, typed by `Tables` or by hand. */
+export function typescriptSchema(count, byHand) {
+  const schema = byHand
+    ? [...each(count, tableSource), `interface Schema { ${each(count, (i) => `thing${i}: Table${i}`).join('; ')} }`]
+    : [
+        "import { entity, type Tables } from '../../dist/esm/index.js'",
+        ...each(count, entitySource),
+        `type Schema = Tables<[${each(count, (i) => `typeof things${i}`)}]>`,
+      ]
+  return [
+    "import type { Generated, GeneratedAlways, Kysely } from 'kysely'",
+    ...each(count, (i) => classSource(i, true)),
+    ...schema,
+    'declare const db: Kysely<Schema>',
+    ...each(count, querySource),
+  ].join('\n')
+}
