@@ -206,7 +206,7 @@ onEachEngine((database) => {
   })
 
   describe('in another schema', () => {
-    const schema = `tenant_${process.pid}`
+    const schema = `kysely_computed_tenant_${process.pid}`
     const inSchema = (each) => each.withSchema(schema)
     beforeAll(() =>
       database.kind === 'sqlite'
