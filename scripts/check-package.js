@@ -1,0 +1,63 @@
+// Installs the package as users do, outside the checkout, and runs the README's first example there.
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { runnerIn, scratchFolder } from './scratch.js'
+
+const checkout = process.cwd()
+const folder = scratchFolder()
+const run = runnerIn(folder)
+const write = (name, text) => writeFileSync(join(folder, name), text)
+const pinned = (name) => `${name}@${JSON.parse(readFileSync(`node_modules/${name}/package.json`, 'utf8')).version}`
+
+runnerIn(checkout)('npm', 'pack', '--silent', '--pack-destination', folder)
+const [tarball] = readdirSync(folder)
+write('package.json', '{ "private": true }')
+const tools = ['typescript@7', 'publint@0.3', '@arethetypeswrong/cli@0.18']
+run(
+  'npm',
+  'install',
+  '--ignore-scripts',
+  `./${tarball}`,
+  ...tools,
+  ...['kysely', 'better-sqlite3', '@types/better-sqlite3', '@types/node'].map(pinned),
+)
+// The same version is built already.
+cpSync('node_modules/better-sqlite3/build', join(folder, 'node_modules/better-sqlite3/build'), { recursive: true })
+
+run('npx', 'publint', '--strict', tarball)
+run('npx', 'attw', '--no-definitely-typed', tarball)
+
+const [, example] = /^```ts\n(.*?)^```/ms.exec(readFileSync('README.md', 'utf8'))
+const [, expected] = /\/\/ → (.*)/.exec(example)
+const imports = `import { deepStrictEqual } from 'node:assert'\n${example.match(/^import .*\n/gm).join('')}`
+const body = `${example.replace(/^import .*\n/gm, '')}deepStrictEqual(rows, ${expected})\n`
+write('first.mts', imports + body)
+write('first.cts', `${imports}async function main() {\n${body}}\nmain()`)
+cpSync('test/types/api.ts', join(folder, 'api.mts'))
+const compilerOptions = {
+  strict: true,
+  target: 'es2022',
+  module: 'nodenext',
+  types: ['node'],
+  declaration: true,
+  outDir: 'out',
+}
+write('tsconfig.json', JSON.stringify({ compilerOptions, include: ['*.mts', '*.cts'] }))
+
+run('node', join(checkout, 'node_modules/typescript/bin/tsc'))
+run('npx', 'tsc')
+run('npx', 'tsc', '-p', join(checkout, 'tsconfig.json'))
+
+function runExample() {
+  run('node', 'out/first.mjs')
+  run('node', 'out/first.cjs')
+  // Loaders that cannot require() an ES module get the CommonJS build.
+  run('node', '--no-experimental-require-module', 'out/first.cjs')
+}
+runExample()
+
+// This installs the last commit, and builds it with its own development dependencies.
+run('npm', 'uninstall', '--ignore-scripts', 'kysely-computed')
+run('npm', 'install', `git+${pathToFileURL(checkout)}`)
+runExample()
