@@ -173,6 +173,24 @@ onEachEngine((database) => {
     expect(await verify(db, diary)).toEqual({ rows: 2, mismatches: [] })
   })
 
+  test.runIf(database.kind === 'mysql')("a computed text keeps its columns' collation", async () => {
+    const type = '<varchar(9) collate utf8mb4_german2_ci>'
+    await database.createTable('word', { id: 'integer', a: type, b: type })
+    const value = (r) => `${r.a.trim().toUpperCase().slice(0, 3).replace('X', '?')}${r.b.padEnd(2, '-')}${r.id / 2}`
+    const db = database.connect(
+      entity(class {}, {
+        table: 'word',
+        key: 'id',
+        columns: { id: 'integer', a: 'text', b: 'text' },
+        computed: { value },
+      }),
+    )
+    await db.insertInto('word').values({ id: 1, a: ' ä ', b: 'b' }).execute()
+    expect(await db.selectFrom('word').select('value').where('value', '=', 'aeb-0.5').execute()).toEqual([
+      { value: 'Äb-0.5' },
+    ])
+  })
+
   test('an integer that a number cannot hold is an error, never rounded', async () => {
     await database.createTable('big', { id: 'integer' })
     await sql`insert into big values (9007199254740993)`.execute(database.plain)

@@ -307,7 +307,16 @@ describe('hydrate', () => {
       displayName: 'Ada (1)',
       active: true,
     })
-    expect(() => students.hydrate({ name: 'Ada' }).displayName).toThrow(/needs the column 'matrNo'/)
+    expect(() => students.hydrate({ name: 'Ada' }).displayName).toThrow(/Student.matrNo was not loaded/)
+    expect(() => search(students.hydrate({ name: 'Ada' }), 'x')).toThrow(/matrNo was not loaded/)
+  })
+
+  test('a selected value lapses when a column that it was computed from changes', () => {
+    const ada = students.hydrate({ name: 'Ada', displayName: 'Ada (1)' })
+    ada.name = 'Grete'
+    expect(() => ada.displayName).toThrow(/matrNo was not loaded/)
+    ada.matrNo = '2'
+    expect(ada.displayName).toBe('Grete (2)')
   })
 
   test('refuses what is no row, or has no discriminator', () => {

@@ -1,7 +1,7 @@
-import { expression } from 'kysely-computed'
+import { entity, expression } from 'kysely-computed'
 import { beforeAll, expect, test } from 'vitest'
 import { errorOf, onEachEngine } from './support/database.js'
-import { AWKWARD_ROWS, disagreements, fillSamples, sampleEntity } from './support/oracle.js'
+import { AWKWARD_ROWS, disagreements, fillSamples, SAMPLE_COLUMNS, sampleEntity } from './support/oracle.js'
 
 const lambda = (body) => new Function('r', body)
 const times = (count, fn) => Array.from({ length: count }, (_, i) => fn(i))
@@ -46,6 +46,19 @@ onEachEngine((database) => {
         ),
       }),
     ).toBe('too-complex')
+  })
+
+  test('more than 100 subqueries are refused', () => {
+    const withSubqueries = (count) => {
+      class Node {}
+      const value = lambda(`return ${times(count, (i) => `r.children.filter((c) => c.i > ${i}).length`).join('+')}`)
+      const relations = { children: { many: () => Node, by: 'ni' } }
+      return database.plugin([
+        entity(Node, { table: 'sample', key: 'id', columns: SAMPLE_COLUMNS, relations, computed: { value } }),
+      ])
+    }
+    expect(withSubqueries(100)).toBeDefined()
+    expect(() => withSubqueries(101)).toThrow(/over 100 subqueries/)
   })
 
   test('inlining goes 100 deep, and no further', async () => {

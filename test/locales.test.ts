@@ -147,8 +147,9 @@ describe('the context', () => {
     })
   })
 
-  test('refuses a user that is no id', () => {
+  test('refuses a user that is no id, and a clock that is no function', () => {
     expect(() => withContext({ user: { id: 1 } }, () => {})).toThrow(/Pass its id/)
+    expect(() => withContext({ now: new Date() }, () => {})).toThrow(/not a function/)
   })
 
   test('distinct tags build no further variants', () => {

@@ -180,6 +180,11 @@ describe('a faulty declaration', () => {
       /no subclass/,
       () => [sampleEntity({}, { discriminator: { column: 's', classes: { a: class {} } } })],
     ],
+    [
+      'invalid-definition',
+      /`uses` is not a function/,
+      () => [sampleEntity({ value: () => TAX_RATE.standard }, { uses: [TAX_RATE] })],
+    ],
     ['undeclared-field', /opaque/, () => [sampleEntity({ value: text }, { columns: { id: 'integer', s: 'opaque' } })]],
     [
       'undeclared-field',

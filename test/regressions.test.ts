@@ -15,6 +15,9 @@ onEachEngine((database) => {
   test.each([
     ['a replacer that would throw is harmless without a match', (r) => r.s.replace('a', () => r.ns.trim())],
     ['a string compared with undefined is false', (r) => r.s < r.ns?.trim()],
+    ['a text method throws on the NaN of null + undefined', (r) => (r.ni + r.parent?.s.trim()).replace('a', '')],
+    ['the latest date of no rows is invalid', (r) => new Date(Math.max(...r.children.map(({ d }) => d.getTime())))],
+    ['an invalid date is NaN', (r) => `${new Date(r.i / r.ni).getUTCDay()} ${new Date(r.j / 0) < r.d}`],
     ['a sum may start from undefined', (r) => r.children.reduce((sum, child) => sum + child.i, r.parent?.i)],
     ['an aggregate of outer values stays in its subquery', (r) => Math.min(...r.children.map(() => r.parent?.i))],
     [

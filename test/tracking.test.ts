@@ -122,16 +122,11 @@ describe('a tracked object', () => {
     expect(changes(ada).bornAt).toEqual(new Date(2000))
   })
 
-  test('stays as it was if a required editor is missing', () => {
-    const strict = entity(class {}, {
-      table: 'person',
-      key: 'id',
-      columns: { ...COLUMNS, editor: 'integer' },
-      audit: { updatedBy: 'editor' },
-    })
-    const ada = strict.track(strict.hydrate(ADA))
-    expect(errorOf(() => edit(ada, { active: false }, { user: null })).code).toBe('missing-user')
-    expect({ ...ada }).toEqual(ADA)
+  test('can lack columns, which say so until they are assigned', () => {
+    const ada = people.track(people.hydrate({ id: 1, firstName: 'Ada' }))
+    expect(errorOf(() => ada.lastName).code).toBe('not-loaded')
+    edit(ada, { lastName: 'King' })
+    expect({ ...ada }).toEqual({ id: 1, firstName: 'Ada', lastName: 'King', editDate: NOW, editor: 7 })
   })
 
   test('must be an object of the class, and tracked', () => {
@@ -174,6 +169,22 @@ onEachEngine((database) => {
     expect([ada.editDate, ada.editor, changes(ada)]).toEqual([NOW, 7, {}])
     await saveChanges(db, ada)
     expect(sent).toHaveLength(1)
+  })
+
+  test('an edit made as nobody goes to the user who saves it, and a required editor must be somebody', async () => {
+    const strict = entity(class {}, {
+      table: 'person',
+      key: 'id',
+      columns: { ...COLUMNS, editor: 'integer' },
+      audit: { updatedBy: 'editor' },
+    })
+    const ada = edit(strict.track(strict.hydrate(ADA)), { active: false }, { user: null })
+    await expect(saveChanges(db, ada)).rejects.toMatchObject({ code: 'missing-user' })
+    expect(sent).toEqual([])
+    await withContext({ user: 8 }, () => saveChanges(db, ada))
+    expect([(await rows())[0], ada.editor]).toEqual([{ ...ADA, active: false, editor: 8 }, 8])
+    await saveChanges(db, edit(tracked(EMMY), { active: false }, { user: null }))
+    expect((await rows())[1].editor).toBeNull()
   })
 
   test('a changed key finds the row by the old one', async () => {

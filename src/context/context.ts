@@ -56,6 +56,9 @@ export function withContext<T>(context: Context, fn: () => T): T {
   const outer = activeContext()
   const { user = outer.user, now = outer.now, audit = outer.audit } = context
   checkUser(user)
+  if (now !== undefined && typeof now !== 'function') {
+    throw new ComputedError('invalid-argument', "The context's now is not a function. Write it as () => date.")
+  }
   const locale = context.locale === undefined ? outer.locale : parseLocale(context.locale)
   return storage.run({ locale, user, now, audit }, fn)
 }

@@ -1,9 +1,9 @@
 import { type Expr, isLiteral, type Row } from '../translate/ir/expr.js'
 import { anchored, isSubquery, readsOuterText } from '../translate/ir/subqueries.js'
-import { tooComplex } from '../translate/limits.js'
+import { LIMITS, tooComplex } from '../translate/limits.js'
 import { unsupported } from '../translate/refusal.js'
 import type { Dialect } from './engine.js'
-import { type Operand, q, type Sql, slot, word } from './sql.js'
+import { countSubqueries, type Operand, q, type Sql, slot, word } from './sql.js'
 
 /** An engine may repeat an operand, so the SQL has a limit of its own. In characters. */
 const MAX_SQL = 1_000_000
@@ -12,9 +12,11 @@ const LONE_SURROGATE = /\p{Surrogate}/u
 /** The SQL for a whole property or expression. */
 export function emit(root: Expr, dialect: Dialect): Sql {
   const emitted = new Map<Expr, Operand>()
+  let hasSubqueries = false
   const operand = (expr: Expr): Operand => {
     let result = emitted.get(expr)
     if (!result) {
+      hasSubqueries ||= isSubquery(expr)
       const stored = emitNode(expr, operand, dialect)
       const { parts, atomic, size } = expr.op === 'column' && dialect.read ? dialect.read(stored, expr.type) : stored
       result = { parts, atomic, size, expr, stored }
@@ -24,6 +26,8 @@ export function emit(root: Expr, dialect: Dialect): Sql {
   }
   const sql = operand(root)
   if (sql.size > MAX_SQL) tooComplex(`its SQL would be over ${MAX_SQL} characters long`)
+  if (hasSubqueries && countSubqueries(sql) > LIMITS.subqueries)
+    tooComplex(`its SQL would be over ${LIMITS.subqueries} subqueries`)
   // ORDER BY and GROUP BY would take a bare constant for a position.
   return isLiteral(root) || root.op === 'clock' || root.op === 'argument' ? q`coalesce(${sql}, null)` : sql
 }

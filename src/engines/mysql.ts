@@ -61,9 +61,12 @@ function numberText(operand: Operand): Sql {
   return q`case when locate('e', ${n}) > 0 and abs(${n}) > 1 then ${large} when locate('0.000000', ${n}) = 1 + (${n} < 0) then ${small} else concat(${n}) end`
 }
 
-function trimming(pattern: string): Template {
-  return (value) => q`regexp_replace(${unicode(value)}, ${text(pattern.replaceAll(' ', `[${WHITESPACE}]+`))}, '')`
+/** A pattern needs the text as Unicode, which loses its collation. So it only measures, and the text itself is cut. */
+function lengthWithout(pattern: string, value: Sql): Sql {
+  return q`char_length(regexp_replace(${unicode(value)}, ${text(pattern.replaceAll(' ', `[${WHITESPACE}]+`))}, ''))`
 }
+
+const trimStart = (value: Sql): Sql => q`right(${value}, ${lengthWithout('^ ', value)})`
 
 const datePart =
   (fn: string): Template =>
@@ -111,9 +114,9 @@ const OPERATIONS: Operations = {
     const at = q`locate(${bytes(part)}, ${binary(value)})`
     return q`if(${at} = 0, -1, ${unitCount(unicode(q`left(${binary(value)}, ${at} - 1)`))})`
   },
-  trim: trimming('^ | $'),
-  trimStart: trimming('^ '),
-  trimEnd: trimming(' $'),
+  trim: (value) => q`left(${trimStart(value)}, ${lengthWithout('^ | $', value)})`,
+  trimStart,
+  trimEnd: (value) => q`left(${value}, ${lengthWithout(' $', value)})`,
   replaceFirst: (value, match, replacement) =>
     q`insert(${value}, locate(${unicode(match)} collate utf8mb4_bin, ${unicode(value)}), char_length(${match}), ${replacement})`,
 

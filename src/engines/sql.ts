@@ -61,6 +61,19 @@ export function list(parts: readonly Sql[]): Sql {
   return joined(parts, ', ', true)
 }
 
+/** Counts each use of a shared fragment. */
+export function countSubqueries(sql: Sql, counted = new Map<Sql, number>()): number {
+  const inner = (part: Sql['parts'][number]): number => {
+    if (typeof part === 'string') return 0
+    if ('parts' in part) return countSubqueries(part, counted)
+    if (part.slot === 'subquery') return 1 + inner(part.select) + inner(part.where)
+    return part.slot === 'ownSql' ? total(part.args) : 0
+  }
+  const total = (parts: Sql['parts']): number => parts.reduce((sum: number, part) => sum + inner(part), 0)
+  if (!counted.has(sql)) counted.set(sql, total(sql.parts))
+  return counted.get(sql) as number
+}
+
 interface Layout {
   readonly atomic: boolean
   /** For each gap, whether the text around it already sets it apart. */

@@ -33,6 +33,12 @@ export interface Contract<
   readonly '~types': { members: Members; shared: Shared; stamped: Stamped; object: Interface }
 }
 
+/**
+ * The columns that an audit setting stamps. Exported so that declaration files can name it.
+ *
+ * @example
+ * const column: StampedBy<{ updatedAt: 'editDate' }> = 'editDate'
+ */
 export type StampedBy<Audit> = Audit[keyof Audit & `${'created' | 'updated'}${'At' | 'By'}`]
 
 export interface ContractOptions<I, Members extends keyof I, Shared extends keyof I, Audit> {

@@ -69,7 +69,7 @@ export type ComputedOption<T, Subclass, Names extends string> = {
     ? ComputedEntry<T, T[Name]>
     : Name extends KeyOfAny<Subclass>
       ? 'getter' | { readonly lazy?: boolean }
-      : never
+      : 'not a property of the class'
 }
 
 /** The options as the run time sees them. */

@@ -4,6 +4,12 @@ import type { Field } from './options.js'
 /** SQL has one missing value. */
 export type InSql<V> = undefined extends V ? Exclude<V, undefined> | null : V
 
+/**
+ * A column that can be selected but not written. Exported so that declaration files can name it.
+ *
+ * @example
+ * type Total = ReadOnlyColumn<number>
+ */
 export type ReadOnlyColumn<V> = ColumnType<InSql<V>, never, never>
 
 // Kysely types select() and selectAll() alike, so a lazy property can only be marked as possibly absent.
@@ -22,6 +28,12 @@ type Settable<T, Computed> = [Writable<Computed>] extends [never]
   ? never
   : { [K in keyof T]-?: NonNullable<T[K]> extends T[Writable<Computed> & keyof T] ? K : never }[keyof T]
 
+/**
+ * The Kysely table type of one entity; `Tables` is the way to get it. Exported so that declaration files can name it.
+ *
+ * @example
+ * type Plain = TableOf<Person, never, 'id' | 'firstName', 'id', unknown, unknown>
+ */
 export type TableOf<T, Subclass, Stored extends string, Optional, Computed, Shared> = {
   [Name in Stored | keyof Computed | keyof Shared]: Name extends Stored
     ? Name extends Optional | Settable<T, Computed>
@@ -32,6 +44,12 @@ export type TableOf<T, Subclass, Stored extends string, Optional, Computed, Shar
       : ReadOnlyColumn<Shared[Name & keyof Shared]>
 }
 
+/**
+ * A table's name and type, as an entity carries them. Exported so that declaration files can name it.
+ *
+ * @example
+ * type Log = TableType<'log', { line: string }>
+ */
 export interface TableType<Name extends string = string, Table = unknown> {
   readonly name: Name
   readonly table: Table

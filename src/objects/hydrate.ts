@@ -2,16 +2,19 @@ import { ComputedError } from '../errors.js'
 import { DECODERS, type Decoder, isSmallInteger } from '../model/decode.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
+import { CACHE_LIMIT } from '../query/table.js'
 import { typingOf } from '../query/typing.js'
 import { findEntities, translationsOf } from './dependencies.js'
-import { defineField, guardedPrototype, selectedValues } from './not-loaded.js'
+import { defineField, guardedPrototype, mayNeedSelected, noteSelected } from './not-loaded.js'
 
 type Row = Record<string, unknown>
 
 /** What to do with each key of a row. Rows of one result share their keys, so this is worked out once for all. */
 interface Layout {
   readonly steps: readonly Step[]
-  readonly lacksColumns: boolean
+  readonly missingColumns: readonly string[]
+  /** The computed values of the row that an object may need, for lack of a relation or column. */
+  readonly selected: readonly { readonly key: string; readonly decode: Decoder | undefined }[]
   /** By the prototype of the row's class. */
   readonly makers: Map<object, Maker>
 }
@@ -37,7 +40,8 @@ function makerOf(prototype: object): Maker {
 /** Makes objects from rows, without running a constructor. */
 export class Hydrator {
   readonly #model: EntityModel
-  readonly #makers = { whole: new Map<object, Maker>(), partial: new Map<object, Maker>() }
+  /** By the missing columns. */
+  readonly #makers = new Map<string, Layout['makers']>()
   #layout: Layout | undefined
 
   constructor(model: EntityModel) {
@@ -71,26 +75,31 @@ export class Hydrator {
       if (step.apply) step.apply(object, value)
       else object[key] = step.isNumber && isSmallInteger(value) ? value : decoded(step.decode, value, key)
     }
-    return i === steps.length ? object : undefined
+    if (i !== steps.length) return undefined
+    for (const { key, decode } of layout.selected)
+      noteSelected(this.#model, object, key, decoded(decode, row[key], key))
+    return object
   }
 
   #layoutOf(keys: readonly string[]): Layout {
-    const { columns } = this.#model
-    const lacksColumns = [...columns.keys()].some((name) => !keys.includes(name))
+    const model = this.#model
+    const missingColumns = [...model.columns.keys()].filter((name) => !keys.includes(name))
     const steps = keys.map((key): Step => {
-      const type = columns.get(key)?.type
+      const type = model.columns.get(key)?.type
       const isNumber = type === 'integer' || type === 'number'
-      return {
-        key,
-        decode: type && DECODERS[type],
-        isNumber,
-        apply: type ? undefined : this.#stepFor(key, lacksColumns),
-      }
+      return { key, decode: type && DECODERS[type], isNumber, apply: type ? undefined : this.#stepFor(key) }
     })
-    return { steps, lacksColumns, makers: lacksColumns ? this.#makers.partial : this.#makers.whole }
+    const selected = keys
+      .filter((key) => model.properties.has(key) && mayNeedSelected(model, key, missingColumns))
+      .map((key) => ({ key, decode: typingOf(translationsOf(model, key).fallback.expr).decode }))
+
+    const makers = this.#makers.get(missingColumns.join()) ?? new Map<object, Maker>()
+    if (this.#makers.size >= CACHE_LIMIT) this.#makers.clear()
+    this.#makers.set(missingColumns.join(), makers)
+    return { steps, missingColumns, selected, makers }
   }
 
-  #makerFor(row: Row, { makers, lacksColumns }: Layout): Maker {
+  #makerFor(row: Row, { makers, missingColumns }: Layout): Maker {
     const model = this.#model
     let { prototype } = model
     if (model.discriminator) {
@@ -107,25 +116,22 @@ export class Hydrator {
     let maker = makers.get(prototype)
     if (!maker) {
       maker = makerOf(
-        lacksColumns || model.relations.size > 0 ? guardedPrototype(model, prototype, lacksColumns) : prototype,
+        missingColumns.length > 0 || model.relations.size > 0
+          ? guardedPrototype(model, prototype, missingColumns)
+          : prototype,
       )
       makers.set(prototype, maker)
     }
     return maker
   }
 
-  #stepFor(key: string, lacksColumns: boolean): Step['apply'] {
+  #stepFor(key: string): Step['apply'] {
     const model = this.#model
     const relation = model.relations.get(key)
     if (relation)
       return (object, value) => value !== undefined && defineField(object, key, this.#related(relation, value))
     // Any other key is kept, unless it would hide a member of the class, as `__proto__` and `constructor` would.
-    if (!model.properties.has(key)) return (object, value) => !(key in object) && defineField(object, key, value)
-    // A whole object works its computed values out for itself.
-    if (!lacksColumns && model.relations.size === 0) return () => undefined
-    const { decode } = typingOf(translationsOf(model, key).fallback.expr)
-    return (object, value) =>
-      selectedValues.set(object, (selectedValues.get(object) ?? new Map()).set(key, decoded(decode, value, key)))
+    return (object, value) => !(key in object) && !model.properties.has(key) && defineField(object, key, value)
   }
 
   #related(relation: Relation, value: unknown): unknown {

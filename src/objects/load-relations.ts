@@ -1,9 +1,8 @@
-import type { Kysely } from 'kysely'
-import type { EntityModel, Relation, UntypedDatabase } from '../model/model.js'
+import type { EntityModel, Relation } from '../model/model.js'
 import { type EntityFinder, linkOf } from '../model/relation.js'
+import { type Database, tableName } from './database.js'
 import { hydratorOf } from './hydrate.js'
 import { defineField, NotLoadedError } from './not-loaded.js'
-import { tableName } from './save.js'
 
 type Row = Record<string, unknown>
 
@@ -12,13 +11,13 @@ const OWNERS_PER_QUERY = 200
 
 /** Loads exactly the relations that getters turn out to read. One loader serves one batch, and is then dropped. */
 export class RelationLoader {
-  readonly #db: Kysely<UntypedDatabase>
+  readonly #db: Database
   readonly #findEntities: EntityFinder
   readonly #models = new WeakMap<object, EntityModel>()
   /** The objects that came from the same query. */
   readonly #siblings = new WeakMap<object, readonly object[]>()
 
-  constructor(db: Kysely<UntypedDatabase>, findEntities: EntityFinder) {
+  constructor(db: Database, findEntities: EntityFinder) {
     this.#db = db
     this.#findEntities = findEntities
   }

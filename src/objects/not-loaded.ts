@@ -1,6 +1,7 @@
 import { ComputedError } from '../errors.js'
 import { type EntityModel, findMember, type Relation } from '../model/model.js'
-import { currentTranslation, translationsOf } from './dependencies.js'
+import { translationsOf } from './dependencies.js'
+import { isEqual, peek, snapshot } from './values.js'
 
 export class NotLoadedError extends ComputedError {
   readonly #missing: { readonly owner: object; readonly relation: Relation | undefined }
@@ -15,46 +16,78 @@ export class NotLoadedError extends ComputedError {
   }
 }
 
-/** The computed values that came with an object's row. */
-export const selectedValues: WeakMap<object, Map<string, unknown>> = new WeakMap()
+interface Selected {
+  readonly value: unknown
+  /** The columns that it was computed from. Once one changes, the value is out of date. */
+  readonly basis: readonly (readonly [column: string, value: unknown])[]
+}
+
+const selectedValues = new WeakMap<object, Map<string, Selected>>()
+
+/** Keeps a computed value that came with an object's row. */
+export function noteSelected(model: EntityModel, object: object, name: string, value: unknown): void {
+  const columns = translationsOf(model, name)
+    .all()
+    .flatMap(({ reads }) => [...reads.columns])
+  const basis = columns.map((column) => [column, snapshot(peek(object, column))] as const)
+  selectedValues.set(object, (selectedValues.get(object) ?? new Map()).set(name, { value, basis }))
+}
 
 export function defineField(object: object, name: string, value: unknown): void {
   Object.defineProperty(object, name, { value, writable: true, enumerable: true, configurable: true })
 }
 
+const guards = new WeakSet<object>()
+
+/** Whether an accessor stands in for a field that was not loaded. */
+export function isGuard(descriptor: PropertyDescriptor | undefined): boolean {
+  return descriptor?.get !== undefined && guards.has(descriptor.get)
+}
+
+function guard(prototype: object, name: string, message: string, relation?: Relation): void {
+  const get = function (this: object): never {
+    throw new NotLoadedError(message, this, relation)
+  }
+  guards.add(get)
+  Object.defineProperty(prototype, name, {
+    get,
+    set(this: object, value: unknown): void {
+      defineField(this, name, value)
+    },
+  })
+}
+
 /**
  * A prototype for objects that lack relations or columns. It stands between the object and its class, so the class
- * stays as it was written. A property that needs what is missing gives the selected value, or else throws.
+ * stays as it was written. Reading what is missing throws, and a property that needs it gives the selected value.
  */
-export function guardedPrototype(model: EntityModel, prototype: object, lacksColumns: boolean): object {
+export function guardedPrototype(model: EntityModel, prototype: object, missingColumns: readonly string[]): object {
   const guarded: object = Object.create(prototype)
+  const orProperty = 'or select the computed property that needs it.'
+  for (const name of missingColumns)
+    guard(guarded, name, `${model.name}.${name} was not loaded. Select that column, ${orProperty}`)
   for (const relation of model.relations.values()) {
-    const { name } = relation
-    Object.defineProperty(guarded, name, {
-      get(this: object): never {
-        const helper = relation.kind === 'many' ? 'jsonArrayFrom' : 'jsonObjectFrom'
-        const message = `${model.name}.${name} was not loaded. Select it with ${helper}(), or select the computed property that needs it.`
-        throw new NotLoadedError(message, this, relation)
-      },
-      set(this: object, value: unknown): void {
-        defineField(this, name, value)
-      },
-    })
+    const helper = relation.kind === 'many' ? 'jsonArrayFrom' : 'jsonObjectFrom'
+    guard(
+      guarded,
+      relation.name,
+      `${model.name}.${relation.name} was not loaded. Select it with ${helper}(), ${orProperty}`,
+      relation,
+    )
   }
 
   for (const name of model.properties.keys()) {
     const descriptor = findMember(prototype, name)?.descriptor
     const getter = descriptor?.get
-    if (!getter || !(lacksColumns || mayReadRelations(model, name))) continue
+    if (!getter || !mayNeedSelected(model, name, missingColumns)) continue
     Object.defineProperty(guarded, name, {
       ...descriptor,
       get(this: object): unknown {
         try {
-          if (lacksColumns) checkColumns(model, name, this)
           return getter.call(this)
         } catch (error) {
-          const selected = selectedValues.get(this)
-          if (error instanceof NotLoadedError && selected?.has(name)) return selected.get(name)
+          const selected = error instanceof NotLoadedError ? selectedValues.get(this)?.get(name) : undefined
+          if (selected?.basis.every(([column, value]) => isEqual(peek(this, column), value))) return selected.value
           throw error
         }
       },
@@ -63,20 +96,13 @@ export function guardedPrototype(model: EntityModel, prototype: object, lacksCol
   return guarded
 }
 
-function mayReadRelations(model: EntityModel, name: string): boolean {
+export function mayNeedSelected(model: EntityModel, name: string, missingColumns: readonly string[]): boolean {
+  if (missingColumns.length > 0) return true
   // What the getter behind an `sql` option reads is not known.
-  return translationsOf(model, name)
-    .all()
-    .some(({ reads }) => reads.relations.size > 0 || reads.ownSql)
-}
-
-function checkColumns(model: EntityModel, name: string, object: object): void {
-  const missing = [...currentTranslation(model, name).reads.fields].find(
-    (column) => Reflect.get(object, column) === undefined,
-  )
-  if (missing === undefined) return
-  throw new NotLoadedError(
-    `${model.name}.${name} needs the column '${missing}', which was not loaded. Select it, or select '${name}'.`,
-    object,
+  return (
+    model.relations.size > 0 &&
+    translationsOf(model, name)
+      .all()
+      .some(({ reads }) => reads.relations.size > 0 || reads.ownSql)
   )
 }

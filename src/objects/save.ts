@@ -1,20 +1,15 @@
-import { type Kysely, sql } from 'kysely'
+import { sql } from 'kysely'
 import { withContext } from '../context/context.js'
 import { ComputedError } from '../errors.js'
-import type { EntityModel, UntypedDatabase } from '../model/model.js'
+import type { EntityModel } from '../model/model.js'
+import { type AnyDatabase, type Database, tableName } from './database.js'
 import { type Tracker, trackerOf } from './tracker.js'
-
-type Database = Kysely<UntypedDatabase>
 
 interface Save {
   readonly model: EntityModel
   readonly key: readonly (readonly [string, unknown])[]
   readonly values: ReadonlyMap<string, unknown>
   readonly commit: () => void
-}
-
-export function tableName({ schema, table }: EntityModel): string {
-  return schema === undefined ? table : `${schema}.${table}`
 }
 
 /**
@@ -26,7 +21,7 @@ export function tableName({ schema, table }: EntityModel): string {
  * tracked.lastName = 'King'
  * await saveChanges(db, tracked)
  */
-export async function saveChanges<DB>(db: Kysely<DB>, ...tracked: readonly object[]): Promise<void> {
+export async function saveChanges(db: AnyDatabase, ...tracked: readonly object[]): Promise<void> {
   const trackers = [...new Set(tracked)].map(trackerOf)
   const saves = trackers.map(planSave).filter(({ values }) => values.size > 0)
   if (saves.length === 0) return
@@ -34,7 +29,7 @@ export async function saveChanges<DB>(db: Kysely<DB>, ...tracked: readonly objec
   const writeAll = async (trx: Database): Promise<void> => {
     for (const save of saves) await write(trx, save)
   }
-  const database = db as unknown as Database
+  const database = db as Database
   for (const tracker of trackers) tracker.savesUnderWay++
   try {
     if (!database.isTransaction) await database.transaction().execute(writeAll)

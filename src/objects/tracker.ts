@@ -1,8 +1,10 @@
 import { activeContext, readClock } from '../context/context.js'
 import { ComputedError } from '../errors.js'
 import { editorFor } from '../model/audit.js'
-import { type EntityModel, findMember } from '../model/model.js'
+import type { EntityModel } from '../model/model.js'
 import { currentTranslation } from './dependencies.js'
+import { isEqual, peek, snapshot } from './values.js'
+import { type Cell, watch } from './watch.js'
 
 /**
  * What an {@link onChange} listener is told. A getter that throws counts as `undefined`.
@@ -16,13 +18,6 @@ export type Change<T> = {
 
 type Listener = (change: { property: string; previous: unknown; value: unknown }) => void
 type Values = Map<string, unknown>
-
-export function isEqual(a: unknown, b: unknown): boolean {
-  return a === b || Object.is(a, b) || (a instanceof Date && b instanceof Date && Object.is(a.getTime(), b.getTime()))
-}
-
-/** A date can be changed in place, so what is remembered is a copy. */
-const snapshot = (value: unknown): unknown => (value instanceof Date ? new Date(value.getTime()) : value)
 
 const trackers = new WeakMap<object, Tracker>()
 
@@ -49,7 +44,7 @@ export function track(model: EntityModel, object: object): void {
   if (!earlier) trackers.set(object, new Tracker(model, object))
 }
 
-/** Watches an object's columns, by turning them into accessors on the object itself. */
+/** Watches an object's columns, stamps it, and knows what is not saved yet. */
 export class Tracker {
   readonly model: EntityModel
   readonly listeners = new Set<Listener>()
@@ -58,7 +53,7 @@ export class Tracker {
   savesUnderWay = 0
 
   readonly #object: object
-  readonly #fields = new Map<string, { get: () => unknown; set: (value: unknown) => void }>()
+  readonly #fields = new Map<string, Cell>()
   /** Stamps that wait to be written, each with a serial number. One may equal its saved value and still be news to the row. */
   readonly #stamps = new Map<string, number>()
   /** Audit columns that the caller has set, and that are therefore not stamped. */
@@ -70,24 +65,13 @@ export class Tracker {
   constructor(model: EntityModel, object: object) {
     this.model = model
     this.#object = object
-    for (const name of model.columns.keys()) {
-      const descriptor = findMember(object, name)?.descriptor
-      let stored = descriptor?.value
-      const get = descriptor?.get?.bind(object) ?? (() => stored)
-      const set =
-        descriptor?.set?.bind(object) ??
-        ((value: unknown) => {
-          stored = value
-        })
-      this.#fields.set(name, { get, set })
-      this.saved.set(name, snapshot(get()))
-      if (model.columns.get(name)?.type === 'timestamp') this.#seen.set(name, snapshot(get()))
-      Object.defineProperty(object, name, {
-        get,
-        set: (value) => this.#assign(name, value),
-        enumerable: true,
-        configurable: true,
-      })
+    for (const [name, { type }] of model.columns) {
+      this.#fields.set(
+        name,
+        watch(object, name, (value) => this.#assign(name, value)),
+      )
+      this.saved.set(name, snapshot(this.#read(name)))
+      if (type === 'timestamp') this.#seen.set(name, snapshot(this.#read(name)))
     }
   }
 
@@ -108,6 +92,10 @@ export class Tracker {
   beginSave(): { values: Values; commit: () => void } {
     for (const [name, seen] of this.#seen) if (!isEqual(this.#read(name), seen)) this.#stamp(this.#stampsFor(name))
     for (const name of this.#seen.keys()) this.#seen.set(name, snapshot(this.#read(name)))
+    // An edit that was made as nobody is put down to the user who saves it.
+    const editor = this.model.audit?.updatedBy
+    if (editor && this.#stamps.has(editor) && this.#read(editor) === null)
+      this.#stamp(new Map([[editor, editorFor(this.model, editor)]]))
     const values = this.pending()
     const current = new Map([...values.keys()].map((name) => [name, snapshot(this.#read(name))]))
     const serial = this.#serial
@@ -124,10 +112,10 @@ export class Tracker {
   #assign(name: string, value: unknown): void {
     const previous = this.#read(name)
     if (isEqual(previous, value)) return
-    // Before anything changes, since it throws if an editor is required and missing.
+    // Before anything changes, since it throws if the user does not fit the editor column.
     const stamps = this.#stampsFor(name)
     const dependents = this.listeners.size > 0 ? this.#dependentsOf([name, ...stamps.keys()]) : []
-    const before = dependents.map((property) => this.#peek(property))
+    const before = dependents.map((property) => peek(this.#object, property))
 
     this.#fields.get(name)?.set(value)
     this.#stamps.delete(name)
@@ -138,7 +126,7 @@ export class Tracker {
 
     const changes = [
       { property: name, previous, value: this.#read(name) },
-      ...dependents.map((property, i) => ({ property, previous: before[i], value: this.#peek(property) })),
+      ...dependents.map((property, i) => ({ property, previous: before[i], value: peek(this.#object, property) })),
     ]
     for (const change of changes)
       for (const listener of [...this.listeners]) if (this.listeners.has(listener)) listener(change)
@@ -157,7 +145,8 @@ export class Tracker {
     if (!audit || audit.silent.has(name) || !activeContext().audit) return stamps
     const { updatedAt, updatedBy } = audit
     if (updatedAt && !this.#callerSet.has(updatedAt)) stamps.set(updatedAt, readClock())
-    if (updatedBy && !this.#callerSet.has(updatedBy)) stamps.set(updatedBy, editorFor(this.model, updatedBy))
+    if (updatedBy && !this.#callerSet.has(updatedBy))
+      stamps.set(updatedBy, activeContext().user === null ? null : editorFor(this.model, updatedBy))
     return stamps
   }
 
@@ -176,13 +165,5 @@ export class Tracker {
       .filter(({ name, reads }) => name in this.#object && columns.some((column) => reads.columns.has(column)))
       .sort((a, b) => a.reads.properties.size - b.reads.properties.size)
       .map(({ name }) => name)
-  }
-
-  #peek(property: string): unknown {
-    try {
-      return Reflect.get(this.#object, property)
-    } catch {
-      return undefined
-    }
   }
 }

@@ -1,15 +1,15 @@
-import { type Kysely, sql } from 'kysely'
+import { sql } from 'kysely'
 import { withContext } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
 import { ComputedError } from '../errors.js'
-import { type Declaration, type EntityModel, modelOf, type UntypedDatabase } from '../model/model.js'
+import { type Declaration, type EntityModel, modelOf } from '../model/model.js'
 import type { Catalog } from '../query/catalog.js'
 import { tableIn } from '../query/explain.js'
 import { catalogsOf } from '../query/probe.js'
 import type { Table } from '../query/table.js'
+import { type AnyDatabase, type Database, tableName } from './database.js'
 import { RelationLoader } from './load-relations.js'
-import { tableName } from './save.js'
-import { isEqual } from './tracker.js'
+import { isEqual } from './values.js'
 
 /**
  * The options of {@link verify}.
@@ -58,7 +58,6 @@ export interface Verification {
 }
 
 type Row = Record<string, unknown>
-type Database = Kysely<UntypedDatabase>
 
 /**
  * Compares every computed property with its getter on the table's real rows. It only reads.
@@ -66,13 +65,13 @@ type Database = Kysely<UntypedDatabase>
  * @example
  * const { mismatches } = await verify(db, people, { locales: ['de'] })
  */
-export async function verify<DB>(
-  db: Kysely<DB>,
+export async function verify(
+  db: AnyDatabase,
   entity: Declaration<EntityModel>,
   options: VerifyOptions = {},
 ): Promise<Verification> {
   const model = modelOf(entity)
-  const { catalog, table } = tableIn(catalogsOf(db), model)
+  const { catalog, table } = tableIn(catalogsOf(db as Database), model)
   const { batchSize = 500, maxMismatches = 10_000, locales = declaredLocales(table) } = options
   checkOptions(batchSize, maxMismatches, locales)
 
@@ -80,7 +79,7 @@ export async function verify<DB>(
   let rows = 0
   for (const locale of [undefined, ...new Set(locales)]) {
     let checked = 0
-    const check = new Check(db as unknown as Database, catalog, table, locale)
+    const check = new Check(db as Database, catalog, table, locale)
     for (let after: Row | undefined, more = true; more; ) {
       const batch = await withContext({ locale: locale ?? null, now: () => new Date() }, () =>
         check.batch(after, batchSize),

@@ -13,8 +13,9 @@ import { callIn } from './grouping.js'
 import { expansion, markedName, markOf } from './marks.js'
 import { overshadowed, typeOf } from './output-types.js'
 import type { Pass } from './pass.js'
-import type { Scope, Shape, Source } from './scope.js'
+import { type Scope, type Shape, type Source, UNKNOWN_SHAPE } from './scope.js'
 import type { Field } from './table.js'
+import { type Mutable, withFields } from './walk.js'
 
 export interface Selected {
   readonly selections: readonly SelectionNode[]
@@ -25,66 +26,76 @@ export interface Selected {
 export type StarMode = 'all' | 'stored' | 'returning'
 
 export function rewriteSelections(items: readonly SelectionNode[], scope: Scope, pass: Pass, mode: StarMode): Selected {
-  const { maybeRespelled: respelled } = pass
   const selections: SelectionNode[] = []
-  let fields: Field[] = []
+  const shape = { fields: [] as Field[], starred: false, open: false }
   let changed = false
-  let starred = false
-  let open = false
 
   for (const item of items) {
     const content: OperationNode = item.selection
-    const aliasNode = content.kind === 'AliasNode' ? (content as AliasNode).alias : undefined
-    if (aliasNode && markOf(aliasNode, pass.catalog)) {
+    if (content.kind === 'AliasNode' && markOf((content as AliasNode).alias, pass.catalog)) {
       changed = true
       continue
     }
     const column = content.kind === 'ReferenceNode' ? (content as ReferenceNode).column : content
-
     if (column.kind === 'SelectAllNode') {
       const sources = starSources(content, scope, pass)
       const expanded = expandStar(item, sources ?? [], scope, pass, mode)
       changed ||= expanded.length > 1 || expanded[0] !== item
       selections.push(...expanded)
-      starred = true
-      for (const source of sources ?? [undefined]) {
-        const isOpen = !source?.table && (source?.shape.open ?? true)
-        open ||= isOpen
-        if (isOpen) fields = fields.map(overshadowed)
-        fields.push(
-          ...(source?.table?.everything ??
-            source?.shape.fields.map((field) => ({ ...field, computed: undefined, call: undefined })) ??
-            []),
-        )
-      }
+      for (const source of sources ?? [undefined]) addStarFields(source, shape)
       continue
     }
-
-    let rewritten: OperationNode
-    if (column.kind === 'ColumnNode') {
-      const name = (column as ColumnNode).column
-      const resolved = pass.resolve(content, scope)
-      if (resolved?.field.computed)
-        rewritten = aliased(expandProperty(resolved, scope, pass, { bare: !(content as ReferenceNode).table }), name)
-      else rewritten = resolved?.source.table?.contract ? pass.visit(content, scope) : content
-      const field = resolved?.field
-      fields.push(
-        field?.name === name.name
-          ? field
-          : { name: name.name, typing: field?.typing, computed: field?.computed, respelled },
-      )
-    } else {
-      const value = pass.visit(aliasNode ? (content as AliasNode).node : content, scope)
-      const name = aliasNode?.kind === 'IdentifierNode' ? (aliasNode as IdentifierNode).name : ''
-      const isSame = value === (aliasNode ? (content as AliasNode).node : content)
-      rewritten = isSame ? content : aliasNode ? aliased(value, aliasNode as IdentifierNode) : value
-      open ||= name === ''
-      fields.push({ name, typing: typeOf(value, scope, pass), call: callIn(value), respelled })
-    }
+    const rewritten =
+      column.kind === 'ColumnNode'
+        ? selectColumn(content, column as ColumnNode, shape, scope, pass)
+        : selectExpression(content, shape, scope, pass)
     changed ||= rewritten !== content
     selections.push(rewritten === content ? item : selection(rewritten))
   }
-  return { selections: changed ? selections : items, shape: { fields, starred, open } }
+  return { selections: changed ? selections : items, shape }
+}
+
+type GrowingShape = Mutable<Omit<Shape, 'fields'>> & { fields: Field[] }
+
+function selectColumn(
+  node: OperationNode,
+  { column }: ColumnNode,
+  shape: GrowingShape,
+  scope: Scope,
+  pass: Pass,
+): OperationNode {
+  const resolved = pass.resolve(node, scope)
+  const field = resolved?.field
+  const { name } = column
+  shape.fields.push(
+    field?.name === name
+      ? field
+      : { name, typing: field?.typing, computed: field?.computed, respelled: pass.maybeRespelled },
+  )
+  if (resolved?.field.computed)
+    return aliased(expandProperty(resolved, scope, pass, { bare: !(node as ReferenceNode).table }), column)
+  return resolved?.source.table?.contract ? pass.visit(node, scope) : node
+}
+
+function selectExpression(node: OperationNode, shape: GrowingShape, scope: Scope, pass: Pass): OperationNode {
+  const alias = node.kind === 'AliasNode' ? (node as AliasNode) : undefined
+  const value = pass.visit(alias?.node ?? node, scope)
+  const name = alias?.alias.kind === 'IdentifierNode' ? (alias.alias as IdentifierNode).name : ''
+  shape.open ||= name === ''
+  shape.fields.push({ name, typing: typeOf(value, scope, pass), call: callIn(value), respelled: pass.maybeRespelled })
+  return alias ? withFields(alias, { node: value }) : value
+}
+
+function addStarFields(source: Source | undefined, shape: GrowingShape): void {
+  shape.starred = true
+  if (source?.table) {
+    shape.fields.push(...source.table.everything)
+    return
+  }
+  const { fields, open } = source?.shape ?? UNKNOWN_SHAPE
+  if (open) shape.fields = shape.fields.map(overshadowed)
+  shape.open ||= open
+  shape.fields.push(...fields.map(({ name, typing, respelled }) => ({ name, typing, respelled })))
 }
 
 function starSources(star: OperationNode, scope: Scope, pass: Pass): readonly Source[] | undefined {

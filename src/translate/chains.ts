@@ -2,7 +2,7 @@ import type { AnyNode, CallExpression, MemberExpression, SpreadElement } from 'a
 import { atomToText } from './coercion.js'
 import { asList, elementsOf } from './collections.js'
 import { callMethodOf, readField } from './composition.js'
-import { callMember, readMember } from './members.js'
+import { callMember, lacksMethod, readMember } from './members.js'
 import { keyOf } from './patterns.js'
 import { findBinding, locate, type Place } from './place.js'
 import { refuse, unsupported } from './refusal.js'
@@ -118,7 +118,9 @@ function evaluateCall(node: CallExpression, place: Place, rest: Rest): Value {
     call(() => {
       const name = nameOf(callee, place)
       const values = args(known(object)?.value === Math ? constant(Reflect.get(Math, name)) : undefined)
-      return machine.each(object, (atom) => callMember(atom, name, values, machine))
+      return machine.each(object, (atom) =>
+        object.length > 1 && lacksMethod(atom, name) ? machine.raise() : callMember(atom, name, values, machine),
+      )
     })
   return evaluateChain(callee.object, place, (object) => unlessNullish(callee.optional, object, place, invoke))
 }

@@ -8,6 +8,7 @@ import {
   constant,
   DATE_RANGE,
   describe,
+  INVALID_DATE,
   isPrimitive,
   knownAtom,
   mapAtoms,
@@ -36,7 +37,7 @@ export function epochOf(date: Expr): Expr {
 
 export function atomToNumber(atom: Atom): Value {
   const fixed = knownAtom(atom)
-  if (fixed && isPrimitive(fixed.value)) return constant(Number(fixed.value))
+  if (fixed && (isPrimitive(fixed.value) || fixed.value === INVALID_DATE)) return constant(Number(fixed.value))
   if (atom.kind !== 'scalar' || atom.expr.type === 'text') return unsupported(`reading ${describe(atom)} as a number`)
   const { expr } = atom
   if (expr.type === 'boolean') return scalar(ifThenElse(expr, literal(1), ZERO))

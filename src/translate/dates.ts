@@ -5,7 +5,7 @@ import { and, compare, not } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
 import { type Builtin, type Machine, type Method, type Methods, methods } from './machine.js'
 import { unsupported } from './refusal.js'
-import { constant, DATE_RANGE, known, scalar, type Value } from './value.js'
+import { always, constant, DATE_RANGE, INVALID_DATE, known, scalar, type Value } from './value.js'
 
 const SECOND = literal(1000)
 
@@ -38,6 +38,11 @@ export function refuseDateMethod(name: string): never {
   return unsupported(`${name}(), which depends on the process's time zone,`, `Use ${inUtc}().`)
 }
 
+export function callInvalidDate(name: string, machine: Machine): Value {
+  if (name === 'toISOString') return machine.raise()
+  return constant(name === 'toJSON' ? null : Number.NaN)
+}
+
 function now(machine: Machine): Expr {
   machine.reads.clock = true
   return operation('clock', 'integer', [], DATE_RANGE)
@@ -63,7 +68,7 @@ export function constructDate(args: readonly Value[], machine: Machine): Value {
   }
   if (typeof text === 'string') return constant(new Date(text))
   return machine.each(toNumber(from), (atom) => {
-    if (atom.kind !== 'scalar') return unsupported('a date that may be invalid', 'Check the number first.')
+    if (atom.kind !== 'scalar') return always({ kind: 'constant', value: INVALID_DATE })
     const { expr } = atom
     const isInRange = and(compare('>=', expr, literal(DATE_RANGE.min)), compare('<=', expr, literal(DATE_RANGE.max)))
     machine.raise(not(isInRange))

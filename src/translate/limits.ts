@@ -5,6 +5,8 @@ export const LIMITS = {
   size: 20_000,
   /** Operations inside one another. Databases give up at about a thousand. */
   depth: 200,
+  /** Subqueries in its SQL. MariaDB can run out of memory over several hundred. */
+  subqueries: 100,
   /** Getters, methods and helpers inside one another. */
   inlining: 100,
   /** Pieces of syntax evaluated for one property. */

@@ -10,8 +10,6 @@ import { type Atom, type Binding, choose, only, THROWN, type Value } from './val
 /** What a translation reads. Columns, properties and relations are those of the row itself. */
 export class Dependencies {
   readonly columns = new Set<string>()
-  /** The columns that the function itself reads, without the keys by which SQL finds its relations. */
-  readonly fields = new Set<string>()
   readonly properties = new Set<string>()
   readonly relations = new Set<string>()
   readonly locales = new Set<string>()
@@ -78,9 +76,7 @@ export class Machine {
   }
 
   noteColumn(row: Row, name: string): void {
-    if (row !== this.root) return
-    this.reads.columns.add(name)
-    this.reads.fields.add(name)
+    if (row === this.root) this.reads.columns.add(name)
   }
 
   /** The same path gives the same row, so that its mentions can share a subquery. */

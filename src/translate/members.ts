@@ -1,7 +1,7 @@
 import { atomToText } from './coercion.js'
 import { asList, callKeyed, elementsOf, LIST_METHODS, listLength, lookUpField } from './collections.js'
 import { callMethodOf, readField } from './composition.js'
-import { DATE_METHODS, refuseDateMethod } from './dates.js'
+import { callInvalidDate, DATE_METHODS, refuseDateMethod } from './dates.js'
 import { isNumeric } from './ir/expr.js'
 import type { Machine, Methods } from './machine.js'
 import { NUMBER_METHODS } from './numbers.js'
@@ -13,6 +13,7 @@ import {
   always,
   constant,
   describe,
+  INVALID_DATE,
   isNullish,
   knownAtom,
   type Scalar,
@@ -85,10 +86,28 @@ function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
   )
 }
 
+/** Whether calling this on a number would throw, as on the NaN that `null + undefined` gives among strings. */
+export function lacksMethod(object: Atom, name: string): boolean {
+  const isNumber = object.kind === 'scalar' ? isNumeric(object.expr.type) : typeof knownAtom(object)?.value === 'number'
+  return isNumber && !(name in Number.prototype)
+}
+
+const INSTEAD: Readonly<Record<string, string>> = {
+  split: 'Use slice() with indexOf(), or the `sql` option.',
+  find: 'Use some() or filter(), or look a constant up by its key.',
+  push: 'Write the array whole: [a, condition && b].filter(Boolean).',
+  flatMap: 'Nest the callbacks: rows.some((row) => row.others.some(…)).',
+  toLocaleUpperCase: 'Use toUpperCase().',
+  toLocaleLowerCase: 'Use toLowerCase().',
+}
+
 /** `object.name(…args)` */
 export function callMember(object: Atom, name: string, args: readonly Value[], machine: Machine): Value {
   const call = <Self>(table: Methods<Self>, self: Self): Value =>
-    (table.get(name) ?? unsupported(`${name}() on ${describe(object)}`))(self, args, machine)
+    (
+      table.get(name) ??
+      unsupported(`${name}() on ${describe(object)}`, Object.hasOwn(INSTEAD, name) ? INSTEAD[name] : undefined)
+    )(self, args, machine)
 
   if (isNullish(object)) return machine.raise()
   if (object.kind === 'instance') return callMethodOf(object, name, args, machine)
@@ -107,6 +126,7 @@ export function callMember(object: Atom, name: string, args: readonly Value[], m
     const { value } = object
     if (typeof value === 'number') return call(NUMBER_METHODS, always(object))
     if (value instanceof Set || value instanceof Map) return callKeyed(value, name, args[0] ?? UNDEFINED, machine)
+    if (value === INVALID_DATE) return DATE_METHODS.has(name) ? callInvalidDate(name, machine) : refuseDateMethod(name)
     if (value instanceof RegExp) unsupported('a regular expression')
   }
   return machine.call(readByName(object, name, machine), args, { self: always(object), name })

@@ -104,7 +104,7 @@ function aggregateParts(
 
 const NOT_A_SUM = [
   'a reduce() over a relation that is not a sum',
-  'Write it as reduce((sum, row) => sum + …, 0).',
+  'Write it as reduce((sum, row) => sum + …, 0). For the largest or smallest, use Math.max(...) or Math.min(...) over map().',
 ] as const
 
 /** What one step adds to the running total. */
@@ -154,7 +154,8 @@ export const COLLECTION_METHODS: Methods<Collection> = methods<Collection>({
       atom.kind === 'scalar'
         ? ['integer', 'number'].includes(atom.expr.type)
         : atom.kind === 'constant' && typeof atom.value === 'number'
-    if (!initial?.every((start) => isNumber(start) || isNullish(start.atom))) return unsupported(...NOT_A_SUM)
+    if (!initial) return unsupported('reduce() without an initial value', 'Add one.')
+    if (!initial.every((start) => isNumber(start) || isNullish(start.atom))) return unsupported(...NOT_A_SUM)
 
     const pass = rows.open()
     const total = operation('argument', 'number', [], { data: `total${machine.nesting}` })

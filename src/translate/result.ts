@@ -3,11 +3,14 @@ import { and, not } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
 import type { Outcome } from './machine.js'
 import { refuse, unsupported } from './refusal.js'
-import { describe, isPrimitive } from './value.js'
+import { describe, INVALID_DATE, isPrimitive } from './value.js'
 
 /** The one SQL value for an outcome: NULL wherever the getter throws, or gives nothing that SQL can hold. */
 export function toResult({ value, throws }: Outcome): Expr {
-  const odd = value.find(({ atom }) => atom.kind !== 'scalar' && !(atom.kind === 'constant' && isPrimitive(atom.value)))
+  const odd = value.find(
+    ({ atom }) =>
+      atom.kind !== 'scalar' && !(atom.kind === 'constant' && (isPrimitive(atom.value) || atom.value === INVALID_DATE)),
+  )
   if (odd) unsupported(`${describe(odd.atom)} as the result`, 'Return a string, number, boolean, date or null.')
 
   const scalars = value.filter(({ atom }) => atom.kind === 'scalar')

@@ -39,6 +39,7 @@ const namesByUses = new WeakMap<Uses, Names>()
 function namesOf(uses: Uses): Names {
   const cached = namesByUses.get(uses)
   if (cached) return cached
+  if (typeof uses !== 'function') refuse('invalid-definition', '`uses` is not a function', FORM)
   const list = returnedBy(parseFunction(uses).node.body)
   if (list?.type !== 'ArrayExpression' || list.elements.some((element) => element?.type === 'SpreadElement')) {
     refuse('invalid-definition', '`uses` does not return a plain list of names', FORM)

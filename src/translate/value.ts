@@ -95,6 +95,9 @@ export function scalar(expr: Expr): Value {
 /** The years 1 to 9999, which every engine can hold. */
 export const DATE_RANGE = { min: -62135596800000, max: 253402300799999 } as const
 
+/** What `new Date(NaN)` gives. */
+export const INVALID_DATE: Date = new Date(Number.NaN)
+
 export function constant(value: unknown): Value {
   if (typeof value === 'string' && value.length > LIMITS.text) tooComplex('a constant text is too long')
   if (typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)) {

@@ -7,7 +7,7 @@ import {
   entity,
   expression,
   nameOf,
-  onChange,
+  onChange, saveChanges,
   type Tables,
   verify,
 } from 'kysely-computed'
@@ -18,12 +18,12 @@ const is =
   <Expected>() =>
   <Actual>(_: Actual, ..._mismatch: Equal<Actual, Expected> extends true ? [] : [never]) => {}
 
-interface Named {
+export interface Named {
   readonly displayName: string
   readonly initial: string
 }
 
-class Person {
+export class Person {
   id!: number
   firstName!: string
   nick!: string | null
@@ -52,12 +52,12 @@ class Person {
   }
 }
 
-const named = contract<Named>()('named', {
+export const named = contract<Named>()('named', {
   members: { displayName: 'text' },
   computed: { initial: (n) => n.displayName.slice(0, 1) },
 })
 
-const people = entity(Person, {
+export const people = entity(Person, {
   table: 'person',
   key: 'id',
   generated: ['id'],
@@ -118,7 +118,7 @@ db.updateTable('person').set('displayName', 'x')
 // @ts-expect-error a contract's table is read-only
 db.updateTable('named').set({ displayName: 'x' })
 
-class Author {
+export class Author {
   id!: number
   first!: string
   born!: Date
@@ -129,7 +129,7 @@ class Author {
     this.first = name
   }
 }
-const authors = entity(Author, {
+export const authors = entity(Author, {
   table: 'author',
   key: 'id',
   generated: ['id'],
@@ -170,7 +170,7 @@ entity(Person, { ...base, columns: { id: 'integer' }, audit: { updatedAt: 'edite
 entity(Person, { ...base, columns: { id: 'integer' }, relations: { boss: { many: () => Person, by: 'id' } } })
 // @ts-expect-error a missing member
 entity(Person, { ...base, columns: { id: 'integer' }, implements: [named] })
-class Numbered {
+export class Numbered {
   id!: number
   displayName!: number
 }
@@ -180,23 +180,23 @@ entity(Numbered, { ...base, columns: { id: 'integer', displayName: 'integer' }, 
 contract<Named>()('named', { members: { displayName: 'integer' } })
 
 // Subclasses
-class Animal {
+export class Animal {
   id!: number
   kind!: string
   get sound() {
     return '…'
   }
 }
-class Dog extends Animal {
+export class Dog extends Animal {
   tricks!: number
   get isClever() {
     return this.tricks > 3
   }
 }
-class Cat extends Animal {
+export class Cat extends Animal {
   indoor!: boolean
 }
-const animals = entity(Animal, {
+export const animals = entity(Animal, {
   table: 'animal',
   key: 'id',
   columns: { id: 'integer', kind: 'text', tricks: 'integer?', indoor: 'boolean?' },
@@ -213,15 +213,15 @@ is<{
 }>()({} as Flat<Selectable<Tables<[typeof animals]>['animal']>>)
 
 // Audit through a contract
-const audited = contract<{ editDate: Date }>()('audited', {
+export const audited = contract<{ editDate: Date }>()('audited', {
   members: { editDate: 'timestamp' },
   audit: { updatedAt: 'editDate' },
 })
-const stamped = entity(Person, { ...base, columns: { id: 'integer', editDate: 'timestamp' }, implements: [audited] })
+export const stamped = entity(Person, { ...base, columns: { id: 'integer', editDate: 'timestamp' }, implements: [audited] })
 export const withoutStamp: Insertable<Tables<[typeof stamped]>['person']> = { id: 1 }
 
 // Over a kysely-codegen style type
-interface Codegen {
+export interface Codegen {
   log: { id: Generated<number>; line: string }
   person: {
     id: Generated<number>
@@ -238,8 +238,8 @@ mixed.insertInto('log').values({ line: 'x' })
 mixed.insertInto('person').values(row)
 
 // Expressions
-const contains = expression(named, (n, text: string) => n.displayName.includes(text))
-const olderThan = expression(people, (p, years: number) => p.olderThan(years))
+export const contains = expression(named, (n, text: string) => n.displayName.includes(text))
+export const olderThan = expression(people, (p, years: number) => p.olderThan(years))
 is<boolean>()(contains(person, 'Ada'))
 is<{ old: boolean }[]>()(
   await db
@@ -265,4 +265,10 @@ nameOf<Person>((p) => p.frstName)
 plugin.explain(people, 'initial')
 // @ts-expect-error a column is not a computed property
 plugin.explain(people, 'age')
+export const connect = () => db
+export const selectAll = () => mixed.selectFrom('person').selectAll().execute()
+await db.transaction().execute((trx) => Promise.all([saveChanges(trx, person), verify(trx, people)]))
+await saveChanges(await db.startTransaction().execute(), person)
+// @ts-expect-error the database comes first
+await saveChanges(person)
 await verify(db, people, { locales: ['de'] })

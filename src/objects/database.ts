@@ -1,0 +1,15 @@
+import type { Kysely } from 'kysely'
+import type { EntityModel, UntypedDatabase } from '../model/model.js'
+
+export type Database = Kysely<UntypedDatabase>
+
+/** A `Kysely` or a transaction, of any schema. */
+export interface AnyDatabase {
+  readonly isTransaction: boolean
+  readonly selectFrom: unknown
+  readonly updateTable: unknown
+}
+
+export function tableName({ schema, table }: EntityModel): string {
+  return schema === undefined ? table : `${schema}.${table}`
+}
