@@ -76,6 +76,29 @@ onEachEngine((database) => {
     ])
   })
 
+  test.runIf(database.kind === 'postgres')('a char(n) column loses its padding', async () => {
+    await database.createTable('padded', { id: 'integer', s: '<char(5)>' })
+    await sql`insert into padded values (1, 'ab')`.execute(database.plain)
+    const padded = entity(class {}, {
+      table: 'padded',
+      key: 'id',
+      columns: { id: 'integer', s: 'text' },
+      computed: { size: (r) => r.s.length },
+    })
+    expect(await database.connect(padded).selectFrom('padded').select(['s', 'size']).execute()).toEqual([
+      { s: 'ab   ', size: 2 },
+    ])
+  })
+
+  test.runIf(database.kind === 'sqlite')('a timestamp finer than milliseconds is rounded', async () => {
+    await fillSamples(database, [{ id: 1, d: '2024-01-01 10:00:00.1239' }])
+    const query = database
+      .connect(sampleEntity({ ms: (r) => r.d.getUTCMilliseconds() }))
+      .selectFrom('sample')
+      .select(['d', 'ms'])
+    expect(await query.execute()).toEqual([{ d: new Date('2024-01-01T10:00:00.123Z'), ms: 124 }])
+  })
+
   test('rows of a relation have no order', async () => {
     class Node {}
     const value = (r) => r.children.some((child) => child.ns.length > 0)

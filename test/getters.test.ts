@@ -26,6 +26,16 @@ const uses = () => [Level, ADULT_AGE, LABELS, PLANS, VIPS, RATES, MONTHS, CUTOFF
 
 const FAMILIES = {
   statements: [
+    (r) =>
+      ((a, b = () => a) => {
+        var a = 5
+        return b() + a
+      })(r.i),
+    (r) =>
+      (function f() {
+        var f
+        return `${f}${r.i}`
+      })(),
     (r) => {
       const a = r.i + 1
       let b = a * 2

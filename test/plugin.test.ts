@@ -115,6 +115,28 @@ onEachEngine((database) => {
     expect([[{ value: 36 }], 'ambiguous-name']).toContainEqual(age.value ?? age.reason.code)
   })
 
+  test('nor does a compiled sibling that runs again', async () => {
+    const base = db.selectFrom('person').where('id', '=', 1)
+    const compiled = base.select('age as value').compile()
+    await db.executeQuery(compiled)
+    await base.select('isAdult as value').execute()
+    expect([[{ value: 36 }], 'ambiguous-name']).toContainEqual(
+      await db.executeQuery(compiled).then(
+        ({ rows }) => rows,
+        ({ code }) => code,
+      ),
+    )
+  })
+
+  test.skipIf(database.kind === 'postgres')('a value of another type is not converted', async () => {
+    const mixed = (column, other) => (eb) =>
+      eb.case().when('id', '=', 0).then(eb.ref(column)).else(other).end().as(column)
+    expect(await ada(db.selectFrom('person').select([mixed('active', 5), mixed('age', 'minor')]))).toEqual({
+      active: 5,
+      age: 'minor',
+    })
+  })
+
   test('it can be added to a transaction or a single builder', async () => {
     const plugin = database.plugin([people])
     const inTransaction = await database.plain
@@ -190,6 +212,10 @@ onEachEngine((database) => {
         .withPlugin(new DeduplicateJoinsPlugin())
         .withPlugin(database.plugin([people], { camelCase: false }))
       expect(await ada(afterAnother.selectFrom('person').select('full_name'))).toEqual({ full_name: null })
+      const nested = afterAnother
+        .selectFrom((eb) => eb.selectFrom('person').select(['id', 'full_name']).as('d'))
+        .select('full_name')
+      expect(await ada(nested)).toEqual({ full_name: null })
       expect(await ada(db.selectFrom('person').select(['full_name', 'fullName']))).toEqual({
         full_name: null,
         fullName: 'Ada Lovelace',
@@ -210,6 +236,16 @@ onEachEngine(
         db.selectFrom('person').select(['bornAt', 'lastSeen']).where('bornAt', operator, value)
       for (const query of [where('=', at), where('>=', at), where('>', new Date(at - 1)), where('in', [at])]) {
         expect(await query.execute()).toEqual([{ bornAt: at, lastSeen: at }])
+      }
+      const midnight = new Date('2030-05-06Z')
+      for (const condition of [
+        (eb) => eb(eb.val(midnight), '<', eb.ref('bornAt')),
+        (eb) => eb(eb.refTuple('bornAt', 'id'), '>', eb.tuple(midnight, 0)),
+        (eb) => eb(eb.fn.coalesce('seenAt', 'bornAt'), '>', midnight),
+        (eb) => eb.between('bornAt', midnight, at),
+        (eb) => eb.and([eb('bornAt', '=', eb.ref('lastSeen')), eb('id', '<', 3)]),
+      ]) {
+        expect(await db.selectFrom('person').select('id').where(condition).execute()).toEqual([{ id: 1 }])
       }
       expect(await where('<', at).execute()).toHaveLength(PEOPLE.length - 1)
       expect(JSON.stringify(await where('>', at).explain(undefined, sql`query plan`))).toContain('INDEX born')

@@ -10,6 +10,7 @@ const TAX_RATE = { standard: 0.2 }
 const bound = ((r) => r.s).bind(null)
 const forever = (n) => (n > 0 ? forever(n - 1) : 0)
 const uses = () => [bound, forever]
+const eu = { TAX_RATE: { standard: 0.5 } }
 let calls = 0
 
 describe('a getter that cannot be translated faithfully', () => {
@@ -234,6 +235,12 @@ describe('a faulty declaration', () => {
       'unsupported-operation',
       /not a sum/,
       () => [related((r) => r.children.reduce((sum, c) => (sum > 5 ? sum : sum + c.i), 0))],
+    ],
+    ['unsupported-operation', /no order/, () => [related((r) => r.children.filter((...args) => args[1] !== 0).length)]],
+    [
+      'unknown-name',
+      /'TAX_RATE'/,
+      () => [sampleEntity({ value: () => TAX_RATE.standard }, { uses: () => [eu.TAX_RATE] })],
     ],
     ['unsupported-operation', /no order/, () => [related((r) => r.children.some((c, n) => n === c.i))]],
     ['unsupported-operation', /`0` of a relation/, () => [related((r) => r.children[0].s)]],

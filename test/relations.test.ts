@@ -101,6 +101,30 @@ onEachEngine((database) => {
     expect(await column(byId('employee'), 'nick')).toEqual(['boss', 'boss', null])
   })
 
+  test('an update reads related rows as they were before it, or is refused', async () => {
+    const update = db.updateTable('employee').set((eb) => ({ nick: eb.ref('bossNick') }))
+    if (database.kind === 'sqlite') {
+      expect(() => update.compile()).toThrow(/row by row.*materialized CTE/)
+      await db
+        .with(
+          (cte) => cte('old').materialized(),
+          (qb) => qb.selectFrom('employee').select(['id', 'bossNick']),
+        )
+        .updateTable('employee')
+        .from('old')
+        .set((eb) => ({ nick: eb.ref('old.bossNick') }))
+        .whereRef('old.id', '=', 'employee.id')
+        .execute()
+    } else await update.execute()
+    expect(await column(byId('employee'), 'nick')).toEqual(['none', null, 'E', 'E', 'none'])
+  })
+
+  test('a selected value holds only in the locale that it was loaded in', async () => {
+    const bookshop = customers.hydrate(await byId('customer').selectAll().executeTakeFirst())
+    expect(bookshop.repTitle).toBe('Mx Gödel')
+    expect(() => withLocale('de', () => bookshop.repTitle)).toThrow(/Customer.rep was not loaded/)
+  })
+
   test('grouped by, and unmatched in an outer join', async () => {
     expect(
       await column(

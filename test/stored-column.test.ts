@@ -73,6 +73,23 @@ const EVERYWHERE = {
       .select(['isAdult', (eb) => eb.fn.countAll().as('n')])
       .groupBy('isAdult')
       .having('isAdult', '=', false),
+  'having on a selected property, in a subquery built from db': (db) =>
+    db
+      .selectFrom(person(db).select(['id', 'fullName']).groupBy('id').having('fullName', 'like', 'Z%').as('d'))
+      .selectAll(),
+  'a grouped property inside a correlated subquery': (db) =>
+    person(db)
+      .groupBy('isAdult')
+      .orderBy('isAdult')
+      .select((eb) => [
+        eb
+          .selectFrom('person as p')
+          .select(eb.fn.countAll().as('n'))
+          .whereRef('p.active', '=', 'person.isAdult')
+          .where('person.isAdult', '=', true)
+          .as('n'),
+        eb.selectFrom('pet').select('person.isAdult').limit(1).as('adult'),
+      ]),
   'having on aggregates': (db) =>
     person(db)
       .select('ageGroup')

@@ -116,6 +116,20 @@ describe('a tracked object', () => {
     expect(changes(edit(edit(tracked(), { active: false }), { active: true }))).toEqual({})
   })
 
+  test('is stamped again after a stamp that the caller set is undone', () => {
+    const ada = edit(edit(tracked(), { editor: 9 }), { editor: 7 })
+    expect(changes(edit(ada, { active: false }, { user: 8 }))).toEqual({ active: false, editDate: NOW, editor: 8 })
+  })
+
+  test('tells of a property with own SQL when its getter gives something new', () => {
+    const computed = { slug: { get: (p) => p.firstName.toLowerCase(), type: 'text', sql: (eb) => eb.val('') } }
+    const slugged = entity(class {}, { table: 'person', key: 'id', columns: COLUMNS, computed })
+    const ada = slugged.track(slugged.hydrate(ADA))
+    const { names } = listen(ada)
+    edit(ada, { lastName: 'King', firstName: 'Eda' })
+    expect(names()).toEqual(['lastName', 'firstName', 'slug'])
+  })
+
   test('sees a date that was changed in place', () => {
     const ada = tracked()
     ada.bornAt.setTime(2000)
@@ -230,6 +244,13 @@ onEachEngine((database) => {
     expect(changes(ada)).toEqual({ firstName: 'Ada', active: false, editDate: new Date(9000), editor: 7 })
     await saveChanges(db, ada)
     expect((await rows())[0]).toEqual({ ...ada })
+  })
+
+  test('a save that overlaps another waits for it, and writes what is left', async () => {
+    const ada = edit(tracked(), { lastName: 'King' })
+    const first = saveChanges(db, ada)
+    await Promise.all([first, saveChanges(db, edit(ada, { lastName: 'Lovelace' }))])
+    expect([(await rows())[0].lastName, changes(ada)]).toEqual(['Lovelace', {}])
   })
 
   test('a date changed in place is stamped when it is saved', async () => {

@@ -68,6 +68,25 @@ onEachEngine((database) => {
     ])
   })
 
+  test('it reads every row once where the key is a timestamp', async () => {
+    await database.createTable(
+      'event',
+      { at: database.kind === 'mysql' ? '<datetime(6)>' : 'timestamp' },
+      { key: ['at'] },
+    )
+    await database.plain
+      .insertInto('event')
+      .values([1, 2, 3, 4].map((hour) => ({ at: `2024-01-01 0${hour}:00:00.000123` })))
+      .execute()
+    const events = entity(class {}, {
+      table: 'event',
+      key: 'at',
+      columns: { at: 'timestamp' },
+      computed: { hour: (e) => e.at.getUTCHours() },
+    })
+    expect(await verify(database.connect(events), events, { batchSize: 1 })).toEqual({ rows: 4, mismatches: [] })
+  })
+
   test('it stops at maxMismatches, and says so', async () => {
     expect(await verify(database.connect(faulty), faulty, { maxMismatches: 1 })).toMatchObject({
       mismatches: [{}],

@@ -1,5 +1,5 @@
-import { CamelCasePlugin, sql } from 'kysely'
-import { entity, withLocale } from 'kysely-computed'
+import { CamelCasePlugin, Kysely, PostgresDialect, sql } from 'kysely'
+import { EntityPlugin, entity, postgresEngine, withLocale } from 'kysely-computed'
 import { beforeEach, describe, expect, test } from 'vitest'
 import { errorOf, onEachEngine } from './support/database.js'
 
@@ -121,4 +121,31 @@ test("on objects too, a localized property writes the current locale's column", 
   const member = Object.assign(new Member(), { englishTitle: 'Countess' })
   withLocale('de', () => Object.assign(member, { title: 'Gräfin' }))
   expect({ ...member }).toEqual({ englishTitle: 'Countess', germanTitle: 'Gräfin' })
+})
+
+test("a locale's own column wins over the setter, which serves the default variant", () => {
+  class Book {
+    get title() {
+      return this.englishTitle
+    }
+    set title(title) {
+      this.englishTitle = title.trim()
+    }
+  }
+  const books = entity(Book, {
+    table: 'member',
+    key: 'id',
+    columns: COLUMNS,
+    computed: { title: { writable: true, locales: { de: (b) => b.germanTitle } } },
+  })
+  const db = new Kysely({
+    dialect: new PostgresDialect({}),
+    plugins: [new EntityPlugin({ engine: postgresEngine(), entities: [books] })],
+  })
+  const write = () => [
+    { ...Object.assign(new Book(), { title: ' x' }) },
+    db.updateTable('member').set({ title: ' x' }).compile().sql,
+  ]
+  expect(write()).toEqual([{ englishTitle: 'x' }, 'update "member" set "englishTitle" = $1'])
+  expect(withLocale('de', write)).toEqual([{ germanTitle: ' x' }, 'update "member" set "germanTitle" = $1'])
 })

@@ -42,6 +42,10 @@ export interface Dialect {
   readonly havingNeedsAggregate?: boolean
   /** In SET, an assignment sees the new values of those before it. */
   readonly assignsLeftToRight?: boolean
+  /** In SET, a subquery sees the rows that the statement has updated so far. */
+  readonly updatesRowByRow?: boolean
+  /** A grouped expression is not recognized inside a subquery. */
+  readonly subqueryNeedsAggregate?: boolean
   /** A comma in FROM binds as tightly as a join. */
   readonly commaJoinsFirst?: boolean
   /** RETURNING knows the table by its name only, even if it has an alias. */

@@ -142,6 +142,7 @@ export function postgresEngine(): Engine {
     // The column may be an enum, uuid or citext. For text and varchar the cast costs nothing and keeps indexes usable.
     read: (column, type) => (type === 'text' ? cast(column, type) : column),
     typed: cast,
+    subqueryNeedsAggregate: true,
     bindText(value, bind) {
       if (!value.includes('\0')) return bind(value)
       throw new ComputedError('invalid-value', 'PostgreSQL cannot hold a NUL character in text. Remove it first.')

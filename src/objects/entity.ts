@@ -19,9 +19,10 @@ import type {
   OneOrMore,
   RelationOptions,
 } from '../model/options.js'
+import { variantsOf } from '../model/property.js'
 import type { HasTables, TableOf, TableType } from '../model/tables.js'
 import { refuseWrite } from '../query/writable.js'
-import { leadingColumn, WRITES_COLUMN } from '../translate/written-column.js'
+import { columnToWrite, OWN_SETTER, ownSetterOf } from '../translate/written-column.js'
 import { currentTranslation, noteEntity } from './dependencies.js'
 import { type Hydrator, hydratorOf } from './hydrate.js'
 import { track } from './tracker.js'
@@ -168,15 +169,18 @@ export function entity(entityClass: Class, typedOptions: object): unknown {
   }
 }
 
-/** On objects too, a writable property without a setter writes the current locale's column. */
+/** On objects too, a writable property writes the current locale's column. */
 function installColumnSetters(model: EntityModel): void {
   for (const { name, writable } of model.properties.values()) {
     const descriptor = findMember(model.prototype, name)?.descriptor
-    if (!writable || !descriptor || descriptor.set) continue
+    if (!writable || !descriptor) continue
+    const own = ownSetterOf(model.prototype, name)
+    if (own && !(descriptor.get && variantsOf(descriptor.get))) continue
     const set = function (this: object, value: unknown): void {
-      const column = leadingColumn(currentTranslation(model, name)) ?? refuseWrite(model, name, 'it has no setter')
-      Reflect.set(this, column, value)
+      const column = columnToWrite(model, name, currentTranslation(model, name))
+      if (column !== undefined) Reflect.set(this, column, value)
+      else (own ?? refuseWrite(model, name, 'it has no setter')).call(this, value)
     }
-    Object.defineProperty(model.prototype, name, { ...descriptor, set: Object.assign(set, { [WRITES_COLUMN]: true }) })
+    Object.defineProperty(model.prototype, name, { ...descriptor, set: Object.assign(set, { [OWN_SETTER]: own }) })
   }
 }

@@ -1,6 +1,6 @@
 import { ComputedError } from '../errors.js'
 import { type EntityModel, findMember, type Relation } from '../model/model.js'
-import { translationsOf } from './dependencies.js'
+import { currentTranslation, translationsOf } from './dependencies.js'
 import { isEqual, peek, snapshot } from './values.js'
 
 export class NotLoadedError extends ComputedError {
@@ -18,7 +18,8 @@ export class NotLoadedError extends ComputedError {
 
 interface Selected {
   readonly value: unknown
-  /** The columns that it was computed from. Once one changes, the value is out of date. */
+  /** The locale's variant and the columns that it was computed from. Once one changes, the value is out of date. */
+  readonly variant: object
   readonly basis: readonly (readonly [column: string, value: unknown])[]
 }
 
@@ -26,11 +27,9 @@ const selectedValues = new WeakMap<object, Map<string, Selected>>()
 
 /** Keeps a computed value that came with an object's row. */
 export function noteSelected(model: EntityModel, object: object, name: string, value: unknown): void {
-  const columns = translationsOf(model, name)
-    .all()
-    .flatMap(({ reads }) => [...reads.columns])
-  const basis = columns.map((column) => [column, snapshot(peek(object, column))] as const)
-  selectedValues.set(object, (selectedValues.get(object) ?? new Map()).set(name, { value, basis }))
+  const variant = currentTranslation(model, name)
+  const basis = [...variant.reads.columns].map((column) => [column, snapshot(peek(object, column))] as const)
+  selectedValues.set(object, (selectedValues.get(object) ?? new Map()).set(name, { value, variant, basis }))
 }
 
 export function defineField(object: object, name: string, value: unknown): void {
@@ -87,7 +86,9 @@ export function guardedPrototype(model: EntityModel, prototype: object, missingC
           return getter.call(this)
         } catch (error) {
           const selected = error instanceof NotLoadedError ? selectedValues.get(this)?.get(name) : undefined
-          if (selected?.basis.every(([column, value]) => isEqual(peek(this, column), value))) return selected.value
+          const isInLocale = selected?.variant === currentTranslation(model, name)
+          if (isInLocale && selected.basis.every(([column, value]) => isEqual(peek(this, column), value)))
+            return selected.value
           throw error
         }
       },

@@ -23,21 +23,29 @@ interface Save {
  */
 export async function saveChanges(db: AnyDatabase, ...tracked: readonly object[]): Promise<void> {
   const trackers = [...new Set(tracked)].map(trackerOf)
+  // What is pending depends on how an earlier save ends. But a transaction may hold the connection that it waits for.
+  const earlier = (): Promise<void>[] =>
+    trackers
+      .flatMap(({ savesUnderWay }) => [...savesUnderWay].filter((save) => !db.isTransaction || save.db === db))
+      .map(({ done }) => done)
+  while (earlier().length > 0) await Promise.allSettled(earlier())
+
   const saves = trackers.map(planSave).filter(({ values }) => values.size > 0)
   if (saves.length === 0) return
+  const done = writeAll(db as Database, saves).finally(() => {
+    for (const { savesUnderWay } of trackers) savesUnderWay.delete(save)
+  })
+  const save = { db, done }
+  for (const { savesUnderWay } of trackers) savesUnderWay.add(save)
+  await done
+}
 
-  const writeAll = async (trx: Database): Promise<void> => {
+async function writeAll(db: Database, saves: readonly Save[]): Promise<void> {
+  const run = async (trx: Database): Promise<void> => {
     for (const save of saves) await write(trx, save)
   }
-  const database = db as Database
-  for (const tracker of trackers) tracker.savesUnderWay++
-  try {
-    if (!database.isTransaction) await database.transaction().execute(writeAll)
-    else await withSavepoint(database, writeAll)
-    for (const { commit } of saves) commit()
-  } finally {
-    for (const tracker of trackers) tracker.savesUnderWay--
-  }
+  await (db.isTransaction ? withSavepoint(db, run) : db.transaction().execute(run))
+  for (const { commit } of saves) commit()
 }
 
 function planSave(tracker: Tracker): Save {

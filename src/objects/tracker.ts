@@ -50,7 +50,7 @@ export class Tracker {
   readonly listeners = new Set<Listener>()
   /** The values that the row is known to have. */
   readonly saved: Values = new Map()
-  savesUnderWay = 0
+  readonly savesUnderWay = new Set<{ readonly db: object; readonly done: Promise<void> }>()
 
   readonly #object: object
   readonly #fields = new Map<string, Cell>()
@@ -115,18 +115,22 @@ export class Tracker {
     // Before anything changes, since it throws if the user does not fit the editor column.
     const stamps = this.#stampsFor(name)
     const dependents = this.listeners.size > 0 ? this.#dependentsOf([name, ...stamps.keys()]) : []
-    const before = dependents.map((property) => peek(this.#object, property))
+    const before = dependents.map(({ property }) => peek(this.#object, property))
 
     this.#fields.get(name)?.set(value)
     this.#stamps.delete(name)
-    if (this.model.audit?.silent.has(name)) this.#callerSet.add(name)
+    if (this.model.audit?.silent.has(name) && this.#isDirty(name)) this.#callerSet.add(name)
+    else this.#callerSet.delete(name)
     if (this.#seen.has(name)) this.#seen.set(name, snapshot(this.#read(name)))
     this.#stamp(stamps)
     this.#unstampIfReverted()
 
     const changes = [
       { property: name, previous, value: this.#read(name) },
-      ...dependents.map((property, i) => ({ property, previous: before[i], value: peek(this.#object, property) })),
+      ...dependents.flatMap(({ property, isSure }, i) => {
+        const change = { property, previous: before[i], value: peek(this.#object, property) }
+        return isSure || !isEqual(change.previous, change.value) ? change : []
+      }),
     ]
     for (const change of changes)
       for (const listener of [...this.listeners]) if (this.listeners.has(listener)) listener(change)
@@ -153,17 +157,19 @@ export class Tracker {
   /** An object that is back where it was has not been edited. */
   #unstampIfReverted(): void {
     const isEdited = (name: string): boolean => !this.model.audit?.silent.has(name) && this.#isDirty(name)
-    if (this.#stamps.size === 0 || this.savesUnderWay > 0 || [...this.#fields.keys()].some(isEdited)) return
+    if (this.#stamps.size === 0 || this.savesUnderWay.size > 0 || [...this.#fields.keys()].some(isEdited)) return
     for (const name of this.#stamps.keys()) this.#fields.get(name)?.set(snapshot(this.saved.get(name)))
     this.#stamps.clear()
   }
 
-  /** Each comes after the properties that it is built on. */
-  #dependentsOf(columns: readonly string[]): string[] {
+  /** Each comes after the properties that it is built on. The getter behind an `sql` option may read any column. */
+  #dependentsOf(columns: readonly string[]): { property: string; isSure: boolean }[] {
     return [...this.model.properties.keys()]
-      .map((name) => ({ name, reads: currentTranslation(this.model, name).reads }))
-      .filter(({ name, reads }) => name in this.#object && columns.some((column) => reads.columns.has(column)))
+      .map((property) => {
+        const { reads } = currentTranslation(this.model, property)
+        return { property, reads, isSure: columns.some((column) => reads.columns.has(column)) }
+      })
+      .filter(({ property, reads, isSure }) => property in this.#object && (isSure || reads.ownSql))
       .sort((a, b) => a.reads.properties.size - b.reads.properties.size)
-      .map(({ name }) => name)
   }
 }

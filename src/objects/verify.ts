@@ -82,7 +82,7 @@ export async function verify(
     const check = new Check(db as Database, catalog, table, locale)
     for (let after: Row | undefined, more = true; more; ) {
       const batch = await withContext({ locale: locale ?? null, now: () => new Date() }, () =>
-        check.batch(after, batchSize),
+        check.batch(after, checked, batchSize),
       )
       checked += batch.rows.length
       rows = Math.max(rows, checked)
@@ -135,7 +135,7 @@ class Check {
     readonly locale: string | undefined,
   ) {}
 
-  async batch(after: Row | undefined, size: number): Promise<{ rows: Row[]; mismatches: Mismatch[] }> {
+  async batch(after: Row | undefined, offset: number, size: number): Promise<{ rows: Row[]; mismatches: Mismatch[] }> {
     const { model } = this.table
     const properties = [...model.properties.keys()]
     let query = this.db
@@ -143,7 +143,9 @@ class Check {
       .select([...model.columns.keys(), ...properties])
       .limit(size)
     for (const name of model.key) query = query.orderBy(name)
-    if (after)
+    // A date loses its microseconds and its spelling on the way here, so it cannot say where a batch ended.
+    if (model.key.some((name) => model.columns.get(name)?.type === 'timestamp')) query = query.offset(offset)
+    else if (after)
       query = query.where(
         sql<boolean>`(${sql.join(model.key.map((name) => sql.ref(name)))}) > (${sql.join(model.key.map((name) => after[name]))})`,
       )

@@ -2,7 +2,7 @@ import type { ColumnNode, ColumnUpdateNode, OperationNode, ReferenceNode, ValueN
 import { columnNode, valueNode } from '../engines/nodes.js'
 import { ComputedError } from '../errors.js'
 import type { EntityModel } from '../model/model.js'
-import { leadingColumn } from '../translate/written-column.js'
+import { columnToWrite } from '../translate/written-column.js'
 import { encodeValues } from './comparisons.js'
 import { markedName, markOf } from './marks.js'
 import type { Pass } from './pass.js'
@@ -10,7 +10,7 @@ import { findNamed, type Scope, type Source } from './scope.js'
 import { editStamps } from './stamps.js'
 import type { Computed, Field } from './table.js'
 import { unwrapped } from './walk.js'
-import { checkAllowed, hasSetter, refuseWrite, runSetter } from './writable.js'
+import { checkAllowed, refuseWrite, runSetter } from './writable.js'
 
 export interface Assignment {
   readonly node: ColumnUpdateNode
@@ -41,10 +41,13 @@ export function columnsBehind(
   checkAllowed(model, field.name)
   if (node.kind !== 'ValueNode') refuseWrite(model, field.name, 'its value is an SQL expression')
   const { value } = node as ValueNode
-  if (hasSetter(model, field.name)) {
-    return [...runSetter(model, field.name, value)].map(([name, assigned]) => [columnNode(pass.spell(name)), assigned])
+  const name = columnToWrite(model, field.name, pass.variant((field.computed as Computed).variants).translation)
+  if (name === undefined) {
+    return [...runSetter(model, field.name, value)].map(([column, assigned]) => [
+      columnNode(pass.spell(column)),
+      assigned,
+    ])
   }
-  const name = leadingColumn(pass.variant((field.computed as Computed).variants).translation) as string
   return [
     [{ kind: 'ColumnNode', column: markedName(pass.spell(name), { owner: pass.catalog, original: written }) }, value],
   ]
@@ -121,7 +124,18 @@ export function rewriteAssignments(
     assignments.push(assignment)
     if (isFresh) throughProperties.push(assignment)
   }
+  for (const source of targets) source.readsOfOtherRows = undefined
   for (const update of updates) add(update, false)
+
+  const overtaken =
+    pass.dialect.updatesRowByRow && assignments.find(({ source, name }) => source?.readsOfOtherRows?.has(name))
+  if (overtaken) {
+    throw new ComputedError(
+      'invalid-write',
+      `${pass.dialect.name} updates row by row, so a computed property would read '${overtaken.name}' of rows that are updated already. ` +
+        'Select the property in a materialized CTE, and update from that.',
+    )
+  }
 
   for (const { source, name } of throughProperties) {
     if (assignments.filter((other) => other.source === source && other.name === name).length > 1) {

@@ -7,6 +7,7 @@ import type {
   ValueNode,
 } from 'kysely'
 import { expandProperty } from './expand.js'
+import { isOutOfSight } from './grouping.js'
 import type { Pass } from './pass.js'
 import type { Scope } from './scope.js'
 import { compareTimestamps } from './timestamps.js'
@@ -34,12 +35,12 @@ export function visitComparison(node: BinaryOperationNode, scope: Scope, pass: P
   const type = subject?.field.typing?.type
   const operator = node.operator.kind === 'OperatorNode' ? (node.operator as OperatorNode).operator : ''
 
-  const expandsInPlace = subject?.field.computed !== undefined && !subject.scope.having
+  const expandsInPlace = subject?.field.computed !== undefined && !isOutOfSight(subject, scope, pass)
 
   // `(age >= 18) = true` would hide the comparison from an index on age.
   const wanted = expandsInPlace && type === 'boolean' && scope.filtering ? truthAskedFor(operator, right) : undefined
   if (subject && wanted !== undefined) return expandProperty(subject, scope, pass, { negated: !wanted, bare })
-  if (pass.dialect.compareTimestamp && type === 'timestamp') {
+  if (pass.dialect.compareTimestamp && (type === 'timestamp' || !isReference)) {
     const compared = compareTimestamps(node, operator, subject, scope, pass)
     if (compared) return compared
   }

@@ -67,6 +67,8 @@ function checkUsable(formula: Formula, name: string, source: Source, scope: Scop
       `${label} reads the clock, which a view would freeze. Leave it out of the view, or write it with the \`sql\` option.`,
     )
   }
+  if (formula.readsOfOtherRows.size > 0)
+    source.readsOfOtherRows = new Set([...(source.readsOfOtherRows ?? []), ...formula.readsOfOtherRows])
   for (const entity of formula.related) checkNotHidden(entity, source.schema, scope, label)
 }
 
@@ -141,7 +143,7 @@ export function expandCall(call: ExpressionCall, original: RawNode, scope: Scope
   const { expr } = formula.translation
   const sql = formula.operand(source.optional)
   // Its arguments are bound anew here, so the database would not know it for the one in GROUP BY.
-  const isGrouped = found?.scope.groupedCalls?.some((grouped) => isSameCall(grouped, call))
+  const isGrouped = found?.scope.grouping?.calls.some((grouped) => isSameCall(grouped, call))
   const node = render(isGrouped ? anyValue(sql, expr, dialect) : sql, { ...placementOf(source, scope, pass), argument })
   return expansion(node, { owner: pass.catalog, original, typing: typingOf(expr) })
 }

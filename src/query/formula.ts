@@ -14,6 +14,8 @@ export class Formula {
   readonly reads: Dependencies
   /** The entities that its subqueries read. */
   readonly related = new Set<EntityModel>()
+  /** The columns that its subqueries read in other rows of its own table. */
+  readonly readsOfOtherRows = new Set<string>()
   /** Or may have: an `sql` option is not looked into. */
   readonly hasSubqueries: boolean
   readonly #dialect: Dialect
@@ -33,6 +35,8 @@ export class Formula {
     if (this.reads.relations.size === 0) return
     contains((part) => {
       if (isSubquery(part) && part.row) this.related.add(part.row.entity)
+      const isOtherRow = part.row !== translation.row && part.row?.entity === translation.row.entity
+      if (part.op === 'column' && isOtherRow) this.readsOfOtherRows.add(part.data as string)
       return false
     })(translation.expr)
   }

@@ -16,7 +16,7 @@ const PICKS_ANY = /^(coalesce|ifnull|greatest|least)$/i
 export function typeOf(wrapped: OperationNode, scope: Scope, pass: Pass): Typing | undefined {
   const node = unwrapped(wrapped)
   const ofAny = (options: readonly (OperationNode | undefined)[]): Typing | undefined =>
-    options.map((option) => option && typeOf(option, scope, pass)).reduce(either, undefined)
+    commonOf(options.filter((option) => option !== undefined).map((option) => typeOf(option, scope, pass)))
 
   switch (node.kind) {
     case 'ReferenceNode':
@@ -40,15 +40,18 @@ export function typeOf(wrapped: OperationNode, scope: Scope, pass: Pass): Typing
   return undefined
 }
 
-function either(a: Typing | undefined, b: Typing | undefined): Typing | undefined {
-  return a && b ? commonTyping(a, b) : (a ?? b)
+/** Where some of the values come from SQL of unknown type, only those that fit are converted. */
+function commonOf(typings: readonly (Typing | undefined)[]): Typing | undefined {
+  const known = typings.filter((typing) => typing !== undefined)
+  const common = known.reduce<Typing | undefined>((a, b) => a && commonTyping(a, b), known[0])
+  return common?.decode && known.length < typings.length ? lenient(common) : common
 }
 
 /** The columns of a union: named by its first branch, typed by all. */
 export function unionShape(first: Shape, other: Shape): Shape {
   const fields = first.fields.map(({ name, typing, respelled }, i) => {
     const twin = first.starred || other.starred ? findNamed(other.fields, name, true) : other.fields[i]
-    return { name, typing: either(typing, twin?.typing), respelled }
+    return { name, typing: commonOf([typing, twin?.typing]), respelled }
   })
   return { ...first, fields }
 }
@@ -63,6 +66,7 @@ const lenientTypings = new WeakMap<Typing, Typing>()
 
 function lenient(typing: Typing): Typing {
   const decode: Typing['decode'] = (value, name) => {
+    if (typing.type === 'boolean' && value !== 0 && value !== 1) return value
     try {
       return typing.decode?.(value, name)
     } catch (error) {

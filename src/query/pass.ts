@@ -58,6 +58,7 @@ export class Pass {
 
   /** Whether `CamelCasePlugin` may have been over a statement. For the root, the spelling says so. */
   mayRespell(statement: OperationNode): boolean {
+    if (this.catalog.spelling.configured === AS_DECLARED) return false
     return statement === this.#root ? (this.#spelling ?? AS_DECLARED) !== AS_DECLARED : wasTransformed(statement)
   }
 

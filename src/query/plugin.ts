@@ -31,8 +31,8 @@ export interface EntityPluginOptions {
   /** The entities. Their contracts come with them. */
   readonly entities: readonly Declaration[]
   /**
-   * Whether a `CamelCasePlugin` runs before this plugin, or the options that it has. Left out, this is read from each
-   * query, which can fail beside `withSchema` or another earlier plugin.
+   * `true`, or its options, if a `CamelCasePlugin` runs before this plugin; `false` if the database has none at all.
+   * Left out, this is read from each query, which can fail beside `withSchema` or another earlier plugin.
    */
   readonly camelCase?: boolean | CamelCasePluginOptions
 }

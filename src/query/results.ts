@@ -110,7 +110,9 @@ function bestMatch(expectations: readonly Expectation[], row: UnknownRow | undef
   const candidates = fitting.filter(({ shape }) => shape.fields.length === widest)
   const awaited = candidates.filter((candidate) => candidate.awaited)
   const latest = awaited.at(-1) ?? candidates.at(-1)
-  for (const rival of awaited) if (latest && rival !== latest) checkAgreement(latest.shape, rival.shape, row)
+  // With none awaited, this is a compiled query that runs again, and it may be any of them.
+  for (const rival of awaited.length > 0 ? awaited : candidates)
+    if (latest && rival !== latest) checkAgreement(latest.shape, rival.shape, row)
   return latest
 }
 
@@ -125,7 +127,7 @@ function checkAgreement(a: Shape, b: Shape, row: UnknownRow): void {
     if (asNumber(typing?.type) === asNumber(other?.type) || isUntouched) continue
     throw new ComputedError(
       'ambiguous-name',
-      `Two queries derived from one builder are under way, and give '${name}' different types. Kysely does not say which ` +
+      `Two queries derived from one builder give '${name}' different types. Kysely does not say which ` +
         'of them a result belongs to. Use different aliases, or start each query from db.selectFrom().',
     )
   }

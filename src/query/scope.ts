@@ -23,6 +23,8 @@ export class Source {
   qualifiedOnly = false
   /** What an assignment reads of this row, while that is being watched. */
   reads: { readonly direct: Set<string>; readonly computed: Set<string> } | undefined
+  /** In an update: the columns that computed properties have read so far in other rows of the table. */
+  readsOfOtherRows: Set<string> | undefined
 
   constructor(
     readonly name: string | undefined,
@@ -74,10 +76,10 @@ export class Scope {
   ctes: Cte[] | undefined
   /** Inside WHERE or ON, where only the truth of a condition counts. */
   filtering = false
-  /** Inside HAVING and outside any aggregate: what the query groups by, and what it selects. */
-  having: { readonly grouped: readonly Resolved[]; readonly selected: readonly Field[] } | undefined
-  /** After grouping and outside any aggregate: the expressions that the query groups by. */
-  groupedCalls: readonly ExpressionCall[] | undefined
+  /** After GROUP BY and outside any aggregate: what the query groups by. */
+  grouping: { readonly calls: readonly ExpressionCall[]; readonly columns: readonly Resolved[] } | undefined
+  /** Inside a HAVING that sees only aggregates and selected columns, and outside any aggregate. */
+  having: { readonly selected: readonly Field[] } | undefined
 
   constructor(readonly parent: Scope | undefined) {}
 

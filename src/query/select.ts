@@ -9,7 +9,7 @@ import type {
 } from 'kysely'
 import { raw, reference } from '../engines/nodes.js'
 import { isSameCall } from './expression.js'
-import { callIn, groupedCalls, rewriteHaving } from './grouping.js'
+import { callIn, groupingOf, rewriteHaving } from './grouping.js'
 import { expansion } from './marks.js'
 import { unionShape } from './output-types.js'
 import type { Pass } from './pass.js'
@@ -33,7 +33,7 @@ export function rewriteSelect(node: SelectQueryNode, parent: Scope, pass: Pass):
   if (node.where) query.where = pass.filter(node.where, scope)
   if (node.groupBy) {
     query.groupBy = pass.visit(node.groupBy, scope)
-    scope.groupedCalls = groupedCalls(node)
+    scope.grouping = groupingOf(node.groupBy, scope, pass)
   }
 
   let shape = UNKNOWN_SHAPE

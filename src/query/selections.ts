@@ -9,11 +9,12 @@ import type {
 } from 'kysely'
 import { aliased, allColumns, identifier, raw, reference, selection, selectNode } from '../engines/nodes.js'
 import { expandProperty, qualifierOf } from './expand.js'
-import { callIn } from './grouping.js'
+import { asWritten, callIn, isOutOfSight } from './grouping.js'
 import { expansion, markedName, markOf } from './marks.js'
 import { overshadowed, typeOf } from './output-types.js'
 import type { Pass } from './pass.js'
 import { type Scope, type Shape, type Source, UNKNOWN_SHAPE } from './scope.js'
+import { isRespelled } from './spelling.js'
 import type { Field } from './table.js'
 import { type Mutable, withFields } from './walk.js'
 
@@ -72,6 +73,7 @@ function selectColumn(
       ? field
       : { name, typing: field?.typing, computed: field?.computed, respelled: pass.maybeRespelled },
   )
+  if (resolved?.field.computed && isOutOfSight(resolved, scope, pass)) return aliased(pass.visit(node, scope), column)
   if (resolved?.field.computed)
     return aliased(expandProperty(resolved, scope, pass, { bare: !(node as ReferenceNode).table }), column)
   return resolved?.source.table?.contract ? pass.visit(node, scope) : node
@@ -82,7 +84,17 @@ function selectExpression(node: OperationNode, shape: GrowingShape, scope: Scope
   const value = pass.visit(alias?.node ?? node, scope)
   const name = alias?.alias.kind === 'IdentifierNode' ? (alias.alias as IdentifierNode).name : ''
   shape.open ||= name === ''
-  shape.fields.push({ name, typing: typeOf(value, scope, pass), call: callIn(value), respelled: pass.maybeRespelled })
+  // An earlier pass has turned a selected property into this.
+  const property = value.kind === 'RawNode' ? pass.resolve(asWritten(value), scope)?.field : undefined
+  const computed =
+    property && (property.name === name || isRespelled(property.name, name)) ? property.computed : undefined
+  shape.fields.push({
+    name,
+    typing: typeOf(value, scope, pass),
+    computed,
+    call: callIn(value),
+    respelled: pass.maybeRespelled,
+  })
   return alias ? withFields(alias, { node: value }) : value
 }
 

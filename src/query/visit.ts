@@ -20,7 +20,7 @@ import { encodeValues, visitComparison } from './comparisons.js'
 import { rewriteDefinition, rewriteIndex } from './definitions.js'
 import { expandCall, expandProperty } from './expand.js'
 import { callOf } from './expression.js'
-import { callsAggregate, visibleInHaving } from './grouping.js'
+import { broughtInSight, callsAggregate, isOutOfSight } from './grouping.js'
 import { rewriteInsert } from './insert.js'
 import { expansionMark } from './marks.js'
 import type { Pass } from './pass.js'
@@ -112,7 +112,7 @@ function visitReference(node: ReferenceNode, scope: Scope, pass: Pass): Operatio
   }
 
   const expanded = expandProperty(resolved, scope, pass)
-  return resolved.scope.having ? visibleInHaving(expanded, node, resolved, pass) : expanded
+  return isOutOfSight(resolved, scope, pass) ? broughtInSight(expanded, node, resolved, pass) : expanded
 }
 
 /** Chained conditions nest to the left, as deep as they are many. */
@@ -130,7 +130,7 @@ function visitJunction(node: AndNode, scope: Scope, pass: Pass): OperationNode {
   return left
 }
 
-const isGrouping = (scope: Scope): boolean => scope.having !== undefined || scope.groupedCalls !== undefined
+const isGrouping = (scope: Scope): boolean => scope.having !== undefined || scope.grouping !== undefined
 
 function visitRaw(node: RawNode, scope: Scope, pass: Pass): OperationNode {
   if (node.parameters.length === 0) return node
@@ -151,13 +151,13 @@ function visitFunction(node: FunctionNode | AggregateFunctionNode, scope: Scope,
 }
 
 function visitArguments<T extends OperationNode>(node: T, aggregates: boolean, scope: Scope, pass: Pass): T {
-  const { having, groupedCalls, filtering } = scope
-  if (aggregates) scope.having = scope.groupedCalls = undefined
+  const { having, grouping, filtering } = scope
+  if (aggregates) scope.having = scope.grouping = undefined
   // Raw SQL may open a scope of its own.
   scope.filtering &&= node.kind !== 'RawNode'
   const result = mapChildren(node, (child) => visit(child, scope, pass))
   scope.having = having
-  scope.groupedCalls = groupedCalls
+  scope.grouping = grouping
   scope.filtering = filtering
   return result
 }

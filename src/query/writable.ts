@@ -1,16 +1,11 @@
 import { ComputedError } from '../errors.js'
 import { type EntityModel, findMember, prototypesOf, refuser } from '../model/model.js'
-import { leadingColumn, WRITES_COLUMN } from '../translate/written-column.js'
+import { leadingColumn, ownSetterOf } from '../translate/written-column.js'
 import type { Formula } from './formula.js'
-
-function setterOf(prototype: object, name: string): ((value: unknown) => void) | undefined {
-  const setter = findMember(prototype, name)?.descriptor.set
-  return setter && WRITES_COLUMN in setter ? undefined : setter
-}
 
 export function checkWritable(entity: EntityModel, name: string, formulas: readonly Formula[]): void {
   const refuse = refuser(entity.name, name)
-  const setters = new Set(prototypesOf(entity).map((prototype) => setterOf(prototype, name)))
+  const setters = new Set(prototypesOf(entity).map((prototype) => ownSetterOf(prototype, name)))
   if (setters.size > 1) {
     refuse(
       'invalid-definition',
@@ -25,10 +20,6 @@ export function checkWritable(entity: EntityModel, name: string, formulas: reado
       'Add a setter to the class.',
     )
   }
-}
-
-export function hasSetter(entity: EntityModel, name: string): boolean {
-  return setterOf(entity.prototype, name) !== undefined
 }
 
 export function refuseWrite(entity: EntityModel, name: string, reason: string): never {
@@ -63,6 +54,6 @@ export function runSetter(entity: EntityModel, name: string, value: unknown): Ma
       return true
     },
   })
-  setterOf(entity.prototype, name)?.call(row, value)
+  ownSetterOf(entity.prototype, name)?.call(row, value)
   return new Map([...assigned].map(([column, next]) => [column, next ?? null]))
 }

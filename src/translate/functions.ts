@@ -3,7 +3,7 @@ import { DATE_FUNCTIONS } from './dates.js'
 import type { Builtin, Invocation, Machine } from './machine.js'
 import { NUMBER_FUNCTIONS } from './numbers.js'
 import { destructureAll, initializing, namesIn } from './patterns.js'
-import type { Place } from './place.js'
+import { nested, type Place } from './place.js'
 import { refuse, unsupported } from './refusal.js'
 import { parseFunction } from './source.js'
 import { runBody } from './statements.js'
@@ -49,11 +49,14 @@ export function callFunction(
   })
 }
 
-function run(closure: Closure, args: readonly Value[], place: Place): Value {
+function run(closure: Closure, args: readonly Value[], outer: Place): Value {
   const { node } = closure
-  const { machine, scope } = place
+  const { machine } = outer
   if (node.async || node.generator) refuse('unsupported-syntax', 'an async function or generator does not translate')
-  if (node.id && node.type === 'FunctionExpression') scope.bindings.set(node.id.name, machine.bind(always(closure)))
+  if (node.id && node.type === 'FunctionExpression')
+    outer.scope.bindings.set(node.id.name, machine.bind(always(closure)))
+  const place = nested(outer)
+  const { scope } = place
   for (const name of node.params.flatMap(namesIn)) scope.bindings.set(name, machine.bind(undefined))
   destructureAll(node.params, args, initializing(place), place)
   return node.body.type === 'BlockStatement' ? runBody(node.body.body, place) : place.evaluate(node.body, place)

@@ -1,4 +1,5 @@
-import type { Relation } from '../model/model.js'
+import type { Pattern } from 'acorn'
+import type { AnyFunction, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
 import { add, arithmetic, negate, subtract } from './arithmetic.js'
 import { toNumber, truthy, ZERO } from './coercion.js'
@@ -11,7 +12,9 @@ import { type Machine, type Methods, methods } from './machine.js'
 import { minOrMax } from './numbers.js'
 import { sameValueZero } from './operators.js'
 import { unsupported } from './refusal.js'
+import { isNative, parseFunction } from './source.js'
 import {
+  type Atom,
   always,
   type Collection,
   choose,
@@ -26,7 +29,7 @@ import {
 
 type Pass = ReturnType<Collection['open']>
 
-/** Stands in for the index that a helper from `uses` is given. No operation accepts it. */
+/** Stands in for the index that a built-in function is given. No operation accepts it. */
 const POSITION = Symbol('position')
 
 export function readRelation(owner: Row, relation: Relation, machine: Machine): Value {
@@ -57,10 +60,17 @@ function visit(pass: Pass, machine: Machine, fn: (element: Value) => Value): { v
   return { value, throws: exists(pass.row, and(pass.filter, throws)) }
 }
 
+function parametersOf(callback: Atom): readonly Pattern[] {
+  if (callback.kind === 'closure') return callback.node.params
+  const fn = callback.kind === 'constant' && typeof callback.value === 'function' && (callback.value as AnyFunction)
+  return fn && !isNative(fn) ? parseFunction(fn).node.params : []
+}
+
 function caller(callback: Value, machine: Machine, before: readonly Value[] = []): (element: Value) => Value {
-  const readsPosition = callback.some(
-    ({ atom }) => atom.kind === 'closure' && atom.node.params.length > before.length + 1,
-  )
+  const readsPosition = callback.some(({ atom }) => {
+    const params = parametersOf(atom)
+    return params.length > before.length + 1 || params.at(-1)?.type === 'RestElement'
+  })
   if (readsPosition) unsupported('the position of a related row, since rows have no order,')
   return (element) => machine.call(callback, [...before, element, constant(POSITION), constant(POSITION)])
 }

@@ -31,6 +31,10 @@ export function parseFunction(fn: AnyFunction): Parsed {
   return result
 }
 
+export function isNative(fn: AnyFunction): boolean {
+  return NATIVE.test(Function.prototype.toString.call(fn))
+}
+
 function parse(fn: AnyFunction): Parsed {
   const text = Function.prototype.toString.call(fn)
   if (NATIVE.test(text)) {

@@ -25,9 +25,11 @@ function merge(condition: Expr, a: Completion, b: Completion): Completion {
   }
 }
 
-export function runBody(body: readonly Statement[], place: Place): Value {
+/** A `var` starts as the parameter of its name, if there is one, but is a variable of its own. */
+export function runBody(body: readonly Statement[], parameters: Place): Value {
+  const place = nested(parameters)
   for (const name of body.flatMap(varNames)) {
-    if (!place.scope.bindings.has(name)) place.scope.bindings.set(name, place.machine.bind(UNDEFINED))
+    place.scope.bindings.set(name, place.machine.bind(parameters.scope.bindings.get(name)?.value ?? UNDEFINED))
   }
   declare(body, place)
   const { returns, value } = runAll(body, place)

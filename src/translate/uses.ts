@@ -31,6 +31,8 @@ interface Names {
   readonly spelled: ReadonlyMap<string, unknown>
   /** Without the module object, which each file names in its own way. */
   readonly written: ReadonlyMap<string, unknown>
+  /** Without a root short enough to be a minified module object. Only a module's `exports` can mean these. */
+  readonly minified: ReadonlyMap<string, unknown>
 }
 
 const AMBIGUOUS = Symbol('ambiguous')
@@ -45,15 +47,21 @@ function namesOf(uses: Uses): Names {
     refuse('invalid-definition', '`uses` does not return a plain list of names', FORM)
   }
   const values = attempt('`uses`', uses)
-  const names = { spelled: new Map<string, unknown>(), written: new Map<string, unknown>() }
+  const names = {
+    spelled: new Map<string, unknown>(),
+    written: new Map<string, unknown>(),
+    minified: new Map<string, unknown>(),
+  }
   for (const [i, element] of list.elements.entries()) {
     // Anything else is a constant that the compiler inlined, here and in the getters alike.
     const path = element && dottedName(element)
     if (!path) continue
-    // A module object that was minified is no longer recognizable, so any short root may be one.
-    const written = (path.length > 1 && (path[0] as string).length <= 2 ? path.slice(1) : withoutModule(path)).join('.')
-    const clashes = names.written.has(written) && !Object.is(names.written.get(written), values[i])
-    names.written.set(written, clashes ? AMBIGUOUS : values[i])
+    const add = (map: Map<string, unknown>, segments: readonly string[]): void => {
+      const name = segments.join('.')
+      map.set(name, map.has(name) && !Object.is(map.get(name), values[i]) ? AMBIGUOUS : values[i])
+    }
+    add(names.written, withoutModule(path))
+    if (path.length > 1 && (path[0] as string).length <= 2) add(names.minified, path.slice(1))
     names.spelled.set(path.join('.'), values[i])
   }
   namesByUses.set(uses, names)
@@ -73,10 +81,11 @@ function returnedBy(node: AnyNode | null | undefined): AnyNode | undefined {
 /** The longest start of a dotted outer name that `uses` lists, or that is a known global. */
 export function findOuter(path: readonly string[], uses: Uses | undefined): Outer | undefined {
   if (uses) {
-    const { spelled, written } = namesOf(uses)
+    const { spelled, written, minified } = namesOf(uses)
     for (const [names, segments] of [
       [spelled, path],
       [written, withoutModule(path)],
+      [minified, path[0] === 'exports' ? path.slice(1) : []],
     ] as const) {
       for (let length = segments.length; length > 0; length--) {
         const name = segments.slice(0, length).join('.')

@@ -1,3 +1,7 @@
+import { localeFallbacks } from '../context/context.js'
+import { lookUp } from '../context/locale-tag.js'
+import { type EntityModel, findMember } from '../model/model.js'
+import { variantsOf } from '../model/property.js'
 import type { Expr } from './ir/expr.js'
 import { contains } from './ir/subqueries.js'
 import type { Translation } from './translate.js'
@@ -14,5 +18,19 @@ export function leadingColumn({ expr, row }: Translation): string | undefined {
   return expr.op === 'case' && isAboutSomethingElse(expr.args[0] as Expr) ? undefined : (lead.data as string)
 }
 
-/** Marks a setter that this library installed to write the leading column, as opposed to the class's own. */
-export const WRITES_COLUMN: unique symbol = Symbol('writesColumn')
+/** On a setter that this library installed: the class's own, if it has one. */
+export const OWN_SETTER: unique symbol = Symbol('ownSetter')
+type Setter = ((value: unknown) => void) & { readonly [OWN_SETTER]?: Setter | undefined }
+
+export function ownSetterOf(prototype: object, name: string): Setter | undefined {
+  const setter: Setter | undefined = findMember(prototype, name)?.descriptor.set
+  return setter && OWN_SETTER in setter ? setter[OWN_SETTER] : setter
+}
+
+/** The column that writing a property sets, or `undefined` if the class's setter decides. That serves the default variant. */
+export function columnToWrite({ prototype }: EntityModel, name: string, current: Translation): string | undefined {
+  const getter = findMember(prototype, name)?.descriptor.get
+  const locales = getter && variantsOf(getter)?.locales
+  const isLocalized = locales && lookUp(locales, localeFallbacks())
+  return isLocalized || !ownSetterOf(prototype, name) ? leadingColumn(current) : undefined
+}
