@@ -7,7 +7,7 @@ import { fillPeople, people } from './support/people.js'
 
 // The smallest forms of faults that generated tests can find.
 
-const ROWS = ['a', 'A', 'a ', ''].map((s, i) => ({ ...AWKWARD_ROWS[i], s, ni: i === 3 ? null : 1 }))
+const ROWS = ['a', 'A', 'a ', ''].map((s, i) => ({ ...AWKWARD_ROWS[i], s, ni: [1, 1, 4, null][i] }))
 
 onEachEngine((database) => {
   beforeAll(() => fillSamples(database, ROWS))
@@ -18,6 +18,14 @@ onEachEngine((database) => {
     ['a text method throws on the NaN of null + undefined', (r) => (r.ni + r.parent?.s.trim()).replace('a', '')],
     ['the latest date of no rows is invalid', (r) => new Date(Math.max(...r.children.map(({ d }) => d.getTime())))],
     ['an invalid date is NaN', (r) => `${new Date(r.i / r.ni).getUTCDay()} ${new Date(r.j / 0) < r.d}`],
+    [
+      'a boolean beside a subquery of NULL keeps its type',
+      (r) => {
+        const found = r.children.some(() => (r.parent?.i ? r.s : null) === r.ns)
+        if (r.parent) throw new Error('has a parent')
+        return found
+      },
+    ],
     ['a sum may start from undefined', (r) => r.children.reduce((sum, child) => sum + child.i, r.parent?.i)],
     ['an aggregate of outer values stays in its subquery', (r) => Math.min(...r.children.map(() => r.parent?.i))],
     [
@@ -75,7 +83,7 @@ onEachEngine((database) => {
       relations: { leaves: { many: () => Leaf, by: 'ni' } },
       computed: { weight: 'getter' },
     })
-    expect(await database.connect(roots, leaves).selectFrom('root').select('weight').execute()).toEqual([{ weight: 6 }])
+    expect(await database.connect(roots, leaves).selectFrom('root').select('weight').execute()).toEqual([{ weight: 3 }])
   })
 
   test("a derived table's columns keep their types after CamelCasePlugin has respelled them", async () => {

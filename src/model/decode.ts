@@ -33,7 +33,7 @@ function toInteger(value: unknown, name: string): number {
 function toBoolean(value: unknown, name: string): boolean {
   if (typeof value === 'boolean') return value
   // Drivers hand a BIT(1) over as one byte.
-  const flag = value instanceof Uint8Array && value.length === 1 ? value[0] : value
+  const flag = value instanceof Uint8Array && value.length === 1 && (value[0] as number) <= 1 ? value[0] : value
   const number = flag === '' ? Number.NaN : Number(flag)
   return Number.isNaN(number) ? invalid(value, name, 'a boolean') : number !== 0
 }

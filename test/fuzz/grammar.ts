@@ -100,7 +100,7 @@ const grammar = fc.letrec((tie) => {
       form`«N(${maybeNumber} ${pick('+', '-', '*')} ${maybeNumber})»`,
       form`«N(${number} ${pick('+', '-', '*', '%')} ${number})»`,
       form`«N(${maybeNumber} / «Z${maybeNumber}»)»`,
-      form`«N«I(«Z${number}» ** ${number})»»`,
+      form`«N(«I«Z${number}»» ** «C${number}»)»`,
       form`(${pick('-', '+')}(${maybeNumber}))`,
       form`Math.${pick('abs', 'floor', 'ceil', 'round', 'trunc', 'sign', 'sqrt')}(${maybeNumber})`,
       form`Math.${pick('min', 'max')}(${maybeNumber}, ${number})`,
@@ -133,7 +133,9 @@ const grammar = fc.letrec((tie) => {
   }
 })
 
-export const getterSource = form`(r, e = r) => ${fc.oneof(grammar.maybeText, grammar.text, grammar.maybeNumber, grammar.number, grammar.boolean, grammar.boolean, grammar.date)}`
+const anyPower = form`(«Z${grammar.number}») ** ${grammar.maybeNumber}`
+
+export const getterSource = form`(r, e = r) => ${fc.oneof(grammar.maybeText, grammar.text, grammar.maybeNumber, grammar.number, grammar.boolean, grammar.boolean, grammar.date, anyPower)}`
 
 const LABELS = { a: 'first', A: 'upper', '': 'empty', null: 'nothing' }
 const KNOWN = new Set(['a', 1, 0.5, null, Number.NaN])
@@ -143,7 +145,8 @@ const evaluate = (source, names) => new Function(...Object.keys(names), `return 
 
 export const uses = evaluate('() => [LABELS, KNOWN, CUTOFF]', OUTER)
 
-export const plainSource = (marked) => marked.replace(/«.|»/g, '')
+/** Parentheses end an optional chain, just as the check that they replace does. */
+export const plainSource = (marked) => marked.replace(/«./g, '(').replaceAll('»', ')')
 
 export function compile(marked) {
   const oracle = { excused: false }
@@ -164,6 +167,8 @@ export function compile(marked) {
     $N: check((n) => Number.isFinite(n) && n !== 0 && (Math.abs(n) > 2 ** 53 || Math.abs(n) < 1e-100)),
     $Z: check((n) => Object.is(n, -0)),
     $I: check((n) => Number.isFinite(n) && !Number.isSafeInteger(n)),
+    // The last digit of any other power depends on the math library.
+    $C: check((n) => Number.isFinite(n) && !(Number.isInteger(n) && n >= 0)),
     $T: check((text) => /\p{Surrogate}/u.test(text ?? '')),
     $R: (list) => ({ some: overAllRows(list, 'some'), every: overAllRows(list, 'every') }),
   }

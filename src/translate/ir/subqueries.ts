@@ -11,7 +11,7 @@ import {
   TRUE,
 } from './expr.js'
 import { allOf, and, anyOf, not } from './logic.js'
-import { caseOf, coalesce, hasValue, isStrict } from './nulls.js'
+import { caseOf, coalesce, hasValue, ifThenElse, isStrict } from './nulls.js'
 
 /** Operations that range over the rows of `row`'s table. Their arguments are the filter, then the value. */
 const SUBQUERIES = new Set(['exists', 'count', 'sum', 'min', 'max', 'scalar', 'scalarOr'])
@@ -112,6 +112,7 @@ function wrap(expr: Expr, row: Row, mentionsRow: (expr: Expr) => boolean): Expr 
   )
   const ifMissing = substitute(expr, row, (node) => (node.op === 'present' ? FALSE : nullOf(node.type)))
 
+  if (isNullLiteral(ifFound)) return onlyIfMissing(found, link, ifMissing)
   const neverNull = hasValue(ifFound) === TRUE
   if (neverNull && ifMissing === FALSE) return exists(found, and(link, ifFound))
   if (neverNull && ifMissing === TRUE) return not(exists(found, and(link, not(ifFound))))
@@ -147,10 +148,18 @@ function rebuild(expr: Expr, args: readonly Expr[]): Expr {
       return args.reduceRight((rest, arg) => coalesce(arg, rest))
   }
   if (isSubquery(expr) && (first === FALSE || isNullLiteral(first))) return overNoRows(expr, args)
+  if (isSubquery(expr) && expr.op !== 'sum' && args[1] && isNullLiteral(args[1])) {
+    return onlyIfMissing(expr.row as Row, first, args[2] ?? nullOf(expr.type))
+  }
   const vanishes = isStrict(expr.op)
     ? args.some(isNullLiteral)
     : ['in', 'lookup'].includes(expr.op) && isNullLiteral(first)
   return vanishes ? nullOf(expr.type) : operation(expr.op, expr.type, args, expr)
+}
+
+/** A subquery that selects a bare NULL has no type, and MariaDB then makes bytes of whatever stands beside it. */
+function onlyIfMissing(row: Row, filter: Expr, fallback: Expr): Expr {
+  return ifThenElse(operation('exists', 'boolean', [filter], { row }), nullOf(fallback.type), fallback)
 }
 
 function overNoRows({ op, type }: Expr, args: readonly Expr[]): Expr {
