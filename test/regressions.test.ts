@@ -26,6 +26,13 @@ onEachEngine((database) => {
         return found
       },
     ],
+    ['constants that stand in for a missing row divide as numbers', (r) => (r.parent?.i ?? 1) / (r.parent?.j ?? 3)],
+    ['and multiply without overflow', (r) => (r.parent?.s.length ?? 2e9) * (r.parent ? 1 : 3)],
+    [
+      'and compare with their case',
+      (r) => ['a', r.t].includes(r.parent?.s || 'A') && (r.parent?.t ?? 'B') !== (r.parent?.s ?? 'b'),
+    ],
+    ['a power reaches the smallest double', (r) => (r.id * 0 + 16) ** -268.68],
     ['a sum may start from undefined', (r) => r.children.reduce((sum, child) => sum + child.i, r.parent?.i)],
     ['an aggregate of outer values stays in its subquery', (r) => Math.min(...r.children.map(() => r.parent?.i))],
     [

@@ -17,13 +17,25 @@ export const WHITESPACE =
 
 /** Operations whose result the database already holds as a double, or as a 64-bit integer. */
 const COMPUTED =
-  /^(literal|argument|clock|epoch|add|subtract|multiply|divide|remainder|negate|abs|power|sqrt|ln|floor|ceil|trunc|round|sum|count)$/
+  /^(argument|clock|epoch|add|subtract|multiply|divide|remainder|negate|abs|power|sqrt|ln|floor|ceil|trunc|round|sum|count)$/
 
 export function asFloat({ toFloat }: Pick<Conversions, 'toFloat'>): (number: Operand) => Sql {
-  return (number) =>
-    isLiteral(number.expr) || (number.expr.type === 'number' && COMPUTED.test(number.expr.op))
-      ? number
-      : toFloat(number)
+  return (number) => (number.expr.type === 'number' && COMPUTED.test(number.expr.op) ? number : toFloat(number))
+}
+
+/**
+ * Converts two operands. A constant can stay as it is, since the other decides the type or collation.
+ * Both are constant where a missing related row has been substituted.
+ */
+function converted(convert: (operand: Operand) => Sql, a: Operand, b: Operand): [Sql, Sql] {
+  return [isLiteral(a.expr) && !isLiteral(b.expr) ? a : convert(a), isLiteral(b.expr) ? b : convert(b)]
+}
+
+function infix(operator: string, convert: (operand: Operand) => Sql): Template {
+  return (a, b) => {
+    const [left, right] = converted(convert, a, b)
+    return q`${left} ${word(operator)} ${right}`
+  }
 }
 
 export function quoted(text: string): Sql {
@@ -50,12 +62,10 @@ export function baseOperations(conversions: Conversions): Operations {
   const wide = (integer: Operand): Sql => (COMPUTED.test(integer.expr.op) ? integer : conversions.toWide(integer))
   const same = (number: Operand): Sql => (number.expr.type === 'integer' ? wide(number) : float(number))
   const exact = (value: Operand, purpose: 'equality' | 'order' = 'equality'): Sql =>
-    value.expr.type === 'text' && !isLiteral(value.expr) ? conversions.exact(value, purpose) : value
+    value.expr.type === 'text' ? conversions.exact(value, purpose) : value
 
-  const comparison =
-    (operator: string, purpose: 'equality' | 'order'): Template =>
-    (a, b) =>
-      q`${exact(a, purpose)} ${word(operator)} ${exact(b, purpose)}`
+  const comparison = (operator: string, purpose: 'equality' | 'order'): Template =>
+    infix(operator, (value) => exact(value, purpose))
   const junction =
     (operator: string): Template =>
     (...terms) =>
@@ -64,8 +74,8 @@ export function baseOperations(conversions: Conversions): Operations {
         ` ${operator} `,
       )
   const arithmetic = (name: string, operator: string): Operations => ({
-    [`${name}:integer`]: (a, b) => q`${wide(a)} ${word(operator)} ${wide(b)}`,
-    [name]: (a, b) => q`${float(a)} ${word(operator)} ${float(b)}`,
+    [`${name}:integer`]: infix(operator, wide),
+    [name]: infix(operator, float),
   })
 
   return {
@@ -75,7 +85,8 @@ export function baseOperations(conversions: Conversions): Operations {
     '<=': comparison('<=', 'order'),
     '>': comparison('>', 'order'),
     '>=': comparison('>=', 'order'),
-    in: (value, ...candidates) => q`${exact(value)} in (${list(candidates.map((candidate) => exact(candidate)))})`,
+    in: (value, ...candidates) =>
+      q`${exact(value)} in (${list(candidates.map((candidate) => (isLiteral(candidate.expr) ? candidate : exact(candidate))))})`,
     and: junction('and'),
     or: junction('or'),
     not: (condition) => q`not ${condition}`,
@@ -102,7 +113,7 @@ export function baseOperations(conversions: Conversions): Operations {
     round: (n) => q`ceil(floor(${float(n)} * 2) / 2.0)`,
     sqrt: (n) => q`sqrt(${float(n)})`,
     ln: (n) => q`ln(${float(n)})`,
-    power: (base, exponent) => q`power(${float(base)}, ${float(exponent)})`,
+    power: (base, exponent) => q`power(${list(converted(float, base, exponent))})`,
     greatest: (...numbers) => q`greatest(${list(numbers)})`,
     least: (...numbers) => q`least(${list(numbers)})`,
 

@@ -91,7 +91,7 @@ function sampled(a: Expr, samples: Samples, fn: (sample: number) => number): Val
 }
 
 const LN_LARGEST = literal(709.78)
-const LN_SMALLEST = literal(-744)
+const LN_SMALLEST = literal(-745.13)
 
 function power(base: Expr, exponent: Expr): Value {
   if (isLiteral(exponent) && exponent.data === 0) return constant(1)

@@ -106,6 +106,8 @@ const grammar = fc.letrec((tie) => {
       form`Math.${pick('min', 'max')}(${maybeNumber}, ${number})`,
       form`Number(${boolean})`,
       form`${maybeText}.length`,
+      // Without a parent, both operands are constants.
+      form`«N((r.parent?.i ?? ${pick('1', '0.1', '2e9', '(-7)')}) ${pick('/', '*', '%', '-')} (r.parent?.j || ${pick('3', '0.7', '2e9')}))»`,
       form`${text}.indexOf(${text})`,
       form`${date}.${pick('getTime', ...['FullYear', 'Month', 'Date', 'Day', 'Hours', 'Minutes', 'Seconds', 'Milliseconds'].map((part) => `getUTC${part}`))}()`,
       form`${rows}.length`,
@@ -133,7 +135,7 @@ const grammar = fc.letrec((tie) => {
   }
 })
 
-const anyPower = form`(«Z${grammar.number}») ** ${grammar.maybeNumber}`
+const anyPower = form`«D«Z${grammar.number}» ** ${grammar.maybeNumber}»`
 
 export const getterSource = form`(r, e = r) => ${fc.oneof(grammar.maybeText, grammar.text, grammar.maybeNumber, grammar.number, grammar.boolean, grammar.boolean, grammar.date, anyPower)}`
 
@@ -169,6 +171,8 @@ export function compile(marked) {
     $I: check((n) => Number.isFinite(n) && !Number.isSafeInteger(n)),
     // The last digit of any other power depends on the math library.
     $C: check((n) => Number.isFinite(n) && !(Number.isInteger(n) && n >= 0)),
+    // Below this, a double has too few digits to agree to 1e-9.
+    $D: check((n) => n !== 0 && Math.abs(n) < 1e-308),
     $T: check((text) => /\p{Surrogate}/u.test(text ?? '')),
     $R: (list) => ({ some: overAllRows(list, 'some'), every: overAllRows(list, 'every') }),
   }
