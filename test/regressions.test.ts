@@ -33,6 +33,11 @@ onEachEngine((database) => {
       (r) => ['a', r.t].includes(r.parent?.s || 'A') && (r.parent?.t ?? 'B') !== (r.parent?.s ?? 'b'),
     ],
     ['a power reaches the smallest double', (r) => (r.id * 0 + 16) ** -268.68],
+    [
+      'a replacement that is NULL does not make the text NULL',
+      (r) => (r.nd ? r.s.replace('X', () => r.nd.toISOString()) : '?'),
+    ],
+    ['nor with replaceAll', (r) => (r.nd ? r.s.replaceAll('X', () => r.nd.toISOString()) : '?')],
     ['a sum may start from undefined', (r) => r.children.reduce((sum, child) => sum + child.i, r.parent?.i)],
     ['an aggregate of outer values stays in its subquery', (r) => Math.min(...r.children.map(() => r.parent?.i))],
     [

@@ -171,8 +171,8 @@ export function compile(marked) {
     $I: check((n) => Number.isFinite(n) && !Number.isSafeInteger(n)),
     // The last digit of any other power depends on the math library.
     $C: check((n) => Number.isFinite(n) && !(Number.isInteger(n) && n >= 0)),
-    // Below this, a double has too few digits to agree to 1e-9.
-    $D: check((n) => n !== 0 && Math.abs(n) < 1e-308),
+    // A tiny power has too few digits to agree to 1e-9, and a large inexact one would pass for an integer.
+    $D: check((n) => n !== 0 && (Math.abs(n) < 1e-308 || (Math.abs(n) > 2 ** 48 && Number.isSafeInteger(n)))),
     $T: check((text) => /\p{Surrogate}/u.test(text ?? '')),
     $R: (list) => ({ some: overAllRows(list, 'some'), every: overAllRows(list, 'every') }),
   }

@@ -17,8 +17,8 @@ import { allOf, and, anyOf, compare, implies, not, or } from './logic.js'
 const NEVER_NULL = new Set(['argument', 'clock', 'isNull', 'present', 'exists', 'count', 'sum'])
 /** Operations that can be NULL, or not, whatever their arguments are. */
 const UNPREDICTABLE = new Set(['lookup', 'ownSql', 'scalar', 'scalarOr', 'min', 'max'])
-/** Operations that can have a value although an argument is NULL. */
-const TOLERANT = new Set(['and', 'or', 'in', 'case', 'coalesce', 'greatest', 'least'])
+/** Operations that can have a value although an argument is NULL, such as a replacement without a match. */
+const TOLERANT = new Set(['and', 'or', 'in', 'case', 'coalesce', 'greatest', 'least', 'replaceFirst', 'replaceAll'])
 
 export function isStrict(op: string): boolean {
   return !NEVER_NULL.has(op) && !UNPREDICTABLE.has(op) && !TOLERANT.has(op)
