@@ -13,34 +13,35 @@ export type InSql<V> = undefined extends V ? Exclude<V, undefined> | null : V
 export type ReadOnlyColumn<V> = ColumnType<InSql<V>, never, never>
 
 // Kysely types select() and selectAll() alike, so a lazy property can only be marked as possibly absent.
-type ComputedColumn<V, Entry> = ColumnType<
-  Entry extends { readonly lazy: true } ? V | undefined : V,
-  Entry extends { readonly writable: true } ? V | undefined : never,
-  Entry extends { readonly writable: true } ? V : never
+type ComputedColumn<V, Name, Lazy, Writable> = ColumnType<
+  Name extends Lazy ? V | undefined : V,
+  Name extends Writable ? V | undefined : never,
+  Name extends Writable ? V : never
 >
 
-type Writable<Computed> = {
-  [K in keyof Computed]: Computed[K] extends { readonly writable: true } ? K : never
-}[keyof Computed]
+/** The names of the `computed` entries that set a flag. */
+export type Flagged<Entries, Flag extends string> = {
+  [K in keyof Entries]: Entries[K] extends Readonly<Record<Flag, true>> ? K : never
+}[keyof Entries]
 
 /** Types cannot tell which columns a setter assigns, so those of a writable property's type are optional on insert. */
-type Settable<T, Computed> = [Writable<Computed>] extends [never]
+type Settable<T, Writable> = [Writable] extends [never]
   ? never
-  : { [K in keyof T]-?: NonNullable<T[K]> extends T[Writable<Computed> & keyof T] ? K : never }[keyof T]
+  : { [K in keyof T]-?: NonNullable<T[K]> extends T[Writable & keyof T] ? K : never }[keyof T]
 
 /**
  * The Kysely table type of one entity; `Tables` is the way to get it. Exported so that declaration files can name it.
  *
  * @example
- * type Plain = TableOf<Person, never, 'id' | 'firstName', 'id', unknown, unknown>
+ * type Plain = TableOf<Person, never, 'id' | 'firstName', 'id', 'fullName', never, never, unknown>
  */
-export type TableOf<T, Subclass, Stored extends string, Optional, Computed, Shared> = {
-  [Name in Stored | keyof Computed | keyof Shared]: Name extends Stored
-    ? Name extends Optional | Settable<T, Computed>
+export type TableOf<T, Subclass, Stored extends string, Optional, Computed extends string, Lazy, Writable, Shared> = {
+  [Name in Stored | Computed | keyof Shared]: Name extends Stored
+    ? Name extends Optional | Settable<T, Writable>
       ? Generated<InSql<Field<T, Subclass, Name>>>
       : InSql<Field<T, Subclass, Name>>
-    : Name extends keyof Computed
-      ? ComputedColumn<InSql<Field<T, Subclass, Name>>, Computed[Name]>
+    : Name extends Computed
+      ? ComputedColumn<InSql<Field<T, Subclass, Name>>, Name, Lazy, Writable>
       : ReadOnlyColumn<Shared[Name & keyof Shared]>
 }
 

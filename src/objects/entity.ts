@@ -20,7 +20,7 @@ import type {
   RelationOptions,
 } from '../model/options.js'
 import { variantsOf } from '../model/property.js'
-import type { HasTables, TableOf, TableType } from '../model/tables.js'
+import type { Flagged, HasTables, TableOf, TableType } from '../model/tables.js'
 import { refuseWrite } from '../query/writable.js'
 import { columnToWrite, OWN_SETTER, ownSetterOf } from '../translate/written-column.js'
 import { currentTranslation, noteEntity } from './dependencies.js'
@@ -138,7 +138,9 @@ export function entity<
         InstanceOf<Classes>,
         Stored,
         Generated | StampedBy<Audit> | Contracts['~types']['stamped'],
-        Entries,
+        Computed,
+        Flagged<Entries, 'lazy'>,
+        Flagged<Entries, 'writable'>,
         SharedBy<Contracts>
       >
     >

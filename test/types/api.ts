@@ -12,11 +12,11 @@ import {
   verify,
 } from 'kysely-computed'
 
-type Equal<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
+type Equal<A, B> = (<T,>() => T extends A ? 1 : 2) extends <T,>() => T extends B ? 1 : 2 ? true : false
 type Flat<T> = { [K in keyof T]: T[K] }
 const is =
-  <Expected>() =>
-  <Actual>(_: Actual, ..._mismatch: Equal<Actual, Expected> extends true ? [] : [never]) => {}
+  <Expected,>() =>
+  <Actual,>(_: Actual, ..._mismatch: Equal<Actual, Expected> extends true ? [] : [never]) => {}
 
 export interface Named {
   readonly displayName: string
