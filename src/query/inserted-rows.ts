@@ -162,7 +162,7 @@ function rewriteInsertSelect(
 
 function withSelections(query: OperationNode, added: readonly OperationNode[], pass: Pass): SelectQueryNode {
   const select = query as SelectQueryNode
-  // PostgreSQL types a parameter by the target column only in a plain select; a union or DISTINCT makes it text.
+  // A parameter takes the target column's type only in a plain select; a union or DISTINCT can make it text.
   if (query.kind === 'SelectQueryNode' && !select.setOperations && !select.frontModifiers?.length) {
     return { ...select, selections: [...(select.selections ?? []), ...added.map(selection)] }
   }
@@ -170,6 +170,6 @@ function withSelections(query: OperationNode, added: readonly OperationNode[], p
     query.kind === 'SelectQueryNode' ? query : raw(['(', ')'], query),
     markedName('inserted', { owner: pass.catalog }),
   )
-  // Without a WHERE, SQLite would read ON CONFLICT as a join condition.
+  // Without a WHERE, ON CONFLICT can be read as a join condition.
   return selectNode([allColumns(tableNode('inserted')), ...added], rows, raw(['1 = 1']))
 }

@@ -89,6 +89,6 @@ function sortKey(node: OperationNode, collated: boolean, shape: Shape, scope: Sc
     column.kind === 'ColumnNode'
       ? findNamed(shape.fields, (column as ColumnNode).column.name, pass.maybeRespelled)
       : undefined
-  // With a collation the name is an expression, in which PostgreSQL knows no output columns.
+  // With a collation the name is an expression, in which not every database knows output columns.
   return output && !(collated && output.computed) ? node : pass.visit(node, scope)
 }

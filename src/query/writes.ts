@@ -64,7 +64,7 @@ export function rewriteDelete(node: DeleteQueryNode, parent: Scope, pass: Pass):
   const targets = [...scope.sources]
   if (node.using) query.using = withFields(node.using, { tables: addSources(node.using.tables, scope, pass) })
   if (node.joins) query.joins = addJoins(node.joins, scope, pass)
-  // MySQL names the targets again after USING, and they are the same tables.
+  // Targets that are named again after USING are the same tables.
   for (const target of targets) {
     if (scope.sources.some((other) => other !== target && other.name === target.name))
       scope.sources.splice(scope.sources.indexOf(target), 1)

@@ -5,7 +5,7 @@ export const LIMITS = {
   size: 20_000,
   /** Operations inside one another. Databases give up at about a thousand. */
   depth: 200,
-  /** Subqueries in its SQL. MariaDB can run out of memory over several hundred. */
+  /** Subqueries in its SQL. A server can run out of memory over several hundred. */
   subqueries: 100,
   /** Getters, methods and helpers inside one another. */
   inlining: 100,

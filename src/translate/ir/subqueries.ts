@@ -157,7 +157,7 @@ function rebuild(expr: Expr, args: readonly Expr[]): Expr {
   return vanishes ? nullOf(expr.type) : operation(expr.op, expr.type, args, expr)
 }
 
-/** A subquery that selects a bare NULL has no type, and MariaDB then makes bytes of whatever stands beside it. */
+/** A subquery that selects a bare NULL has no type, and a server may then make bytes of whatever stands beside it. */
 function onlyIfMissing(row: Row, filter: Expr, fallback: Expr): Expr {
   return ifThenElse(operation('exists', 'boolean', [filter], { row }), nullOf(fallback.type), fallback)
 }
