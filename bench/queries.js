@@ -1,6 +1,7 @@
 import { contenders } from './contenders.js'
+import { EntityPlugin, entity, sqliteEngine } from './library.js'
 import { compare } from './measure.js'
-import { Person, ROWS } from './workload.js'
+import { ROWS } from './workload.js'
 
 const all = await contenders()
 const job = (name) => Object.fromEntries(Object.entries(all).map(([contender, jobs]) => [contender, jobs[name]]))
@@ -50,9 +51,18 @@ class Unregistered {
     return `${this.firstName} ${this.lastName}`
   }
 }
+// A class of its own, since a getter that has also run on hydrated objects has seen two shapes.
+class Registered {
+  get fullName() {
+    return `${this.firstName} ${this.lastName}`
+  }
+}
+const columns = { id: 'integer', firstName: 'text', lastName: 'text' }
+const entities = [entity(Registered, { table: 'person', key: 'id', columns, computed: { fullName: 'getter' } })]
+new EntityPlugin({ engine: sqliteEngine(), entities }).explain(entities[0], 'fullName')
 const thousandOf = (Class) =>
   Array.from({ length: 1000 }, (_, i) => Object.assign(new Class(), { firstName: `F${i}`, lastName: 'L' }))
-const [plain, registered] = [Unregistered, Person].map(thousandOf)
+const [plain, registered] = [Unregistered, Registered].map(thousandOf)
 // Two copies of the loop, so that each is optimized for its own class.
 await compare(
   'Read a getter on 1,000 objects',

@@ -13,7 +13,7 @@ export function openPeople(database = new Database(':memory:')) {
   return database
 }
 
-export class Person {
+class Person {
   get fullName() {
     return `${this.firstName} ${this.lastName}`
   }

@@ -201,3 +201,14 @@ onEachEngine((database) => {
       await expect(db.selectFrom('big').select(name).execute()).rejects.toMatchObject({ code: 'unsafe-integer' })
   })
 })
+
+test("a 'getter' property stays the class's own function", () => {
+  class Plain {
+    get title() {
+      return this.s
+    }
+  }
+  const before = Object.getOwnPropertyDescriptors(Plain.prototype)
+  const plain = entity(Plain, { table: 'sample', key: 'id', columns: SAMPLE_COLUMNS, computed: { title: 'getter' } })
+  expect(Object.getOwnPropertyDescriptors(Object.getPrototypeOf(plain.hydrate(ROWS[0]))).title).toEqual(before.title)
+})
