@@ -139,3 +139,8 @@ export function findMember(prototype: object | null, name: string): Member | und
   }
   return undefined
 }
+
+/** The table as declared, with its schema if it has one. */
+export function tableName({ schema, table }: EntityModel): string {
+  return schema === undefined ? table : `${schema}.${table}`
+}

@@ -1,5 +1,5 @@
 import type { Kysely } from 'kysely'
-import type { EntityModel, UntypedDatabase } from '../model/model.js'
+import type { UntypedDatabase } from '../model/model.js'
 
 export type Database = Kysely<UntypedDatabase>
 
@@ -8,8 +8,4 @@ export interface AnyDatabase {
   readonly isTransaction: boolean
   readonly selectFrom: unknown
   readonly updateTable: unknown
-}
-
-export function tableName({ schema, table }: EntityModel): string {
-  return schema === undefined ? table : `${schema}.${table}`
 }

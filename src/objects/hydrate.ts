@@ -4,6 +4,7 @@ import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
 import { CACHE_LIMIT } from '../query/table.js'
 import { typingOf } from '../query/typing.js'
+import { isNumeric } from '../translate/ir/expr.js'
 import { findEntities, translationsOf } from './dependencies.js'
 import { defineField, guardedPrototype, mayNeedSelected, noteSelected } from './not-loaded.js'
 
@@ -86,7 +87,7 @@ export class Hydrator {
     const missingColumns = [...model.columns.keys()].filter((name) => !keys.includes(name))
     const steps = keys.map((key): Step => {
       const type = model.columns.get(key)?.type
-      const isNumber = type === 'integer' || type === 'number'
+      const isNumber = type !== undefined && isNumeric(type)
       return { key, decode: type && DECODERS[type], isNumber, apply: type ? undefined : this.#stepFor(key) }
     })
     const selected = keys

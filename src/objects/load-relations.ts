@@ -1,6 +1,6 @@
-import type { EntityModel, Relation } from '../model/model.js'
+import { type EntityModel, type Relation, tableName } from '../model/model.js'
 import { type EntityFinder, linkOf } from '../model/relation.js'
-import { type Database, tableName } from './database.js'
+import type { Database } from './database.js'
 import { hydratorOf } from './hydrate.js'
 import { defineField, NotLoadedError } from './not-loaded.js'
 

@@ -1,8 +1,8 @@
 import { sql } from 'kysely'
 import { withContext } from '../context/context.js'
 import { ComputedError } from '../errors.js'
-import type { EntityModel } from '../model/model.js'
-import { type AnyDatabase, type Database, tableName } from './database.js'
+import { type EntityModel, tableName } from '../model/model.js'
+import type { AnyDatabase, Database } from './database.js'
 import { type Tracker, trackerOf } from './tracker.js'
 
 interface Save {

@@ -2,7 +2,7 @@ import type { Dialect } from '../engines/engine.js'
 import type { Column } from '../model/column.js'
 import { ENTITY_TABLE } from '../model/contract.js'
 import { type ContractModel, type EntityModel, type Refuse, refuser } from '../model/model.js'
-import { TRUE } from '../translate/ir/expr.js'
+import { isNumeric, TRUE } from '../translate/ir/expr.js'
 import { hasValue } from '../translate/ir/nulls.js'
 import { type Field, Table } from './table.js'
 import { commonTyping, TYPINGS, type Typing } from './typing.js'
@@ -66,10 +66,9 @@ function checkMember(
   refuse: Refuse,
 ): void {
   const { type } = field.typing as Typing
-  const isNumber = (name: string): boolean => name === 'integer' || name === 'number'
   // Whether a computed number is whole is often more than the translator knows.
   const fits =
-    type === member.type || (isNumber(type) && (member.type === 'number' || (member.type === 'integer' && !stored)))
+    type === member.type || (isNumeric(type) && (member.type === 'number' || (member.type === 'integer' && !stored)))
   const nullable = stored?.nullable ?? !!field.computed?.variants.all().some(({ translation }) => translation.givesNull)
   const isAlwaysNull = !stored && type === 'opaque'
   if ((fits || isAlwaysNull) && (member.nullable || !nullable)) return

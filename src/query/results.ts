@@ -1,6 +1,7 @@
 import type { QueryId, UnknownRow } from 'kysely'
 import { ComputedError } from '../errors.js'
 import { type Decoder, isSmallInteger } from '../model/decode.js'
+import { isNumeric } from '../translate/ir/expr.js'
 import { querySlot } from './query-slot.js'
 import type { Shape } from './scope.js'
 import { fold } from './spelling.js'
@@ -24,7 +25,7 @@ export function decodeRows(rows: readonly UnknownRow[], fields: readonly Field[]
         key,
         name,
         decode: typing.decode,
-        isNumber: typing.type === 'integer' || typing.type === 'number',
+        isNumber: isNumeric(typing.type),
       })
   }
   if (columns.length === 0) return

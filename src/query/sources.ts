@@ -13,6 +13,7 @@ import { aliased, identifier, reference, selectNode, tableNode } from '../engine
 import { tableOf, toNode } from '../engines/render.js'
 import { node as sqlNode } from '../engines/sql.js'
 import { ENTITY_TABLE } from '../model/contract.js'
+import { tableName } from '../model/model.js'
 import { checkNotHidden } from './expand.js'
 import { markedName, markOf } from './marks.js'
 import type { Pass } from './pass.js'
@@ -135,10 +136,9 @@ function unionOver({ table, schema }: Source, scope: Scope, pass: Pass): Operati
     .map(({ model: entity }) => {
       checkNotHidden(entity, schema, scope, `The contract '${model.name}'`)
       const from = tableOf(entity, { schema, spell })
-      const declaredName = entity.schema === undefined ? entity.table : `${entity.schema}.${entity.table}`
       const columns = [...model.columns].map(([name, { type }]) => {
         if (name === ENTITY_TABLE)
-          return aliased(toNode(emitLiteral(declaredName, pass.dialect)), identifier(spell(name)))
+          return aliased(toNode(emitLiteral(tableName(entity), pass.dialect)), identifier(spell(name)))
         const column = reference(spell(name), tableNode(spell(entity.table)))
         const value =
           entity.columns.has(name) && pass.dialect.read ? toNode(pass.dialect.read(sqlNode(column), type)) : column

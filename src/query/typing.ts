@@ -1,6 +1,6 @@
 import type { Column } from '../model/column.js'
 import { DECODERS, type Decoder, decodeFinite } from '../model/decode.js'
-import type { Expr } from '../translate/ir/expr.js'
+import { type Expr, isNumeric } from '../translate/ir/expr.js'
 
 /** What a column of a query holds, and how the driver's value becomes that. */
 export interface Typing {
@@ -25,6 +25,6 @@ export function typingOf({ type, min, max }: Expr): Typing {
 export function commonTyping(a: Typing, b: Typing): Typing | undefined {
   if (a === b || b.type === 'opaque') return a
   if (a.type === 'opaque') return b
-  const numeric = [a, b].every(({ type }) => type === 'integer' || type === 'number')
+  const numeric = isNumeric(a.type) && isNumeric(b.type)
   return !numeric ? undefined : a.type === b.type && a.type === 'integer' ? ROUNDED_INTEGER : COMPUTED_NUMBER
 }

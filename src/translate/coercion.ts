@@ -10,6 +10,7 @@ import {
   describe,
   INVALID_DATE,
   isPrimitive,
+  isUndefined,
   knownAtom,
   mapAtoms,
   mapToExpr,
@@ -63,6 +64,11 @@ export function toText(value: Value): Expr {
   return mapToExpr(value, EMPTY, atomToText)
 }
 
+/** An optional text argument. */
+export function toTextOr(value: Value, ifUndefined: string): Expr {
+  return mapToExpr(value, EMPTY, (atom) => (isUndefined(atom) ? literal(ifUndefined) : atomToText(atom)))
+}
+
 export function concat(...texts: readonly Expr[]): Expr {
   const parts: Expr[] = []
   // Long chains stay nested: flattening a text that doubles itself would take exponential memory.
@@ -89,7 +95,7 @@ export function extreme(op: 'greatest' | 'least', a: Expr, b: Expr): Expr {
 /** A position or count, as string methods read one: truncated, with NaN as 0. */
 export function toPosition(value: Value | undefined, ifUndefined: Expr = ZERO): Expr {
   return mapToExpr(value ?? [], ifUndefined, (atom) => {
-    if (atom.kind === 'constant' && atom.value === undefined) return ifUndefined
+    if (isUndefined(atom)) return ifUndefined
     return mapToExpr(atomToNumber(atom), ZERO, (number) => {
       const fixed = knownAtom(number)
       if (fixed) return literal(Math.max(-MAX_POSITION, Math.min(MAX_POSITION, Math.trunc(fixed.value as number))) || 0)

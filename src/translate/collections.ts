@@ -1,5 +1,5 @@
 import { add } from './arithmetic.js'
-import { atomToText, concat, EMPTY, truthy, ZERO } from './coercion.js'
+import { atomToText, concat, EMPTY, toTextOr, truthy, ZERO } from './coercion.js'
 import { choice, type Expr, FALSE, isLiteral, isNumeric, literal, TRUE } from './ir/expr.js'
 import { and, anyOf, not, oneOf, or } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
@@ -138,9 +138,7 @@ function some(list: List, callback: Value, machine: Machine, wanted: boolean): E
 }
 
 function join({ items }: List, separator: Value): Expr {
-  const glue = mapToExpr(separator, EMPTY, (atom) =>
-    atom.kind === 'constant' && atom.value === undefined ? literal(',') : atomToText(atom),
-  )
+  const glue = toTextOr(separator, ',')
   const startsFixed = items[0]?.when === TRUE
   const parts = items.map(({ when, value }, i) => {
     const possible = value.filter((alternative) => and(when, alternative.when) !== FALSE)

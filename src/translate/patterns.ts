@@ -3,7 +3,7 @@ import { asList, elementsOf } from './collections.js'
 import { readMember } from './members.js'
 import { findBinding, type Place, refuseSyntax } from './place.js'
 import { refuse, unsupported } from './refusal.js'
-import { type Atom, constant, describe, isNullish, listOf, only, UNDEFINED, type Value, whenAny } from './value.js'
+import { constant, describe, isNullish, isUndefined, listOf, only, UNDEFINED, type Value, whenAny } from './value.js'
 
 export type Target = (name: string, value: Value) => void
 
@@ -50,8 +50,6 @@ export function reassigning({ machine, scope }: Place): Target {
 export function initializing({ machine, scope }: Place): Target {
   return (name, value) => machine.assign(findBinding(name, scope) ?? unsupported(`the declaration of '${name}'`), value)
 }
-
-const isUndefined = (atom: Atom): boolean => atom.kind === 'constant' && atom.value === undefined
 
 export function destructure(pattern: Pattern, value: Value, target: Target, place: Place): void {
   const { machine } = place

@@ -4,7 +4,7 @@ import { linkOf } from '../model/relation.js'
 import { add, arithmetic, negate, subtract } from './arithmetic.js'
 import { toNumber, truthy, ZERO } from './coercion.js'
 import { instanceOf } from './instances.js'
-import { column, type Expr, FALSE, operation, type Row } from './ir/expr.js'
+import { column, type Expr, FALSE, isNumeric, operation, type Row } from './ir/expr.js'
 import { allOf, and, not } from './ir/logic.js'
 import { caseOf, present } from './ir/nulls.js'
 import { aggregate, contains, count, exists } from './ir/subqueries.js'
@@ -161,9 +161,7 @@ export const COLLECTION_METHODS: Methods<Collection> = methods<Collection>({
 
   reduce(rows, [callback = UNDEFINED, initial], machine) {
     const isNumber = ({ atom }: Value[number]): boolean =>
-      atom.kind === 'scalar'
-        ? ['integer', 'number'].includes(atom.expr.type)
-        : atom.kind === 'constant' && typeof atom.value === 'number'
+      atom.kind === 'scalar' ? isNumeric(atom.expr.type) : atom.kind === 'constant' && typeof atom.value === 'number'
     if (!initial) return unsupported('reduce() without an initial value', 'Add one.')
     if (!initial.every((start) => isNumber(start) || isNullish(start.atom))) return unsupported(...NOT_A_SUM)
 

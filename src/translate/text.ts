@@ -1,11 +1,11 @@
 import { add, isWhole, multiply, subtract } from './arithmetic.js'
-import { atomToText, concat, EMPTY, extreme, MAX_POSITION, toPosition, toText, ZERO } from './coercion.js'
+import { concat, EMPTY, extreme, MAX_POSITION, toPosition, toText, toTextOr, ZERO } from './coercion.js'
 import { type Expr, FALSE, isLiteral, isNumeric, literal, operation, TRUE } from './ir/expr.js'
 import { and, compare, or } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
 import { type Builtin, type Machine, type Method, type Methods, methods } from './machine.js'
 import { unsupported } from './refusal.js'
-import { choose, constant, isPrimitive, known, mapToExpr, scalar, UNDEFINED, type Value, whenAny } from './value.js'
+import { choose, constant, isPrimitive, known, scalar, UNDEFINED, type Value, whenAny } from './value.js'
 
 const ONE = literal(1)
 const END = literal(MAX_POSITION)
@@ -75,9 +75,7 @@ function repeated(text: Expr, count: Expr): Expr {
 
 function pad(join: (text: Expr, padding: Expr) => Expr): Method<Expr> {
   return (text, [length, filler = UNDEFINED], machine) => {
-    const fill = mapToExpr(filler, EMPTY, (atom) =>
-      atom.kind === 'constant' && atom.value === undefined ? literal(' ') : atomToText(atom),
-    )
+    const fill = toTextOr(filler, ' ')
     const target = toPosition(length)
     const tooLong = compare('>', target, MAX_LENGTH)
     machine.raise(and(tooLong, compare('<>', fill, EMPTY)))

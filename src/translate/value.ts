@@ -136,6 +136,10 @@ export function isPrimitive(value: unknown): boolean {
   return value === null || ['undefined', 'string', 'number', 'boolean'].includes(typeof value)
 }
 
+export function isUndefined(atom: Atom): boolean {
+  return atom.kind === 'constant' && atom.value === undefined
+}
+
 export function isNullish(atom: Atom): boolean {
   return atom.kind === 'constant' && (atom.value === null || atom.value === undefined)
 }
