@@ -21,7 +21,7 @@ import type {
 } from '../model/options.js'
 import { variantsOf } from '../model/property.js'
 import type { Flagged, HasTables, TableOf, TableType } from '../model/tables.js'
-import { refuseWrite } from '../query/writable.js'
+import { refuseWrite } from '../query/write/writable.js'
 import { columnToWrite, OWN_SETTER, ownSetterOf } from '../translate/written-column.js'
 import { currentTranslation, noteEntity } from './dependencies.js'
 import { type Hydrator, hydratorOf } from './hydrate.js'

@@ -1,5 +1,5 @@
 import type { IdentifierNode, OperationNode, RawNode } from 'kysely'
-import type { Typing } from './typing.js'
+import type { Typing } from './catalog/typing.js'
 
 // A subquery built from `db` is rewritten twice: alone when it is embedded, and again inside its parent, perhaps in
 // another locale. So whatever a pass adds carries a mark, by which the next pass undoes it and starts afresh.

@@ -2,10 +2,10 @@ import type { ColumnNode, OperationNode, ReferenceNode } from 'kysely'
 import { localeFallbacks, readClock } from '../context/context.js'
 import type { Dialect } from '../engines/engine.js'
 import type { LocaleVariants } from '../translate/variants.js'
-import type { Catalog } from './catalog.js'
-import type { Formula } from './formula.js'
-import { type Resolved, type Scope, type Shape, UNKNOWN_SHAPE } from './scope.js'
-import { AS_DECLARED, type Spelling, wasTransformed } from './spelling.js'
+import type { Catalog } from './catalog/catalog.js'
+import type { Formula } from './catalog/formula.js'
+import { type Resolved, type Scope, type Shape, UNKNOWN_SHAPE } from './scope/scope.js'
+import { AS_DECLARED, type Spelling, wasTransformed } from './scope/spelling.js'
 
 export type Visit = (node: OperationNode, scope: Scope, pass: Pass) => OperationNode
 

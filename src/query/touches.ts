@@ -7,8 +7,8 @@ import type {
   TableNode,
   WhereNode,
 } from 'kysely'
-import type { Catalog } from './catalog.js'
-import { wasTransformed } from './spelling.js'
+import type { Catalog } from './catalog/catalog.js'
+import { wasTransformed } from './scope/spelling.js'
 import { pushChildren } from './walk.js'
 
 /** Whether any table of the query is ours. Every query of the application pays for this, so it is kept lean. */

@@ -16,19 +16,19 @@ import type {
   UpdateQueryNode,
   WhereNode,
 } from 'kysely'
-import { encodeValues, visitComparison } from './comparisons.js'
-import { rewriteDefinition, rewriteIndex } from './definitions.js'
-import { expandCall, expandProperty } from './expand.js'
-import { callOf } from './expression.js'
-import { broughtInSight, callsAggregate, isOutOfSight } from './grouping.js'
-import { rewriteInsert } from './insert.js'
+import { callOf } from './catalog/expression.js'
 import { expansionMark } from './marks.js'
 import type { Pass } from './pass.js'
-import type { Scope } from './scope.js'
-import { rewriteSelect } from './select.js'
-import { wholeRow } from './selections.js'
+import { encodeValues, visitComparison } from './read/comparisons.js'
+import { rewriteDefinition, rewriteIndex } from './read/definitions.js'
+import { expandCall, expandProperty } from './read/expand.js'
+import { broughtInSight, callsAggregate, isOutOfSight } from './read/grouping.js'
+import { rewriteSelect } from './read/select.js'
+import { wholeRow } from './read/selections.js'
+import type { Scope } from './scope/scope.js'
 import { mapChildren } from './walk.js'
-import { rewriteDelete, rewriteMerge, rewriteUpdate } from './writes.js'
+import { rewriteInsert } from './write/insert.js'
+import { rewriteDelete, rewriteMerge, rewriteUpdate } from './write/writes.js'
 
 /** Rewrites a node, copying only the path to what changes. */
 export function visit(node: OperationNode, scope: Scope, pass: Pass): OperationNode {

@@ -1,7 +1,7 @@
 import { ComputedError } from '../errors.js'
-import { dateAt } from './dates.js'
+import { dateAt } from './builtins/dates.js'
 import { type Expr, type ExprType, operation } from './ir/expr.js'
-import { constant, DATE_RANGE, listOf, scalar, type Value } from './value.js'
+import { constant, DATE_RANGE, listOf, scalar, type Value } from './values/value.js'
 
 export type Bindable = string | number | boolean
 

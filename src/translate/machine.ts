@@ -5,7 +5,7 @@ import { implies, not, or } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
 import { LIMITS, tooComplex } from './limits.js'
 import { refuse } from './refusal.js'
-import { type Atom, type Binding, choose, only, THROWN, type Value } from './value.js'
+import { type Atom, type Binding, choose, only, THROWN, type Value } from './values/value.js'
 
 /** What a translation reads. Columns, properties and relations are those of the row itself. */
 export class Dependencies {

@@ -3,7 +3,7 @@ import { and, not } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
 import type { Outcome } from './machine.js'
 import { refuse, unsupported } from './refusal.js'
-import { describe, INVALID_DATE, isPrimitive } from './value.js'
+import { describe, INVALID_DATE, isPrimitive } from './values/value.js'
 
 /** The one SQL value for an outcome: NULL wherever the getter throws, or gives nothing that SQL can hold. */
 export function toResult({ value, throws }: Outcome): Expr {

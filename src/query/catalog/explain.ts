@@ -1,0 +1,66 @@
+import { createQueryId } from 'kysely'
+import { localeFallbacks, readClock } from '../../context/context.js'
+import { tableNode } from '../../engines/nodes.js'
+import { render } from '../../engines/render.js'
+import { ComputedError } from '../../errors.js'
+import type { EntityModel } from '../../model/model.js'
+import { AS_DECLARED } from '../scope/spelling.js'
+import type { Catalog } from './catalog.js'
+import type { Table } from './table.js'
+
+/**
+ * What {@link EntityPlugin.explain} gives.
+ *
+ * @example
+ * const explanation: Explanation = plugin.explain(people, 'fullName')
+ */
+export interface Explanation {
+  /** With constants written out. Columns are qualified only if it reads relations, so it can go into an index. */
+  readonly sql: string
+  /** The entity's columns that it reads, however indirectly. */
+  readonly columns: string[]
+  /** The entity's other getters that it reads, however indirectly. */
+  readonly properties: string[]
+  /** The language tags for which it has variants, its own or those of what it reads. */
+  readonly locales: string[]
+}
+
+export function tableIn(catalogs: readonly Catalog[], model: EntityModel): { catalog: Catalog; table: Table } {
+  for (const catalog of catalogs) {
+    const table = catalog.tableOf(model)
+    if (table) return { catalog, table }
+  }
+  throw new ComputedError(
+    'invalid-argument',
+    `No EntityPlugin here has the entity ${model.name}. Install the plugin, and list it in \`entities\`.`,
+  )
+}
+
+export function explain(catalog: Catalog, model: EntityModel, name: string): Explanation {
+  const variants = tableIn([catalog], model).table.fields.get(name, false)?.computed?.variants
+  if (!variants) {
+    const known = [...model.properties.keys()].join(', ') || 'none'
+    throw new ComputedError(
+      'invalid-argument',
+      `'${name}' is not a computed property of ${model.name}. It has: ${known}.`,
+    )
+  }
+  const formula = variants.for(localeFallbacks())
+  const { dialect } = catalog
+  const spell = catalog.spelling.configured ?? AS_DECLARED
+  const table = formula.related.size > 0 ? tableNode(spell(model.table)) : undefined
+  const now = readClock().getTime()
+  const node = render(formula.sql(false), {
+    dialect,
+    table,
+    schema: model.schema && spell(model.schema),
+    spell,
+    clock: () => now,
+  })
+  return {
+    sql: dialect.compiler().compileQuery(node, createQueryId()).sql,
+    columns: [...formula.reads.columns],
+    properties: [...formula.reads.properties],
+    locales: [...variants.tags],
+  }
+}

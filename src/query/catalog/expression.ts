@@ -1,0 +1,88 @@
+import { type AliasableExpression, ExpressionWrapper, type OperationNode, type RawNode } from 'kysely'
+import { raw } from '../../engines/nodes.js'
+import { ComputedError } from '../../errors.js'
+import {
+  type AnyFunction,
+  type Declaration,
+  type EntityModel,
+  isEntity,
+  modelOf,
+  type Uses,
+} from '../../model/model.js'
+import type { InSql } from '../../model/tables.js'
+import { type Arguments, splitArguments } from '../../translate/arguments.js'
+
+export interface ExpressionDefinition {
+  readonly fn: AnyFunction
+  readonly uses: Uses | undefined
+  readonly accepts: (entity: EntityModel) => boolean
+}
+
+export interface ExpressionCall {
+  readonly definition: ExpressionDefinition
+  readonly alias: string
+  readonly args: Arguments
+}
+
+const CALL = Symbol('call')
+
+export function callOf(node: RawNode): ExpressionCall | undefined {
+  return (node.parameters[0] as { [CALL]?: ExpressionCall } | undefined)?.[CALL]
+}
+
+export function isSameCall(a: ExpressionCall, b: ExpressionCall): boolean {
+  const isSameArguments = a.args.shape === b.args.shape && a.args.bound.every((value, i) => value === b.args.bound[i])
+  return a.definition === b.definition && a.alias === b.alias && isSameArguments
+}
+
+/**
+ * A function of an object that also runs in SQL, as {@link expression} returns it.
+ *
+ * @example
+ * const isNamed: EntityExpression<Person, [name: string], boolean> = expression(people, (p, name: string) => p.fullName === name)
+ */
+export interface EntityExpression<T, Args extends readonly unknown[], Result> {
+  (object: T, ...args: Args): Result
+  /** The same in SQL, for the table that the query calls `alias`. The arguments are bound. */
+  on(alias: string, ...args: Args): AliasableExpression<InSql<Result>>
+}
+
+/**
+ * Defines a function with arguments over an entity or a contract, for use on objects and in queries.
+ *
+ * @example
+ * const nameContains = expression(people, (p, text: string) => p.fullName.includes(text))
+ * nameContains(ada, 'Love')
+ * await db.selectFrom('person as p').selectAll().where(nameContains.on('p', 'Love')).execute()
+ */
+export function expression<T, Args extends readonly unknown[], Result>(
+  subject: Declaration & { readonly '~types': { readonly object: T } },
+  fn: (object: NoInfer<T>, ...args: Args) => Result,
+  options: { readonly uses?: Uses } = {},
+): EntityExpression<T, Args, Result> {
+  const model = modelOf(subject)
+  const definition: ExpressionDefinition = {
+    fn: fn as unknown as AnyFunction,
+    uses: options.uses ?? model.uses,
+    accepts: (entity) =>
+      isEntity(model)
+        ? entity.prototype === model.prototype || Object.prototype.isPrototypeOf.call(model.prototype, entity.prototype)
+        : entity.contracts.includes(model),
+  }
+
+  const on = (alias: string, ...args: Args): AliasableExpression<InSql<Result>> => {
+    const leaf = { kind: 'OperatorNode', [CALL]: { definition, alias, args: splitArguments(args) } }
+    // The plugin replaces this leaf. Only when Kysely prints it is it certain that no outer query did.
+    Object.defineProperty(leaf, 'operator', {
+      get(): never {
+        throw new ComputedError(
+          'unplaced-expression',
+          `An expression over ${model.name} is used on '${alias}', but the query has no such table of that kind. ` +
+            "Pass the table's alias, or its name if it has none, and check that the EntityPlugin is installed and lists the entity.",
+        )
+      },
+    })
+    return new ExpressionWrapper(raw(['', ''], leaf as OperationNode))
+  }
+  return Object.assign((object: T, ...args: Args) => fn(object, ...args), { on })
+}

@@ -1,0 +1,117 @@
+import type { RawNode } from 'kysely'
+import type { Dialect } from '../../engines/engine.js'
+import { type ContractModel, type EntityModel, type Property, refuser } from '../../model/model.js'
+import type { EntityFinder } from '../../model/relation.js'
+import type { Arguments } from '../../translate/arguments.js'
+import { translateExpression, translateProperty } from '../../translate/translate.js'
+import { LocaleVariants } from '../../translate/variants.js'
+import { NameMap, type Spelling } from '../scope/spelling.js'
+import { checkWritable } from '../write/writable.js'
+import type { ExpressionCall, ExpressionDefinition } from './expression.js'
+import { Formula } from './formula.js'
+import { commonTyping, TYPINGS, type Typing, typingOf } from './typing.js'
+
+/** A column of a table or of a query's result. */
+export interface Field {
+  readonly name: string
+  readonly typing: Typing | undefined
+  readonly computed?: Computed | undefined
+  /** The expression that it selects. */
+  readonly call?: ExpressionCall | undefined
+  /** Named in a subquery that may have been through `CamelCasePlugin` already. */
+  readonly respelled?: boolean | undefined
+}
+
+export interface Computed {
+  readonly property: Property
+  readonly variants: LocaleVariants<Formula>
+  /** By the name that queries give the table. */
+  readonly expansions: Map<string | undefined, CachedExpansion[]>
+}
+
+export interface CachedExpansion {
+  readonly formula: Formula
+  readonly form: number
+  readonly qualifier: string | undefined
+  readonly schema: string | undefined
+  readonly spell: Spelling
+  readonly node: RawNode
+}
+
+/** Aliases and argument lists can come from a caller, so the caches keyed by them start over at this size. */
+export const CACHE_LIMIT = 100
+
+/** An entity with every property translated, or a contract's table, whose columns are all stored. */
+export class Table {
+  readonly model: EntityModel
+  readonly contract: ContractModel | undefined
+  readonly fields = new NameMap<Field>()
+  /** What `selectAll()` gives: the stored columns, then the computed ones that are not lazy. */
+  readonly everything: Field[] = []
+  readonly #dialect: Dialect
+  readonly #findEntities: EntityFinder
+  readonly #expressions = new WeakMap<ExpressionDefinition, Map<string, LocaleVariants<Formula>>>()
+
+  constructor(
+    model: EntityModel,
+    dialect: Dialect,
+    findEntities: EntityFinder,
+    contract?: ContractModel,
+    typings?: ReadonlyMap<string, Typing>,
+  ) {
+    this.model = model
+    this.contract = contract
+    this.#dialect = dialect
+    this.#findEntities = findEntities
+    for (const [name, { type }] of model.columns) this.#add({ name, typing: typings?.get(name) ?? TYPINGS[type] })
+    for (const property of model.properties.values()) this.#add(this.#compile(property))
+  }
+
+  #add(field: Field): void {
+    this.fields.set(field.name, field)
+    if (!field.computed?.property.lazy) this.everything.push(field)
+  }
+
+  #compile(property: Property): Field {
+    const { model: entity } = this
+    const { name } = property
+    const variants = new LocaleVariants(
+      (locale) =>
+        new Formula(translateProperty({ entity, locale, findEntities: this.#findEntities }, name), name, this.#dialect),
+    )
+    const typing = variants
+      .all()
+      .map(({ translation }) => typingOf(translation.expr))
+      .reduce(
+        (a, b) =>
+          commonTyping(a, b) ??
+          refuser(entity.name, name)(
+            'mixed-types',
+            `one locale gives ${a.type} and another ${b.type}`,
+            'A column has one type. Convert the variants to it.',
+          ),
+      )
+    if (property.writable) checkWritable(entity, name, variants.all())
+    return { name, typing, computed: { property, variants, expansions: new Map() } }
+  }
+
+  /** An expression is translated on first use, once for each shape of arguments. */
+  expression(definition: ExpressionDefinition, args: Arguments): LocaleVariants<Formula> {
+    const byShape = this.#expressions.get(definition) ?? new Map<string, LocaleVariants<Formula>>()
+    this.#expressions.set(definition, byShape)
+    let variants = byShape.get(args.shape)
+    if (!variants) {
+      variants = new LocaleVariants((locale) => {
+        const setting = { entity: this.model, locale, findEntities: this.#findEntities }
+        return new Formula(
+          translateExpression(setting, definition.fn, definition.uses, args),
+          'expression',
+          this.#dialect,
+        )
+      })
+      if (byShape.size >= CACHE_LIMIT) byShape.clear()
+      byShape.set(args.shape, variants)
+    }
+    return variants
+  }
+}

@@ -1,0 +1,99 @@
+import { type EntityModel, type Relation, tableName } from '../model/model.js'
+import { type EntityFinder, linkOf } from '../model/relation.js'
+import type { Database } from '../objects/database.js'
+import { hydratorOf } from '../objects/hydrate.js'
+import { defineField, NotLoadedError } from '../objects/not-loaded.js'
+
+type Row = Record<string, unknown>
+
+/** Keeps a statement's conditions within what every engine parses. */
+const OWNERS_PER_QUERY = 200
+
+/** Loads exactly the relations that getters turn out to read. One loader serves one batch, and is then dropped. */
+export class RelationLoader {
+  readonly #db: Database
+  readonly #findEntities: EntityFinder
+  readonly #models = new WeakMap<object, EntityModel>()
+  /** The objects that came from the same query. */
+  readonly #siblings = new WeakMap<object, readonly object[]>()
+
+  constructor(db: Database, findEntities: EntityFinder) {
+    this.#db = db
+    this.#findEntities = findEntities
+  }
+
+  hydrate(model: EntityModel, row: Row): Row {
+    const object = hydratorOf(model).hydrate(
+      Object.fromEntries([...model.columns.keys()].map((name) => [name, row[name]])),
+    )
+    this.#models.set(object, model)
+    return object as Row
+  }
+
+  /** Runs each task, loading what it misses, until all get through. */
+  async loadFor(tasks: readonly (() => unknown)[]): Promise<void> {
+    for (let open = tasks; open.length > 0; ) {
+      const wanted = new Map<Relation, Set<object>>()
+      open = open.filter((task) => {
+        try {
+          task()
+          return false
+        } catch (error) {
+          const { owner, relation } =
+            error instanceof NotLoadedError ? error.missing : { owner: undefined, relation: undefined }
+          if (!owner || !relation || !this.#models.has(owner)) return false
+          const owners = wanted.get(relation) ?? new Set()
+          // A getter that reads this for one related row will read it for the others.
+          if (!owners.has(owner))
+            for (const sibling of this.#siblings.get(owner) ?? [owner])
+              if (!Object.hasOwn(sibling, relation.name)) owners.add(sibling)
+          wanted.set(relation, owners)
+          return true
+        }
+      })
+      for (const [relation, owners] of wanted) {
+        const all = [...owners] as Row[]
+        for (let i = 0; i < all.length; i += OWNERS_PER_QUERY)
+          await this.#load(relation, all.slice(i, i + OWNERS_PER_QUERY))
+      }
+    }
+  }
+
+  async #load(relation: Relation, owners: readonly Row[]): Promise<void> {
+    const model = this.#models.get(owners[0] as Row) as EntityModel
+    const { target, pairs } = linkOf(model, relation, this.#findEntities)
+    // Joining the owners lets the database match the keys, by its own equality.
+    const rows = await this.#db
+      .selectFrom(`${tableName(target)} as target`)
+      .innerJoin(`${tableName(model)} as owner`, (join) =>
+        pairs.reduce((on, { own, other }) => on.onRef(`target.${other}`, '=', `owner.${own}`), join),
+      )
+      .select([
+        ...[...target.columns.keys()].map((name) => `target.${name}`),
+        ...model.key.map((name, i) => `owner.${name} as ${ownerKey(i)}`),
+      ])
+      .where((eb) =>
+        eb.or(owners.map((owner) => eb.and(model.key.map((name) => eb(`owner.${name}`, '=', owner[name]))))),
+      )
+      .orderBy(`target.${target.key[0]}`)
+      .execute()
+
+    const identity = (values: readonly unknown[]): string =>
+      JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? `${value}` : value))
+    const groups = new Map<string, Row[]>()
+    const loaded = (rows as Row[]).map((row) => {
+      const key = identity(model.key.map((_, i) => row[ownerKey(i)]))
+      const object = this.hydrate(target, row)
+      if (!groups.get(key)?.push(object)) groups.set(key, [object])
+      return object
+    })
+    for (const object of loaded) this.#siblings.set(object, loaded)
+    for (const owner of owners) {
+      const related = groups.get(identity(model.key.map((name) => owner[name]))) ?? []
+      defineField(owner, relation.name, relation.kind === 'many' ? related : (related[0] ?? null))
+    }
+  }
+}
+
+/** Letters only, so that no `CamelCasePlugin` option respells it. */
+const ownerKey = (position: number): string => `ownerkey${String.fromCharCode(97 + position)}`

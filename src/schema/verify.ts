@@ -1,0 +1,197 @@
+import { sql } from 'kysely'
+import { withContext } from '../context/context.js'
+import { parseLocale } from '../context/locale-tag.js'
+import { ComputedError } from '../errors.js'
+import { type Declaration, type EntityModel, modelOf, tableName } from '../model/model.js'
+import type { AnyDatabase, Database } from '../objects/database.js'
+import { isEqual } from '../objects/values.js'
+import type { Catalog } from '../query/catalog/catalog.js'
+import { tableIn } from '../query/catalog/explain.js'
+import { catalogsOf } from '../query/catalog/probe.js'
+import type { Table } from '../query/catalog/table.js'
+import { RelationLoader } from './load-relations.js'
+
+/**
+ * The options of {@link verify}.
+ *
+ * @example
+ * const options: VerifyOptions = { locales: ['de'], batchSize: 100 }
+ */
+export interface VerifyOptions {
+  /** The locales to check beside the default. Left out, it is every one that the entity has variants for. */
+  readonly locales?: readonly string[]
+  /** Rows in memory at a time, with the relations that their getters read. 500 by default. */
+  readonly batchSize?: number
+  /** Checking stops after this many mismatches. 10,000 by default. */
+  readonly maxMismatches?: number
+}
+
+/**
+ * A row for which SQL and the getter disagree.
+ *
+ * @example
+ * const describe = (m: Mismatch) => `${m.property} of ${m.key}: ${m.getter} in memory, ${m.sql} in SQL`
+ */
+export interface Mismatch {
+  /** The row's primary key; an array if that is composite. */
+  readonly key: unknown
+  readonly property: string
+  /** `undefined` for the default variants. */
+  readonly locale: string | undefined
+  /** `null` where the getter throws, or gives `undefined`, NaN or an infinity. */
+  readonly getter: unknown
+  readonly sql: unknown
+}
+
+/**
+ * What {@link verify} gives.
+ *
+ * @example
+ * const { rows, mismatches }: Verification = await verify(db, people)
+ */
+export interface Verification {
+  /** How many rows were checked. */
+  readonly rows: number
+  readonly mismatches: Mismatch[]
+  /** Set if checking stopped at `maxMismatches`. */
+  readonly truncated?: true
+}
+
+type Row = Record<string, unknown>
+
+/**
+ * Compares every computed property with its getter on the table's real rows. It only reads.
+ *
+ * @example
+ * const { mismatches } = await verify(db, people, { locales: ['de'] })
+ */
+export async function verify(
+  db: AnyDatabase,
+  entity: Declaration<EntityModel>,
+  options: VerifyOptions = {},
+): Promise<Verification> {
+  const model = modelOf(entity)
+  const { catalog, table } = tableIn(catalogsOf(db as Database), model)
+  const { batchSize = 500, maxMismatches = 10_000, locales = declaredLocales(table) } = options
+  checkOptions(batchSize, maxMismatches, locales)
+
+  const mismatches: Mismatch[] = []
+  let rows = 0
+  for (const locale of [undefined, ...new Set(locales)]) {
+    let checked = 0
+    const check = new Check(db as Database, catalog, table, locale)
+    for (let after: Row | undefined, more = true; more; ) {
+      const batch = await withContext({ locale: locale ?? null, now: () => new Date() }, () =>
+        check.batch(after, checked, batchSize),
+      )
+      checked += batch.rows.length
+      rows = Math.max(rows, checked)
+      for (const mismatch of batch.mismatches) {
+        if (mismatches.length === maxMismatches) return { rows, mismatches, truncated: true }
+        mismatches.push(mismatch)
+      }
+      after = batch.rows.at(-1)
+      more = batch.rows.length === batchSize
+    }
+  }
+  return { rows, mismatches }
+}
+
+function declaredLocales({ model, fields }: Table): string[] {
+  return [...model.properties.keys()].flatMap((name) => [...(fields.get(name, false)?.computed?.variants.tags ?? [])])
+}
+
+function checkOptions(batchSize: number, maxMismatches: number, locales: readonly string[]): void {
+  if (!Number.isInteger(batchSize) || batchSize < 1 || !(maxMismatches >= 1)) {
+    throw new ComputedError('invalid-argument', 'verify() needs a batchSize and maxMismatches of at least 1.')
+  }
+  const malformed = locales.find((tag) => !parseLocale(tag))
+  if (malformed !== undefined)
+    throw new ComputedError('invalid-locale', `'${malformed}' is not a language tag. Write one such as 'de'.`)
+}
+
+/** What promise one asks of SQL, given the getter. */
+function expectedOf(object: Row, property: string): unknown {
+  try {
+    const value = object[property] ?? null
+    return (typeof value === 'number' || value instanceof Date) && !Number.isFinite(Number(value)) ? null : value
+  } catch {
+    return null
+  }
+}
+
+function agree(a: unknown, b: unknown): boolean {
+  if (typeof a !== 'number' || typeof b !== 'number' || (Number.isSafeInteger(a) && Number.isSafeInteger(b)))
+    return isEqual(a, b)
+  return Math.abs(a - b) <= 1e-9 * Math.max(Math.abs(a), Math.abs(b))
+}
+
+/** One entity in one locale. */
+class Check {
+  constructor(
+    readonly db: Database,
+    readonly catalog: Catalog,
+    readonly table: Table,
+    readonly locale: string | undefined,
+  ) {}
+
+  async batch(after: Row | undefined, offset: number, size: number): Promise<{ rows: Row[]; mismatches: Mismatch[] }> {
+    const { model } = this.table
+    const properties = [...model.properties.keys()]
+    let query = this.db
+      .selectFrom(tableName(model))
+      .select([...model.columns.keys(), ...properties])
+      .limit(size)
+    for (const name of model.key) query = query.orderBy(name)
+    // A date loses its microseconds and its spelling on the way here, so it cannot say where a batch ended.
+    if (model.key.some((name) => model.columns.get(name)?.type === 'timestamp')) query = query.offset(offset)
+    else if (after)
+      query = query.where(
+        sql<boolean>`(${sql.join(model.key.map((name) => sql.ref(name)))}) > (${sql.join(model.key.map((name) => after[name]))})`,
+      )
+    const rows = (await query.execute()) as Row[]
+
+    const loader = new RelationLoader(this.db, this.catalog.findEntities)
+    const objects = rows.map((row) => loader.hydrate(model, row))
+    if (model.relations.size > 0)
+      await loader.loadFor(objects.flatMap((object) => properties.map((name) => () => object[name])))
+
+    const mismatches: Mismatch[] = []
+    for (const [i, object] of objects.entries()) {
+      for (const property of properties) {
+        let values = { getter: expectedOf(object, property), sql: rows[i]?.[property] }
+        if (!agree(values.getter, values.sql) && this.#readsClock(property))
+          values = await this.#atOneInstant(object, property)
+        if (agree(values.getter, values.sql)) continue
+        const key = model.key.map((name) => object[name])
+        mismatches.push({ key: key.length === 1 ? key[0] : key, property, locale: this.locale, ...values })
+      }
+    }
+    return { rows, mismatches }
+  }
+
+  #readsClock(property: string): boolean {
+    return !!this.table.fields
+      .get(property, false)
+      ?.computed?.variants.all()
+      .some(({ reads }) => reads.clock)
+  }
+
+  /** Time has passed between the query and the getter, so this asks SQL again for the getter's millisecond. */
+  async #atOneInstant(object: Row, property: string): Promise<{ getter: unknown; sql: unknown }> {
+    const { model } = this.table
+    let now: number
+    let getter: unknown
+    let tries = 10
+    do {
+      now = Date.now()
+      getter = expectedOf(object, property)
+    } while (Date.now() !== now && --tries > 0)
+    const query = this.db
+      .selectFrom(tableName(model))
+      .select(property)
+      .where((eb) => eb.and(model.key.map((name) => eb(name, '=', object[name]))))
+    const row = await withContext({ now: () => new Date(now) }, () => query.executeTakeFirst())
+    return { getter, sql: (row as Row | undefined)?.[property] }
+  }
+}

@@ -1,0 +1,206 @@
+import { choice, type Expr, FALSE, isLiteral, isNumeric, literal, TRUE } from '../ir/expr.js'
+import { and, anyOf, not, oneOf, or } from '../ir/logic.js'
+import { ifThenElse } from '../ir/nulls.js'
+import { type Machine, type Methods, methods } from '../machine.js'
+import { unsupported } from '../refusal.js'
+import { add } from '../values/arithmetic.js'
+import { atomToText, concat, EMPTY, toTextOr, truthy, ZERO } from '../values/coercion.js'
+import { sameValueZero } from '../values/operators.js'
+import {
+  type Atom,
+  always,
+  choose,
+  constant,
+  describe,
+  isNullish,
+  isPrimitive,
+  known,
+  type List,
+  mapAtoms,
+  mapToExpr,
+  nullable,
+  type Scalar,
+  scalar,
+  THROWN,
+  UNDEFINED,
+  type Value,
+} from '../values/value.js'
+import { dropCharacters } from './text.js'
+
+type Item = List['items'][number]
+type Entry = readonly [key: Value, value: Value]
+
+export function asList(atom: Atom): List | undefined {
+  if (atom.kind === 'list') return atom
+  if (atom.kind !== 'constant' || !Array.isArray(atom.value)) return undefined
+  return { kind: 'list', items: Array.from(atom.value, (element) => ({ when: TRUE, value: constant(element) })) }
+}
+
+/** The elements of an array that has not been filtered by anything unknown. */
+export function elementsOf({ items }: List): Value[] {
+  if (items.some(({ when }) => when !== TRUE)) unsupported('a position in a filtered array')
+  return items.map(({ value }) => value)
+}
+
+const countOf = (item: Item): Expr => ifThenElse(item.when, literal(1), ZERO)
+
+export function listLength({ items }: List): Expr {
+  return items.map(countOf).reduce(add, ZERO)
+}
+
+function scalarOf(value: Value): Expr | undefined {
+  return value.length === 1 && value[0]?.atom.kind === 'scalar' ? value[0].atom.expr : undefined
+}
+
+function comparable(a: Expr, b: Expr | undefined): b is Expr {
+  return a.type !== 'timestamp' && b !== undefined && (a.type === b.type || (isNumeric(a.type) && isNumeric(b.type)))
+}
+
+function includes(items: readonly Item[], wanted: Value): Expr {
+  return mapToExpr(wanted, FALSE, (atom) => {
+    const listed: Expr[] = []
+    const others: Expr[] = []
+    for (const { when, value } of items) {
+      const candidate = when === TRUE ? scalarOf(value) : undefined
+      if (atom.kind === 'scalar' && comparable(atom.expr, candidate)) listed.push(candidate)
+      else others.push(and(when, sameValueZero(always(atom), value)))
+    }
+    return anyOf([listed.length > 0 ? oneOf((atom as Scalar).expr, listed) : FALSE, ...others])
+  })
+}
+
+/** The value of the entry whose key is `key`, or undefined. */
+function lookUp(entries: readonly Entry[], key: Atom, machine: Machine): Value {
+  const pairs = entries.map((entry) => entry.map(scalarOf))
+  const results = pairs.map(([, result]) => result as Expr)
+  const first = results[0]
+  const isTable =
+    key.kind === 'scalar' &&
+    !isLiteral(key.expr) &&
+    first !== undefined &&
+    pairs.every(([label, result]) => comparable(key.expr, label) && comparable(first, result) && isLiteral(result))
+  if (isTable) return nullable(choice('lookup', [key.expr, ...(pairs.flat() as Expr[])], results), UNDEFINED)
+  return entries.reduceRight((rest, [label, value]) => {
+    machine.step()
+    return choose(sameValueZero(always(key), label), value, rest)
+  }, UNDEFINED)
+}
+
+/** `object[key]`, where the key differs from row to row. */
+export function lookUpField(fields: Iterable<readonly [string, Value]>, key: Scalar, machine: Machine): Value {
+  const entries = [...fields]
+  if (!isNumeric(key.expr.type)) {
+    return lookUp(
+      entries.map(([name, value]) => [constant(name), value]),
+      { kind: 'scalar', expr: atomToText(key) },
+      machine,
+    )
+  }
+  const numbered = entries.filter(([name]) => Number.isFinite(Number(name)) && String(Number(name)) === name)
+  return lookUp(
+    numbered.map(([name, value]) => [constant(Number(name)), value]),
+    key,
+    machine,
+  )
+}
+
+/** Calls an array method's callback for an item, where that is in the array and the loop has got that far. */
+function callbackOver(
+  list: List,
+  callback: Value,
+  machine: Machine,
+): (item: Item, reached?: Expr, before?: Value[]) => Value {
+  const positions = new Map<Item, Expr>()
+  list.items.reduce((position, item) => {
+    positions.set(item, position)
+    return add(position, countOf(item))
+  }, ZERO)
+  return (item, reached = TRUE, before = []) =>
+    machine.fork(
+      and(reached, item.when),
+      () =>
+        machine.call(callback, [
+          ...before,
+          machine.narrow(item.value),
+          scalar(positions.get(item) as Expr),
+          always(list),
+        ]),
+      () => THROWN,
+    )
+}
+
+function some(list: List, callback: Value, machine: Machine, wanted: boolean): Expr {
+  const call = callbackOver(list, callback, machine)
+  return list.items.reduce((found: Expr, item) => {
+    const passes = truthy(call(item, not(found)))
+    return or(found, and(item.when, wanted ? passes : not(passes)))
+  }, FALSE)
+}
+
+function join({ items }: List, separator: Value): Expr {
+  const glue = toTextOr(separator, ',')
+  const startsFixed = items[0]?.when === TRUE
+  const parts = items.map(({ when, value }, i) => {
+    const possible = value.filter((alternative) => and(when, alternative.when) !== FALSE)
+    const text = mapToExpr(possible, EMPTY, (atom) => (isNullish(atom) ? EMPTY : atomToText(atom)))
+    return ifThenElse(when, i === 0 && startsFixed ? text : concat(glue, text), EMPTY)
+  })
+  if (startsFixed || items.length === 0) return concat(...parts)
+  if (!isLiteral(glue)) unsupported('joining a filtered array with a separator that is not constant')
+  // Every element brings its separator, and the first one is cut off.
+  return dropCharacters(concat(...parts), [...(glue.data as string)].length)
+}
+
+export const LIST_METHODS: Methods<List> = methods<List>({
+  includes(list, [wanted = UNDEFINED, from]) {
+    if (from) unsupported('includes() with a start position')
+    return scalar(includes(list.items, wanted))
+  },
+  join: (list, [separator = UNDEFINED]) => scalar(join(list, separator)),
+  some: (list, [callback = UNDEFINED], machine) => scalar(some(list, callback, machine, true)),
+  every: (list, [callback = UNDEFINED], machine) => scalar(not(some(list, callback, machine, false))),
+  filter(list, [callback = UNDEFINED], machine) {
+    const call = callbackOver(list, callback, machine)
+    const items = list.items.map((item) => ({ when: and(item.when, truthy(call(item))), value: item.value }))
+    return always({ kind: 'list', items: items.filter(({ when }) => when !== FALSE) })
+  },
+  map(list, [callback = UNDEFINED], machine) {
+    const call = callbackOver(list, callback, machine)
+    return always({ kind: 'list', items: list.items.map((item) => ({ when: item.when, value: call(item) })) })
+  },
+  reduce(list, [callback = UNDEFINED, initial], machine) {
+    if (!initial) return unsupported('reduce() without an initial value', 'Add one.')
+    const call = callbackOver(list, callback, machine)
+    return list.items.reduce((total, item) => choose(item.when, call(item, TRUE, [total]), total), initial)
+  },
+})
+
+/** `has` and `get` of a constant Set or Map. */
+export function callKeyed(
+  keyed: Set<unknown> | Map<unknown, unknown>,
+  name: string,
+  key: Value,
+  machine: Machine,
+): Value {
+  if (name === 'has')
+    return scalar(
+      includes(
+        [...keyed.keys()].map((each) => ({ when: TRUE, value: constant(each) })),
+        key,
+      ),
+    )
+  if (name !== 'get' || !(keyed instanceof Map)) return unsupported(`${name}() on a Set or Map`)
+  const entries = [...keyed].map(([label, value]): Entry => [constant(label), constant(value)])
+  return mapAtoms(key, (atom) => lookUp(entries, atom, machine))
+}
+
+/** `new Set([…])` */
+export function constructSet([elements = UNDEFINED]: readonly Value[]): Value {
+  return mapAtoms(elements, (atom) => {
+    const values = elementsOf(asList(atom) ?? unsupported(`a Set of ${describe(atom)}`)).map((value) => {
+      const fixed = known(value)
+      return fixed && isPrimitive(fixed.value) ? fixed.value : unsupported('a Set of anything but constants')
+    })
+    return constant(new Set(values))
+  })
+}

@@ -1,0 +1,153 @@
+import type { AnyNode, AssignmentExpression, NewExpression, ObjectExpression } from 'acorn'
+import { constructSet } from '../builtins/collections.js'
+import { constructDate } from '../builtins/dates.js'
+import { literal } from '../ir/expr.js'
+import { isCoverageCounter } from '../outer/toolchains.js'
+import { refuse, unsupported } from '../refusal.js'
+import { atomToText, concat, toNumber, toText, truthy } from '../values/coercion.js'
+import { binary, unary } from '../values/operators.js'
+import {
+  always,
+  constant,
+  isNullish,
+  known,
+  listOf,
+  mapAtoms,
+  only,
+  scalar,
+  THROWN,
+  UNDEFINED,
+  type Value,
+  whenAny,
+} from '../values/value.js'
+import { evaluateArguments, evaluateChain, readOuter } from './chains.js'
+import { destructure, keyOf, reassigning } from './patterns.js'
+import { findBinding, locate, type Place, refuseSyntax } from './place.js'
+
+/** Captured at import, as the globals of `uses.ts` are, so that fake timers make no difference. */
+const CONSTRUCTORS = new Map<unknown, typeof constructDate>([
+  [Date, constructDate],
+  [Set, constructSet],
+])
+
+export function evaluate(node: AnyNode, place: Place): Value {
+  try {
+    place.machine.step()
+    return evaluateNode(node, place)
+  } catch (error) {
+    throw locate(error, node, place)
+  }
+}
+
+function evaluateNode(node: AnyNode, place: Place): Value {
+  const { machine, scope } = place
+  switch (node.type) {
+    case 'Literal':
+      if (node.regex || node.bigint) unsupported(node.regex ? 'a regular expression' : 'a bigint')
+      return constant(node.value)
+    case 'TemplateLiteral': {
+      const parts = node.quasis.flatMap(({ value }, i) => {
+        const expression = node.expressions[i]
+        return [literal(value.cooked ?? ''), ...(expression ? [toText(evaluate(expression, place))] : [])]
+      })
+      return scalar(concat(...parts))
+    }
+    case 'Identifier': {
+      const binding = findBinding(node.name, scope)
+      return binding ? machine.read(binding) : (readOuter(node, place) as Value)
+    }
+    case 'ThisExpression':
+      return (
+        scope.frame.self ??
+        refuse('unsupported-syntax', '`this` is not the object here', 'In a lambda, use its parameter.')
+      )
+    case 'MemberExpression':
+    case 'CallExpression':
+      return evaluateChain(node, place)
+    case 'ChainExpression':
+      return evaluateChain(node.expression, place)
+    case 'UnaryExpression':
+      return unary(node.operator, evaluate(node.argument, place))
+    case 'BinaryExpression':
+      return binary(node.operator, evaluate(node.left, place), evaluate(node.right, place))
+    case 'LogicalExpression':
+      return logical(node.operator, evaluate(node.left, place), () => evaluate(node.right, place), place)
+    case 'ConditionalExpression':
+      return machine.fork(
+        truthy(evaluate(node.test, place)),
+        () => evaluate(node.consequent, place),
+        () => evaluate(node.alternate, place),
+      )
+    case 'SequenceExpression':
+      return node.expressions.reduce((_, expression) => evaluate(expression, place), UNDEFINED)
+    case 'AssignmentExpression':
+      return assign(node, place)
+    case 'UpdateExpression': {
+      if (isCoverageCounter(node)) return UNDEFINED
+      const before = toNumber(evaluate(node.argument, place))
+      const after = binary(node.operator.charAt(0), before, constant(1))
+      destructure(node.argument as AssignmentExpression['left'], after, reassigning(place), place)
+      return node.prefix ? after : before
+    }
+    case 'ArrayExpression':
+      return listOf(evaluateArguments(node.elements, place))
+    case 'ObjectExpression':
+      return objectOf(node, place)
+    case 'ArrowFunctionExpression':
+    case 'FunctionExpression':
+      return always({ kind: 'closure', node, scope })
+    case 'NewExpression':
+      return construct(node, place)
+  }
+  return refuseSyntax(node)
+}
+
+function logical(operator: string, left: Value, right: () => Value, { machine }: Place): Value {
+  if (operator === '??') {
+    const isThere = whenAny(left, (atom) => !isNullish(atom))
+    return machine.fork(isThere, () => only(left, ({ atom }) => !isNullish(atom)), right)
+  }
+  const keepsTruthy = operator === '||'
+  // What the left side can be, given that it decides the result.
+  const kept = (): Value =>
+    mapAtoms(left, (atom) => {
+      const isTruthy = known(scalar(truthy(always(atom))))
+      if (isTruthy) return isTruthy.value === keepsTruthy ? always(atom) : THROWN
+      if (atom.kind !== 'scalar') return always(atom)
+      if (atom.expr.type === 'boolean') return constant(keepsTruthy)
+      return keepsTruthy ? always(atom) : constant(atom.expr.type === 'text' ? '' : 0)
+    })
+  const condition = truthy(left)
+  return keepsTruthy ? machine.fork(condition, kept, right) : machine.fork(condition, right, kept)
+}
+
+function assign({ operator, left, right }: AssignmentExpression, place: Place): Value {
+  const store = (value: Value): Value => {
+    destructure(left, value, reassigning(place), place)
+    return value
+  }
+  const combine = operator.slice(0, -1)
+  if (!combine) return store(evaluate(right, place))
+  const current = evaluate(left, place)
+  if (['&&', '||', '??'].includes(combine)) return logical(combine, current, () => store(evaluate(right, place)), place)
+  return store(binary(combine, current, evaluate(right, place)))
+}
+
+function objectOf({ properties }: ObjectExpression, place: Place): Value {
+  const fields = new Map<string, Value>()
+  for (const property of properties) {
+    if (property.type !== 'Property' || property.kind !== 'init') return refuseSyntax(property)
+    const key = keyOf(property.key, property.computed, place)
+    const name = known(key) && key[0] && atomToText(key[0].atom).data
+    if (typeof name !== 'string' || name === '__proto__')
+      return unsupported('an object whose keys are not plain constants')
+    fields.set(name, evaluate(property.value, place))
+  }
+  return always({ kind: 'fields', fields })
+}
+
+function construct(node: NewExpression, place: Place): Value {
+  const build = CONSTRUCTORS.get(known(evaluate(node.callee, place))?.value)
+  if (!build) return unsupported('constructing an object')
+  return build(evaluateArguments(node.arguments, place), place.machine)
+}

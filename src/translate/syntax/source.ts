@@ -1,0 +1,70 @@
+import {
+  type Function as FunctionNode,
+  type Node,
+  type ObjectExpression,
+  type Property,
+  parseExpressionAt,
+} from 'acorn'
+import type { AnyFunction } from '../../model/model.js'
+import { refuse } from '../refusal.js'
+
+export interface Parsed {
+  readonly node: FunctionNode
+  /** The text that the node's positions refer to. */
+  readonly source: string
+}
+
+const OPTIONS = {
+  ecmaVersion: 'latest',
+  allowSuperOutsideMethod: true,
+  allowImportExportEverywhere: true,
+  checkPrivateFields: false,
+} as const
+const NATIVE = /\{\s*\[(native code|bytecode)\]\s*\}\s*$/
+const PROBABLY_METHOD = /^(?!function\b|async\b)[\w$\s]+\(/
+
+const parsed = new WeakMap<AnyFunction, Parsed>()
+
+export function parseFunction(fn: AnyFunction): Parsed {
+  const result = parsed.get(fn) ?? parse(fn)
+  parsed.set(fn, result)
+  return result
+}
+
+export function isNative(fn: AnyFunction): boolean {
+  return NATIVE.test(Function.prototype.toString.call(fn))
+}
+
+function parse(fn: AnyFunction): Parsed {
+  const text = Function.prototype.toString.call(fn)
+  if (NATIVE.test(text)) {
+    refuse(
+      'source-unavailable',
+      `${fn.name || 'the function'} is native or bound, so it has no source to read`,
+      'Use a plain function with what translates, or the `sql` option.',
+    )
+  }
+  for (const read of PROBABLY_METHOD.test(text) ? [asMethod, asExpression] : [asExpression, asMethod]) {
+    try {
+      const result = read(text)
+      if (result.node.type.includes('Function')) return result
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error
+    }
+  }
+  return refuse(
+    'source-unavailable',
+    `the source of ${fn.name || 'the function'} cannot be read as a function`,
+    'Keep entity classes out of bytecode compilation and source stripping, or use the `sql` option.',
+  )
+}
+
+function asExpression(source: string): Parsed {
+  return { node: parseExpressionAt(source, 0, OPTIONS) as Node as FunctionNode, source }
+}
+
+function asMethod(text: string): Parsed {
+  const source = `{\n${text}\n}`
+  const [method] = (parseExpressionAt(source, 0, OPTIONS) as ObjectExpression).properties
+  return { node: (method as Property).value as Node as FunctionNode, source }
+}

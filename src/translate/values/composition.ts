@@ -1,0 +1,90 @@
+import { lookUp } from '../../context/locale-tag.js'
+import { type AnyFunction, findMember, type Member, type OwnSql, prototypesOf } from '../../model/model.js'
+import { namesReadBy } from '../../model/own-sql.js'
+import { variantsOf } from '../../model/property.js'
+import { readRelation } from '../builtins/relations.js'
+import { column, operation, type Row } from '../ir/expr.js'
+import type { Machine } from '../machine.js'
+import { attempt, refuse } from '../refusal.js'
+import { toResult } from '../result.js'
+import { instanceOf, readColumn } from './instances.js'
+import { always, constant, type Instance, nullable, scalar, UNDEFINED, type Value } from './value.js'
+
+/** `object.name`, or `super.name` when `from` is the prototype to start at. */
+export function readField(object: Instance, name: string, machine: Machine, from?: object): Value {
+  const { entity } = object.row
+  const stored = !from && entity.columns.get(name)
+  if (stored) return readColumn(object.row, name, stored, machine)
+  const relation = !from && entity.relations.get(name)
+  if (relation) return readRelation(object.row, relation, machine)
+
+  const member = findMember(from ?? object.prototype, name)
+  if (member?.descriptor.get) return readGetter(object, name, member, machine)
+  if (member && name !== 'constructor') return constant(member.descriptor.value)
+  // A getter that only some subclasses have.
+  if (!from && prototypesOf(entity).some((prototype) => findMember(prototype, name)?.descriptor.get)) return UNDEFINED
+  const mangled = name.length <= 2 ? ' If a minifier mangles property names, turn that off for entity classes.' : ''
+  return refuse(
+    'undeclared-field',
+    `'${name}' is not a column, relation, getter or method of ${entity.name}`,
+    `Add it to \`columns\` or \`relations\`, or use the \`sql\` option. A constant field can become a getter.${mangled}`,
+  )
+}
+
+export function callMethodOf(
+  object: Instance,
+  name: string,
+  args: readonly Value[],
+  machine: Machine,
+  from?: object,
+): Value {
+  const { entity } = object.row
+  const home = findMember(from ?? object.prototype, name)?.home
+  const invocation = { self: always(object), home, uses: entity.uses, name: `${entity.name}.${name}` }
+  return machine.call(readField(object, name, machine, from), args, invocation)
+}
+
+function readGetter(object: Instance, name: string, member: Member, machine: Machine): Value {
+  const { row } = object
+  const { entity } = row
+  if (row === machine.root) machine.reads.properties.add(name)
+  const getter = member.descriptor.get as AnyFunction
+
+  return machine.remember([row, object.prototype, getter], () => {
+    const variants = variantsOf(getter)
+    for (const tag of variants?.locales.keys() ?? []) machine.reads.locales.add(tag)
+    const localized = variants && lookUp(variants.locales, machine.locale)
+    const label = `${entity.name}.${name}`
+
+    // The `sql` option stands for the getter that the entity's own class has, not for a subclass's override.
+    const sql = entity.properties.get(name)?.sql
+    if (sql && !localized && findMember(entity.prototype, name)?.home === member.home) {
+      return machine.inline(sql, label, entity.uses, () => readOwnSql(row, sql, machine))
+    }
+    const body = localized ?? variants?.fallback ?? { fn: getter, takesObject: false, uses: undefined }
+    const self = always(object)
+    return machine.call(constant(body.fn), body.takesObject ? [self] : [], {
+      self: body.takesObject ? undefined : self,
+      home: variants?.home ?? member.home,
+      uses: body.uses ?? entity.uses,
+      name: label,
+    })
+  })
+}
+
+function readOwnSql(row: Row, sql: OwnSql, machine: Machine): Value {
+  const args = attempt('`sql`', () => namesReadBy(sql)).map((name) => {
+    if (!row.entity.columns.has(name)) {
+      return toResult(
+        machine.isolate(() =>
+          machine.each(instanceOf(row, machine), (object) => readField(object as Instance, name, machine)),
+        ),
+      )
+    }
+    machine.noteColumn(row, name)
+    return column(row, name)
+  })
+  machine.reads.ownSql = true
+  const expr = operation('ownSql', sql.result.type, args, { row, sql })
+  return sql.result.nullable ? nullable(expr) : scalar(expr)
+}

@@ -1,0 +1,133 @@
+import { asList, callKeyed, elementsOf, LIST_METHODS, listLength, lookUpField } from '../builtins/collections.js'
+import { callInvalidDate, DATE_METHODS, refuseDateMethod } from '../builtins/dates.js'
+import { NUMBER_METHODS } from '../builtins/numbers.js'
+import { COLLECTION_METHODS, countRows } from '../builtins/relations.js'
+import { foldTextMethod, indexText, lengthOf, TEXT_METHODS } from '../builtins/text.js'
+import { isNumeric } from '../ir/expr.js'
+import type { Machine, Methods } from '../machine.js'
+import { attempt, unsupported } from '../refusal.js'
+import { atomToText } from './coercion.js'
+import { callMethodOf, readField } from './composition.js'
+import {
+  type Atom,
+  always,
+  constant,
+  describe,
+  INVALID_DATE,
+  isNullish,
+  knownAtom,
+  type Scalar,
+  scalar,
+  UNDEFINED,
+  type Value,
+} from './value.js'
+
+/** `object[key]` */
+export function readMember(object: Value, key: Value, machine: Machine): Value {
+  return machine.each(object, (atom) => {
+    if (isNullish(atom)) return machine.raise()
+    return machine.each(key, (name) => {
+      if (name.kind === 'scalar' && !knownAtom(name)) return readByKey(atom, name, machine)
+      return readByName(atom, atomToText(name).data as string, machine)
+    })
+  })
+}
+
+function readConstant(object: unknown, name: string): Value {
+  return constant(attempt(`reading '${name}'`, () => (object as Record<string, unknown>)[name]))
+}
+
+function readByName(object: Atom, name: string, machine: Machine): Value {
+  switch (object.kind) {
+    case 'instance':
+      return readField(object, name, machine)
+    case 'constant':
+      return readConstant(object.value, name)
+    case 'fields':
+      if (name in Object.prototype && !object.fields.has(name)) break
+      return machine.narrow(object.fields.get(name) ?? UNDEFINED)
+    case 'collection':
+      if (name === 'length') return scalar(countRows(object))
+      break
+    case 'list':
+      if (name === 'length') return scalar(listLength(object))
+      if (!(name in Array.prototype)) return machine.narrow(Reflect.get(elementsOf(object), name) ?? UNDEFINED)
+      break
+    case 'scalar': {
+      if (object.expr.type !== 'text') break
+      if (name === 'length') return scalar(lengthOf(object.expr))
+      if (String(Number(name)) !== name && name !== 'undefined' && name !== 'null') break
+      const [index] = constant(Number(name))
+      return index?.atom.kind === 'scalar' ? indexText(object.expr, index.atom.expr) : UNDEFINED
+    }
+  }
+  return unsupported(`\`${name}\` of ${describe(object)}`)
+}
+
+function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
+  if (object.kind === 'scalar' && object.expr.type === 'text') return indexText(object.expr, key.expr)
+  if (object.kind === 'fields') return lookUpField(object.fields, key, machine)
+  const list = asList(object)
+  if (list && isNumeric(key.expr.type)) {
+    return lookUpField(
+      elementsOf(list).map((element, i) => [String(i), element] as const),
+      key,
+      machine,
+    )
+  }
+  const table = object.kind === 'constant' && typeof object.value === 'object' ? object.value : undefined
+  const isPlain = table && table !== Math && [Object.prototype, null].includes(Object.getPrototypeOf(table))
+  if (!isPlain) return unsupported(`reading ${describe(object)} by a key that is not constant`)
+  const names = Object.getOwnPropertyNames(table)
+  return lookUpField(
+    names.map((name) => [name, readConstant(table, name)] as const),
+    key,
+    machine,
+  )
+}
+
+/** Whether calling this on a number would throw, as on the NaN that `null + undefined` gives among strings. */
+export function lacksMethod(object: Atom, name: string): boolean {
+  const isNumber = object.kind === 'scalar' ? isNumeric(object.expr.type) : typeof knownAtom(object)?.value === 'number'
+  return isNumber && !(name in Number.prototype)
+}
+
+const INSTEAD: Readonly<Record<string, string>> = {
+  split: 'Use slice() with indexOf(), or the `sql` option.',
+  find: 'Use some() or filter(), or look a constant up by its key.',
+  push: 'Write the array whole: [a, condition && b].filter(Boolean).',
+  flatMap: 'Nest the callbacks: rows.some((row) => row.others.some(…)).',
+  toLocaleUpperCase: 'Use toUpperCase().',
+  toLocaleLowerCase: 'Use toLowerCase().',
+}
+
+/** `object.name(…args)` */
+export function callMember(object: Atom, name: string, args: readonly Value[], machine: Machine): Value {
+  const call = <Self>(table: Methods<Self>, self: Self): Value =>
+    (
+      table.get(name) ??
+      unsupported(`${name}() on ${describe(object)}`, Object.hasOwn(INSTEAD, name) ? INSTEAD[name] : undefined)
+    )(self, args, machine)
+
+  if (isNullish(object)) return machine.raise()
+  if (object.kind === 'instance') return callMethodOf(object, name, args, machine)
+  if (object.kind === 'collection') return call(COLLECTION_METHODS, object)
+  if (object.kind === 'scalar') {
+    const { expr } = object
+    if (expr.type === 'timestamp') return DATE_METHODS.has(name) ? call(DATE_METHODS, expr) : refuseDateMethod(name)
+    if (expr.type === 'text')
+      return (TEXT_METHODS.has(name) && foldTextMethod(expr, name, args, machine)) || call(TEXT_METHODS, expr)
+    if (expr.type === 'boolean' && name === 'toString') return scalar(atomToText(object))
+    return isNumeric(expr.type) ? call(NUMBER_METHODS, always(object)) : unsupported(`${name}() on a boolean`)
+  }
+  const list = asList(object)
+  if (list) return call(LIST_METHODS, list)
+  if (object.kind === 'constant') {
+    const { value } = object
+    if (typeof value === 'number') return call(NUMBER_METHODS, always(object))
+    if (value instanceof Set || value instanceof Map) return callKeyed(value, name, args[0] ?? UNDEFINED, machine)
+    if (value === INVALID_DATE) return DATE_METHODS.has(name) ? callInvalidDate(name, machine) : refuseDateMethod(name)
+    if (value instanceof RegExp) unsupported('a regular expression')
+  }
+  return machine.call(readByName(object, name, machine), args, { self: always(object), name })
+}

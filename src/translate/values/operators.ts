@@ -1,0 +1,151 @@
+import { type Expr, FALSE, isNumeric, literal } from '../ir/expr.js'
+import { type Comparison, compare, holds, not } from '../ir/logic.js'
+import { refuse, unsupported } from '../refusal.js'
+import { type ArithmeticOperator, arithmetic, mapNumber, negate } from './arithmetic.js'
+import { atomToNumber, concat, toNumber, toText, truthy } from './coercion.js'
+import {
+  type Atom,
+  always,
+  constant,
+  describe,
+  isNullish,
+  knownAtom,
+  mapAtoms,
+  mapToExpr,
+  scalar,
+  UNDEFINED,
+  type Value,
+} from './value.js'
+
+const isText = (atom: Atom): boolean => atom.kind === 'scalar' && atom.expr.type === 'text'
+const isDate = (atom: Atom): boolean => atom.kind === 'scalar' && atom.expr.type === 'timestamp'
+
+function typeOf(atom: Atom): string {
+  if (atom.kind === 'constant') return typeof atom.value
+  if (atom.kind !== 'scalar') return atom.kind === 'closure' ? 'function' : 'object'
+  const { type } = atom.expr
+  return isNumeric(type) ? 'number' : type === 'text' ? 'string' : type === 'boolean' ? type : 'object'
+}
+
+const isObject = (atom: Atom): boolean => !isNullish(atom) && ['object', 'function'].includes(typeOf(atom))
+
+function pairwise(left: Value, right: Value, test: (a: Atom, b: Atom) => Expr): Expr {
+  return mapToExpr(left, FALSE, (a) => mapToExpr(right, FALSE, (b) => test(a, b)))
+}
+
+function atomsEqual(a: Atom, b: Atom): Expr {
+  if (a.kind === 'constant' && b.kind === 'constant') return literal(a.value === b.value)
+  if (typeOf(a) !== typeOf(b) || isNullish(a) || isNullish(b)) return FALSE
+  if (isObject(a)) {
+    unsupported(`comparing ${describe(a)} by identity`, 'Compare getTime() of dates, and the keys of objects.')
+  }
+  return a.kind === 'scalar' && b.kind === 'scalar' ? compare('=', a.expr, b.expr) : FALSE
+}
+
+export function strictlyEqual(left: Value, right: Value): Expr {
+  return pairwise(left, right, atomsEqual)
+}
+
+/** The equality of `includes` and `has`, under which NaN is itself. */
+export function sameValueZero(left: Value, right: Value): Expr {
+  return pairwise(left, right, (a, b) =>
+    a.kind === 'constant' && b.kind === 'constant' ? literal(Object.is(a.value, b.value)) : atomsEqual(a, b),
+  )
+}
+
+function looselyEqual(left: Value, right: Value): Expr {
+  return pairwise(left, right, (a, b) => {
+    if (isNullish(a) || isNullish(b)) return literal(isNullish(a) && isNullish(b))
+    if (typeOf(a) === typeOf(b)) return atomsEqual(a, b)
+    if (isDate(a) || isDate(b)) unsupported('`==` on a date', 'Compare getTime() with `===`.')
+    return strictlyEqual(atomToNumber(a), atomToNumber(b))
+  })
+}
+
+export function ordered(op: Comparison, left: Value, right: Value): Expr {
+  return pairwise(left, right, (a, b) => {
+    if (a.kind === 'scalar' && b.kind === 'scalar' && isText(a) && isText(b)) return compare(op, a.expr, b.expr)
+    if ([a, b].some((atom) => atom.kind === 'constant' && (atom.value === undefined || Number.isNaN(atom.value))))
+      return FALSE
+    if ([a, b].some(isNullish) && [a, b].some((atom) => isText(atom) && !knownAtom(atom))) {
+      unsupported(
+        'ordering a string against null, which reads both as numbers,',
+        "Give the nullable side a fallback: `?? ''`.",
+      )
+    }
+    return pairwise(atomToNumber(a), atomToNumber(b), (x, y) => {
+      if (x.kind === 'scalar' && y.kind === 'scalar') return compare(op, x.expr, y.expr)
+      // Beside NaN or an infinity, every finite number compares alike.
+      return literal(holds(op, knownAtom(x)?.value ?? 0, knownAtom(y)?.value ?? 0))
+    })
+  })
+}
+
+function plus(left: Value, right: Value): Value {
+  const atoms = [...left, ...right].map(({ atom }) => atom)
+  const odd = atoms.find(isObject)
+  if (odd) unsupported(`\`+\` on ${describe(odd)}`, isDate(odd) ? 'Use getTime() or toISOString().' : undefined)
+  if (!atoms.some(isText)) return arithmetic('+', left, right)
+  const isAlwaysText = (value: Value): boolean => value.every(({ atom }) => isText(atom))
+  if (isAlwaysText(left) || isAlwaysText(right)) return scalar(concat(toText(left), toText(right)))
+  return mapAtoms(left, (a) => mapAtoms(right, (b) => plus(always(a), always(b))))
+}
+
+function instanceOf(left: Value, right: Value): Expr {
+  return pairwise(left, right, (object, type) => {
+    if (isNullish(object)) return FALSE
+    if (object.kind !== 'instance' || type.kind !== 'constant' || typeof type.value !== 'function') {
+      return unsupported(`\`instanceof\` on ${describe(object)}`)
+    }
+    return literal(Object.create(object.prototype) instanceof type.value)
+  })
+}
+
+export function binary(operator: string, left: Value, right: Value): Value {
+  switch (operator) {
+    case '+':
+      return plus(left, right)
+    case '-':
+    case '*':
+    case '/':
+    case '%':
+    case '**':
+      return arithmetic(operator satisfies ArithmeticOperator, left, right)
+    case '<':
+    case '<=':
+    case '>':
+    case '>=':
+      return scalar(ordered(operator, left, right))
+    case '===':
+      return scalar(strictlyEqual(left, right))
+    case '!==':
+      return scalar(not(strictlyEqual(left, right)))
+    case '==':
+      return scalar(looselyEqual(left, right))
+    case '!=':
+      return scalar(not(looselyEqual(left, right)))
+    case 'instanceof':
+      return scalar(instanceOf(left, right))
+  }
+  return refuse('unsupported-syntax', `the operator \`${operator}\` does not translate`)
+}
+
+export function unary(operator: string, operand: Value): Value {
+  switch (operator) {
+    case '!':
+      return scalar(not(truthy(operand)))
+    case '+':
+      return toNumber(operand)
+    case '-':
+      return mapNumber(
+        operand,
+        (n) => -n,
+        (n) => scalar(negate(n)),
+      )
+    case 'void':
+      return UNDEFINED
+    case 'typeof':
+      return mapAtoms(operand, (atom) => constant(typeOf(atom)))
+  }
+  return refuse('unsupported-syntax', `the operator \`${operator}\` does not translate`)
+}

@@ -1,0 +1,224 @@
+import type { Function as FunctionNode } from 'acorn'
+import type { Uses } from '../../model/model.js'
+import { type Expr, FALSE, isLiteral, isNumeric, literal, operation, type Row, TRUE } from '../ir/expr.js'
+import { anyOf, not } from '../ir/logic.js'
+import { hasValue, ifThenElse } from '../ir/nulls.js'
+import { LIMITS, tooComplex } from '../limits.js'
+import { unsupported } from '../refusal.js'
+
+/**
+ * What a JavaScript expression can be, each with the condition under which it is that. Exactly one condition holds.
+ * A nullable column is two alternatives; a quotient is a number, an infinity or NaN. No alternative: it has thrown.
+ */
+export type Value = readonly Alternative[]
+
+export interface Alternative {
+  readonly when: Expr
+  readonly atom: Atom
+}
+
+export type Atom = Scalar | Constant | Instance | List | Fields | Closure | Collection
+
+/** A string, finite number, boolean or valid date. */
+export interface Scalar {
+  readonly kind: 'scalar'
+  readonly expr: Expr
+}
+
+/** Null, undefined, NaN, an infinity, or an outer object or function. */
+export interface Constant {
+  readonly kind: 'constant'
+  readonly value: unknown
+}
+
+export interface Instance {
+  readonly kind: 'instance'
+  readonly row: Row
+  readonly prototype: object
+}
+
+/** An array of known elements. After a `filter`, each is there only `when` it passed. */
+export interface List {
+  readonly kind: 'list'
+  readonly items: readonly { readonly when: Expr; readonly value: Value }[]
+}
+
+export interface Fields {
+  readonly kind: 'fields'
+  readonly fields: ReadonlyMap<string, Value>
+}
+
+export interface Closure {
+  readonly kind: 'closure'
+  readonly node: FunctionNode
+  readonly scope: Scope
+}
+
+/** The rows of a `many` relation, filtered and mapped. `open` starts a pass over them. */
+export interface Collection {
+  readonly kind: 'collection'
+  readonly open: () => { readonly row: Row; readonly filter: Expr; readonly element: Value }
+}
+
+export interface Binding {
+  /** Missing before a `let` or `const` has run. */
+  value: Value | undefined
+  readonly id: number
+  readonly constant: boolean
+  /** A callback over a relation has read it, and will be evaluated again. */
+  captured: boolean
+}
+
+export interface Frame {
+  readonly source: string
+  readonly self: Value | undefined
+  readonly home: object | undefined
+  readonly uses: Uses | undefined
+}
+
+export interface Scope {
+  readonly bindings: Map<string, Binding>
+  readonly parent: Scope | undefined
+  readonly frame: Frame
+}
+
+export const THROWN: Value = []
+
+export function always(atom: Atom): Value {
+  return [{ when: TRUE, atom }]
+}
+
+export function scalar(expr: Expr): Value {
+  return always({ kind: 'scalar', expr })
+}
+
+/** The years 1 to 9999, which every engine can hold. */
+export const DATE_RANGE = { min: -62135596800000, max: 253402300799999 } as const
+
+/** What `new Date(NaN)` gives. */
+export const INVALID_DATE: Date = new Date(Number.NaN)
+
+export function constant(value: unknown): Value {
+  if (typeof value === 'string' && value.length > LIMITS.text) tooComplex('a constant text is too long')
+  if (typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)) {
+    return scalar(literal(value as string | number | boolean))
+  }
+  if (!(value instanceof Date)) return always({ kind: 'constant', value })
+  const time = value.getTime()
+  if (!(time >= DATE_RANGE.min && time <= DATE_RANGE.max)) unsupported('a date outside the years 1 to 9999')
+  return scalar(operation('fromEpoch', 'timestamp', [literal(time)]))
+}
+
+export const UNDEFINED: Value = constant(undefined)
+export const NULL: Value = constant(null)
+export const NOT_A_NUMBER: Value = constant(Number.NaN)
+
+/** An SQL value whose NULL stands for `missing`. */
+export function nullable(expr: Expr, missing: Value = NULL): Value {
+  return choose(hasValue(expr), scalar(expr), missing)
+}
+
+export function listOf(values: readonly Value[]): Value {
+  return always({ kind: 'list', items: values.map((value) => ({ when: TRUE, value })) })
+}
+
+/** The atom's JavaScript value, where it is the same for every row. */
+export function knownAtom(atom: Atom): { readonly value: unknown } | undefined {
+  if (atom.kind === 'constant') return atom
+  return atom.kind === 'scalar' && isLiteral(atom.expr) ? { value: atom.expr.data } : undefined
+}
+
+export function known(value: Value): { readonly value: unknown } | undefined {
+  return value.length === 1 ? knownAtom((value[0] as Alternative).atom) : undefined
+}
+
+export function isPrimitive(value: unknown): boolean {
+  return value === null || ['undefined', 'string', 'number', 'boolean'].includes(typeof value)
+}
+
+export function isUndefined(atom: Atom): boolean {
+  return atom.kind === 'constant' && atom.value === undefined
+}
+
+export function isNullish(atom: Atom): boolean {
+  return atom.kind === 'constant' && (atom.value === null || atom.value === undefined)
+}
+
+export function whenAny(value: Value, matches: (atom: Atom) => boolean): Expr {
+  const matching = value.filter(({ atom }) => matches(atom))
+  if (matching.length === value.length) return TRUE
+  const rest = value.filter(({ atom }) => !matches(atom))
+  const any = (alternatives: Value): Expr => anyOf(alternatives.map(({ when }) => when))
+  return rest.length < matching.length ? not(any(rest)) : any(matching)
+}
+
+/** The value, given that it is one of the matching alternatives. */
+export function only(value: Value, matches: (alternative: Alternative) => boolean): Value {
+  const kept = value.filter(matches)
+  return kept.length === 1 ? always((kept[0] as Alternative).atom) : kept
+}
+
+function mergeable(a: Atom, b: Atom): boolean {
+  if (a.kind === 'scalar' && b.kind === 'scalar') {
+    return a.expr.type === b.expr.type || (isNumeric(a.expr.type) && isNumeric(b.expr.type))
+  }
+  if (a.kind === 'constant' && b.kind === 'constant') return Object.is(a.value, b.value)
+  if (a.kind === 'instance' && b.kind === 'instance') return a.row === b.row && a.prototype === b.prototype
+  return a === b
+}
+
+/** `condition ? then : otherwise`, with one alternative for each type. */
+export function choose(condition: Expr, then: Value, otherwise: Value): Value {
+  if (condition === TRUE) return then
+  if (condition === FALSE || then.length === 0 || then === otherwise) return otherwise
+  if (otherwise.length === 0) return then
+
+  const unpaired = new Set(otherwise)
+  const merged = then.map(({ when, atom }): Alternative => {
+    const other = otherwise.find((candidate) => mergeable(atom, candidate.atom))
+    if (other) unpaired.delete(other)
+    const either = ifThenElse(condition, when, other?.when ?? FALSE)
+    if (atom.kind !== 'scalar' || other?.atom.kind !== 'scalar') return { when: either, atom }
+    return { when: either, atom: { kind: 'scalar', expr: ifThenElse(condition, atom.expr, other.atom.expr) } }
+  })
+  for (const { when, atom } of unpaired) merged.push({ when: ifThenElse(condition, FALSE, when), atom })
+  // Scalars go first, so that the SQL tests for the ordinary case.
+  return only(merged, ({ when }) => when !== FALSE).toSorted(
+    (a, b) => Number(b.atom.kind === 'scalar') - Number(a.atom.kind === 'scalar'),
+  )
+}
+
+/** Applies a function without effects to each alternative. */
+export function mapAtoms(value: Value, fn: (atom: Atom) => Value): Value {
+  return value.reduceRight((rest, { when, atom }) => choose(when, fn(atom), rest), THROWN)
+}
+
+/** Like `mapAtoms`, where every result is an SQL value of one type. */
+export function mapToExpr(value: Value, ifThrown: Expr, fn: (atom: Atom) => Expr): Expr {
+  const last = value.at(-1)
+  if (!last) return ifThrown
+  return value.slice(0, -1).reduceRight((rest, { when, atom }) => ifThenElse(when, fn(atom), rest), fn(last.atom))
+}
+
+const SCALAR_NAMES = {
+  text: 'a string',
+  integer: 'a number',
+  number: 'a number',
+  boolean: 'a boolean',
+  timestamp: 'a date',
+  opaque: 'an opaque value',
+}
+
+export function describe(atom: Atom): string {
+  if (atom.kind === 'scalar') return SCALAR_NAMES[atom.expr.type]
+  if (atom.kind === 'instance') return `an object of ${atom.row.entity.name}`
+  if (atom.kind === 'constant' && isPrimitive(atom.value)) return String(atom.value)
+  if (atom.kind === 'constant' && !Array.isArray(atom.value)) return `a constant ${typeof atom.value}`
+  return {
+    constant: 'an array',
+    list: 'an array',
+    fields: 'an object',
+    closure: 'a function',
+    collection: 'a relation',
+  }[atom.kind]
+}
