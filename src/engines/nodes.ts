@@ -1,3 +1,4 @@
+import type * as Kysely from 'kysely'
 import type {
   AliasNode,
   ColumnNode,
@@ -10,6 +11,59 @@ import type {
   TableNode,
   ValueNode,
 } from 'kysely'
+
+/** The nodes that this library looks into or builds. Unlike `OperationNode`, it narrows on `kind`. */
+export type Node =
+  | Kysely.AggregateFunctionNode
+  | Kysely.AliasNode
+  | Kysely.AlterTableNode
+  | Kysely.AndNode
+  | Kysely.BinaryOperationNode
+  | Kysely.CaseNode
+  | Kysely.CastNode
+  | Kysely.ColumnNode
+  | Kysely.CreateIndexNode
+  | Kysely.CreateTableNode
+  | Kysely.CreateViewNode
+  | Kysely.DefaultInsertValueNode
+  | Kysely.DeleteQueryNode
+  | Kysely.FunctionNode
+  | Kysely.IdentifierNode
+  | Kysely.InsertQueryNode
+  | Kysely.ListNode
+  | Kysely.MatchedNode
+  | Kysely.MergeQueryNode
+  | Kysely.OperatorNode
+  | Kysely.OrNode
+  | Kysely.OrderByItemNode
+  | Kysely.ParensNode
+  | Kysely.PrimitiveValueListNode
+  | Kysely.RawNode
+  | Kysely.ReferenceNode
+  | Kysely.SchemableIdentifierNode
+  | Kysely.SelectAllNode
+  | Kysely.SelectionNode
+  | Kysely.SelectQueryNode
+  | Kysely.TableNode
+  | Kysely.TupleNode
+  | Kysely.UnaryOperationNode
+  | Kysely.UpdateQueryNode
+  | Kysely.ValueNode
+  | Kysely.ValueListNode
+  | Kysely.ValuesNode
+  | Kysely.WhereNode
+
+export function is<Kind extends Node['kind']>(
+  node: OperationNode | undefined,
+  kind: Kind,
+): node is Extract<Node, { kind: Kind }> {
+  return node?.kind === kind
+}
+
+/** For a `switch` over `kind`, whose default branch also gets the kinds that `Node` leaves out. */
+export function narrow(node: OperationNode): Node {
+  return node as Node
+}
 
 // Kysely marks its node factories as internal, but the node types are public.
 
@@ -30,7 +84,7 @@ export function reference(name: string, table?: TableNode): ReferenceNode {
   return { kind: 'ReferenceNode', table, column: columnNode(name) }
 }
 
-export function allColumns(table: TableNode): ReferenceNode {
+export function allColumns(table: TableNode | undefined): ReferenceNode {
   return { kind: 'ReferenceNode', table, column: { kind: 'SelectAllNode' } }
 }
 
@@ -61,4 +115,28 @@ export function selectNode(
     ...(from && { from: { kind: 'FromNode', froms: [from] } }),
     ...(where && { where: { kind: 'WhereNode', where } }),
   }
+}
+
+export function binary(
+  leftOperand: OperationNode,
+  operator: Kysely.Operator,
+  rightOperand: OperationNode,
+): Kysely.BinaryOperationNode {
+  const symbol: Kysely.OperatorNode = { kind: 'OperatorNode', operator }
+  return { kind: 'BinaryOperationNode', leftOperand, operator: symbol, rightOperand }
+}
+
+/** The column that a reference or a bare column node names. */
+export function columnIn(node: OperationNode): IdentifierNode | undefined {
+  const column = is(node, 'ReferenceNode') ? node.column : node
+  return is(column, 'ColumnNode') ? column.column : undefined
+}
+
+/** The table that a reference is qualified with. */
+export function tableIn(node: OperationNode): TableNode | undefined {
+  return is(node, 'ReferenceNode') ? node.table : undefined
+}
+
+export function aliasOf(node: OperationNode | undefined): IdentifierNode | undefined {
+  return is(node, 'AliasNode') && is(node.alias, 'IdentifierNode') ? node.alias : undefined
 }

@@ -1,5 +1,7 @@
 import type { IdentifierNode, OperationNode, RawNode } from 'kysely'
+import { is } from '../engines/nodes.js'
 import type { Typing } from './catalog/typing.js'
+import { unwrapped } from './walk.js'
 
 // A subquery built from `db` is rewritten twice: alone when it is embedded, and again inside its parent, perhaps in
 // another locale. So whatever a pass adds carries a mark, by which the next pass undoes it and starts afresh.
@@ -26,7 +28,8 @@ export function markOf(leaf: OperationNode | undefined, owner: object): Mark | u
 }
 
 export function markedName(name: string, mark: Mark): IdentifierNode {
-  return { kind: 'IdentifierNode', name, [MARK]: mark } as IdentifierNode
+  const leaf: IdentifierNode & Marked = { kind: 'IdentifierNode', name, [MARK]: mark }
+  return leaf
 }
 
 /** An expansion begins with a leaf that prints nothing. */
@@ -35,6 +38,13 @@ export function expansion({ sqlFragments, parameters }: RawNode, mark: Mark): Ra
   return { kind: 'RawNode', sqlFragments: ['', ...sqlFragments], parameters: [leaf, ...parameters] }
 }
 
-export function expansionMark(node: RawNode): Mark | undefined {
-  return (node.parameters[0] as Marked | undefined)?.[MARK]
+export function expansionMark(node: OperationNode): Mark | undefined {
+  return is(node, 'RawNode') ? (node.parameters[0] as Marked | undefined)?.[MARK] : undefined
+}
+
+/** A mention as the caller wrote it, whatever an earlier pass made of it. */
+export function asWritten(node: OperationNode): OperationNode {
+  const plain = unwrapped(node)
+  const original = expansionMark(plain)?.original
+  return original ? unwrapped(original) : plain
 }

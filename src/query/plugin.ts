@@ -14,8 +14,10 @@ import { Catalog } from './catalog/catalog.js'
 import { type Explanation, explain } from './catalog/explain.js'
 import { answerProbe } from './catalog/probe.js'
 import { Pass } from './pass.js'
+import { descend, start } from './position.js'
 import { ResultShapes } from './results/results.js'
-import { Scope, UNKNOWN_SHAPE } from './scope/scope.js'
+import { UNKNOWN_SHAPE } from './scope/scope.js'
+import { AS_DECLARED, QuerySpelling, SpellingDetector } from './scope/spelling.js'
 import { touchesCatalog } from './touches.js'
 import { visit } from './visit.js'
 import { unwrapped } from './walk.js'
@@ -37,8 +39,6 @@ export interface EntityPluginOptions {
   readonly camelCase?: boolean | CamelCasePluginOptions
 }
 
-const NO_SCOPE = new Scope(undefined)
-
 /**
  * Makes computed properties work as columns, and stamps writes. Every definition is translated here, so a faulty one
  * throws a {@link TranslationError} at start-up.
@@ -52,6 +52,7 @@ const NO_SCOPE = new Scope(undefined)
  */
 export class EntityPlugin implements KyselyPlugin {
   readonly #catalog: Catalog
+  readonly #spelling: SpellingDetector
   readonly #results = new ResultShapes()
 
   constructor({ engine, entities, camelCase }: EntityPluginOptions) {
@@ -62,7 +63,8 @@ export class EntityPlugin implements KyselyPlugin {
         'EntityPlugin needs an engine and a list of entities, as in { engine: sqliteEngine(database), entities: [people] }.',
       )
     }
-    this.#catalog = new Catalog(dialect, [...new Set<Declaration>(entities)].map(modelOf), camelCase)
+    this.#catalog = new Catalog(dialect, [...new Set<Declaration>(entities)].map(modelOf))
+    this.#spelling = new SpellingDetector(camelCase, this.#catalog)
   }
 
   transformQuery({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
@@ -71,8 +73,8 @@ export class EntityPlugin implements KyselyPlugin {
       this.#results.expectNothing(queryId, UNKNOWN_SHAPE)
       return node
     }
-    const pass = new Pass(this.#catalog, node, visit)
-    const rewritten = pass.visit(node, node.kind === 'RawNode' ? new Scope(undefined) : NO_SCOPE)
+    const pass = new Pass(this.#catalog, new QuerySpelling(this.#spelling, node))
+    const rewritten = descend(node, start(pass, visit))
     const shape = 'explain' in node && node.explain ? UNKNOWN_SHAPE : pass.shapeOf(unwrapped(rewritten))
     if (shape === UNKNOWN_SHAPE) this.#results.expectNothing(queryId, shape)
     else this.#results.expect(queryId, shape)
@@ -94,6 +96,6 @@ export class EntityPlugin implements KyselyPlugin {
     entity: Declaration<EntityModel> & { readonly '~types': { readonly computed: Name } },
     property: NoInfer<Name>,
   ): Explanation {
-    return explain(this.#catalog, modelOf(entity), property)
+    return explain(this.#catalog, modelOf(entity), property, this.#spelling.configured ?? AS_DECLARED)
   }
 }

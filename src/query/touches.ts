@@ -1,21 +1,17 @@
-import type {
-  AliasNode,
-  AndNode,
-  BinaryOperationNode,
-  OperationNode,
-  SelectionNode,
-  TableNode,
-  WhereNode,
-} from 'kysely'
+import type { OperationNode } from 'kysely'
+import { narrow } from '../engines/nodes.js'
 import type { Catalog } from './catalog/catalog.js'
+import { EXACT, RESPELLED } from './scope/names.js'
+import { findTable } from './scope/scope.js'
 import { wasTransformed } from './scope/spelling.js'
 import { pushChildren } from './walk.js'
 
 /** Whether any table of the query is ours. Every query of the application pays for this, so it is kept lean. */
 export function touchesCatalog(root: OperationNode, catalog: Catalog): boolean {
-  let maybeRespelled = wasTransformed(root)
+  let names = wasTransformed(root) ? RESPELLED : EXACT
   const pending: OperationNode[] = []
-  for (let node: OperationNode | undefined = root; node; ) {
+  for (let current: OperationNode | undefined = root; current; ) {
+    const node = narrow(current)
     let next: OperationNode | undefined
     switch (node.kind) {
       case 'ReferenceNode':
@@ -23,36 +19,36 @@ export function touchesCatalog(root: OperationNode, catalog: Catalog): boolean {
       case 'ValueNode':
         break
       case 'TableNode':
-        if (catalog.find(node as TableNode, maybeRespelled)) return true
+        if (findTable(catalog, node, names)) return true
         break
       case 'SelectionNode':
-        next = (node as SelectionNode).selection
+        next = node.selection
         break
       case 'AliasNode':
-        next = (node as AliasNode).node
+        next = node.node
         break
       case 'WhereNode':
-        next = (node as WhereNode).where
+        next = node.where
         break
       case 'AndNode':
-        pending.push((node as AndNode).right)
-        next = (node as AndNode).left
+        pending.push(node.right)
+        next = node.left
         break
       case 'BinaryOperationNode':
-        pending.push((node as BinaryOperationNode).rightOperand)
-        next = (node as BinaryOperationNode).leftOperand
-        break
-      case 'SelectQueryNode':
-      case 'InsertQueryNode':
-      case 'UpdateQueryNode':
-      case 'DeleteQueryNode':
-        maybeRespelled ||= wasTransformed(node)
-        pushChildren(node, pending)
+        pending.push(node.rightOperand)
+        next = node.leftOperand
         break
       default:
+        if (isQuery(node) && wasTransformed(node)) names = RESPELLED
         pushChildren(node, pending)
     }
-    node = next ?? pending.pop()
+    current = next ?? pending.pop()
   }
   return false
+}
+
+function isQuery({ kind }: OperationNode): boolean {
+  return (
+    kind === 'SelectQueryNode' || kind === 'InsertQueryNode' || kind === 'UpdateQueryNode' || kind === 'DeleteQueryNode'
+  )
 }

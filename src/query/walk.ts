@@ -1,4 +1,5 @@
-import type { OperationNode, RawNode } from 'kysely'
+import type { BinaryOperationNode, OperationNode } from 'kysely'
+import { is } from '../engines/nodes.js'
 
 export type Mutable<T> = { -readonly [K in keyof T]: T[K] }
 type Fields = Readonly<Record<string, unknown>>
@@ -65,10 +66,19 @@ export function withFields<T extends OperationNode>(node: T, fields: Partial<T>)
 
 /** `sql.table(…)`, `sql.ref(…)` and sql`${query}` wrap their node in a raw one. */
 export function unwrapped(node: OperationNode): OperationNode {
-  if (node.kind !== 'RawNode') return node
-  const { parameters, sqlFragments } = node as RawNode
+  if (!is(node, 'RawNode')) return node
+  const { parameters, sqlFragments } = node
   const [only] = parameters
   return only && parameters.length === 1 && only.kind !== 'OperatorNode' && sqlFragments.every((text) => text === '')
     ? unwrapped(only)
     : node
+}
+
+export function withOperands(
+  node: BinaryOperationNode,
+  leftOperand: OperationNode,
+  rightOperand: OperationNode,
+): BinaryOperationNode {
+  if (leftOperand === node.leftOperand && rightOperand === node.rightOperand) return node
+  return { kind: 'BinaryOperationNode', leftOperand, operator: node.operator, rightOperand }
 }

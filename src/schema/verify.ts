@@ -6,7 +6,7 @@ import { type Declaration, type EntityModel, modelOf, tableName } from '../model
 import type { AnyDatabase, Database } from '../objects/database.js'
 import { isEqual } from '../objects/values.js'
 import type { Catalog } from '../query/catalog/catalog.js'
-import { tableIn } from '../query/catalog/explain.js'
+import { findEntity } from '../query/catalog/explain.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import type { Table } from '../query/catalog/table.js'
 import { RelationLoader } from './load-relations.js'
@@ -71,7 +71,7 @@ export async function verify(
   options: VerifyOptions = {},
 ): Promise<Verification> {
   const model = modelOf(entity)
-  const { catalog, table } = tableIn(catalogsOf(db as Database), model)
+  const { catalog, table } = findEntity(catalogsOf(db as Database), model)
   const { batchSize = 500, maxMismatches = 10_000, locales = declaredLocales(table) } = options
   checkOptions(batchSize, maxMismatches, locales)
 
@@ -98,7 +98,7 @@ export async function verify(
 }
 
 function declaredLocales({ model, fields }: Table): string[] {
-  return [...model.properties.keys()].flatMap((name) => [...(fields.get(name, false)?.computed?.variants.tags ?? [])])
+  return [...model.properties.keys()].flatMap((name) => [...(fields.get(name)?.computed?.variants.tags ?? [])])
 }
 
 function checkOptions(batchSize: number, maxMismatches: number, locales: readonly string[]): void {
@@ -172,7 +172,7 @@ class Check {
 
   #readsClock(property: string): boolean {
     return !!this.table.fields
-      .get(property, false)
+      .get(property)
       ?.computed?.variants.all()
       .some(({ reads }) => reads.clock)
   }

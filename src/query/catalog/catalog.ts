@@ -1,35 +1,22 @@
-import type { CamelCasePluginOptions, TableNode } from 'kysely'
 import type { Dialect } from '../../engines/engine.js'
 import { type ContractModel, type EntityModel, isEntity, refuser } from '../../model/model.js'
 import { type EntityFinder, linkOf } from '../../model/relation.js'
-import { isRespelled, NameMap, SpellingDetector } from '../scope/spelling.js'
 import { contractTable } from './contracts.js'
 import { Table } from './table.js'
 
 /** Everything that one plugin knows, translated and checked. */
 export class Catalog {
   readonly dialect: Dialect
-  readonly spelling: SpellingDetector
   readonly findEntities: EntityFinder
-  readonly #byName = new NameMap<Table[]>()
+  /** By name. Several share one only in different schemas. */
+  readonly tables = new Map<string, Table[]>()
   readonly #byModel = new Map<EntityModel, Table>()
   readonly #implementers = new Map<ContractModel, Table[]>()
 
-  constructor(
-    dialect: Dialect,
-    models: readonly (EntityModel | ContractModel)[],
-    camelCase: boolean | CamelCasePluginOptions | undefined,
-  ) {
+  constructor(dialect: Dialect, models: readonly (EntityModel | ContractModel)[]) {
     const entities = models.filter(isEntity)
     this.dialect = dialect
     this.findEntities = finderOver(entities)
-    this.spelling = new SpellingDetector(camelCase, () =>
-      [...this.#byModel.keys()].flatMap(({ table, columns, properties }) => [
-        table,
-        ...columns.keys(),
-        ...properties.keys(),
-      ]),
-    )
 
     for (const model of entities) {
       for (const relation of model.relations.values()) linkOf(model, relation, this.findEntities)
@@ -51,7 +38,7 @@ export class Catalog {
 
   #add(table: Table): Table {
     const { model } = table
-    const namesakes = this.#byName.get(model.table, false) ?? []
+    const namesakes = this.tables.get(model.table) ?? []
     const rival = namesakes.find((other) => other.model.schema === model.schema)
     if (rival) {
       refuser(model.name)(
@@ -60,24 +47,9 @@ export class Catalog {
         'Keep one entity for each table. Subclasses that share a table go in its `discriminator`.',
       )
     }
-    this.#byName.set(model.table, [...namesakes, table])
+    this.tables.set(model.table, [...namesakes, table])
     this.#byModel.set(model, table)
     return table
-  }
-
-  /** A table declared without a schema is found in any, since `withSchema` adds one. */
-  find({ table }: TableNode, maybeRespelled: boolean): Table | undefined {
-    const namesakes = this.#byName.get(table.identifier.name, maybeRespelled)
-    if (!namesakes) return undefined
-    const written = table.schema?.name
-    let anywhere: Table | undefined
-    for (const candidate of namesakes) {
-      const { schema } = candidate.model
-      if (schema === undefined) anywhere = candidate
-      else if (written !== undefined && (schema === written || (maybeRespelled && isRespelled(schema, written))))
-        return candidate
-    }
-    return anywhere
   }
 
   tableOf(model: EntityModel): Table | undefined {

@@ -16,7 +16,7 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
     let nullable = false
     for (const implementer of implementers) {
       const refuse: Refuse = refuser(implementer.model.name, name)
-      const field = implementer.fields.get(name, false)
+      const field = implementer.fields.get(name)
       if (!field)
         refuse(
           'contract-mismatch',

@@ -1,10 +1,9 @@
 import { createQueryId } from 'kysely'
 import { localeFallbacks, readClock } from '../../context/context.js'
 import { tableNode } from '../../engines/nodes.js'
-import { render } from '../../engines/render.js'
+import { type Placement, render } from '../../engines/render.js'
 import { ComputedError } from '../../errors.js'
 import type { EntityModel } from '../../model/model.js'
-import { AS_DECLARED } from '../scope/spelling.js'
 import type { Catalog } from './catalog.js'
 import type { Table } from './table.js'
 
@@ -25,7 +24,7 @@ export interface Explanation {
   readonly locales: string[]
 }
 
-export function tableIn(catalogs: readonly Catalog[], model: EntityModel): { catalog: Catalog; table: Table } {
+export function findEntity(catalogs: readonly Catalog[], model: EntityModel): { catalog: Catalog; table: Table } {
   for (const catalog of catalogs) {
     const table = catalog.tableOf(model)
     if (table) return { catalog, table }
@@ -36,8 +35,8 @@ export function tableIn(catalogs: readonly Catalog[], model: EntityModel): { cat
   )
 }
 
-export function explain(catalog: Catalog, model: EntityModel, name: string): Explanation {
-  const variants = tableIn([catalog], model).table.fields.get(name, false)?.computed?.variants
+export function explain(catalog: Catalog, model: EntityModel, name: string, spell: Placement['spell']): Explanation {
+  const variants = findEntity([catalog], model).table.fields.get(name)?.computed?.variants
   if (!variants) {
     const known = [...model.properties.keys()].join(', ') || 'none'
     throw new ComputedError(
@@ -47,7 +46,6 @@ export function explain(catalog: Catalog, model: EntityModel, name: string): Exp
   }
   const formula = variants.for(localeFallbacks())
   const { dialect } = catalog
-  const spell = catalog.spelling.configured ?? AS_DECLARED
   const table = formula.related.size > 0 ? tableNode(spell(model.table)) : undefined
   const now = readClock().getTime()
   const node = render(formula.sql(false), {

@@ -1,5 +1,5 @@
-import { type AliasableExpression, ExpressionWrapper, type OperationNode, type RawNode } from 'kysely'
-import { raw } from '../../engines/nodes.js'
+import { type AliasableExpression, ExpressionWrapper, type OperationNode } from 'kysely'
+import { is, raw } from '../../engines/nodes.js'
 import { ComputedError } from '../../errors.js'
 import {
   type AnyFunction,
@@ -26,8 +26,8 @@ export interface ExpressionCall {
 
 const CALL = Symbol('call')
 
-export function callOf(node: RawNode): ExpressionCall | undefined {
-  return (node.parameters[0] as { [CALL]?: ExpressionCall } | undefined)?.[CALL]
+export function callOf(node: OperationNode): ExpressionCall | undefined {
+  return is(node, 'RawNode') ? (node.parameters[0] as { [CALL]?: ExpressionCall } | undefined)?.[CALL] : undefined
 }
 
 export function isSameCall(a: ExpressionCall, b: ExpressionCall): boolean {

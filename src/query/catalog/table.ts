@@ -1,12 +1,12 @@
 import type { RawNode } from 'kysely'
 import type { Dialect } from '../../engines/engine.js'
+import type { Placement } from '../../engines/render.js'
 import { type ContractModel, type EntityModel, type Property, refuser } from '../../model/model.js'
 import type { EntityFinder } from '../../model/relation.js'
 import type { Arguments } from '../../translate/arguments.js'
 import { translateExpression, translateProperty } from '../../translate/translate.js'
 import { LocaleVariants } from '../../translate/variants.js'
-import { NameMap, type Spelling } from '../scope/spelling.js'
-import { checkWritable } from '../write/writable.js'
+import { checkWritable } from './check-writable.js'
 import type { ExpressionCall, ExpressionDefinition } from './expression.js'
 import { Formula } from './formula.js'
 import { commonTyping, TYPINGS, type Typing, typingOf } from './typing.js'
@@ -18,8 +18,6 @@ export interface Field {
   readonly computed?: Computed | undefined
   /** The expression that it selects. */
   readonly call?: ExpressionCall | undefined
-  /** Named in a subquery that may have been through `CamelCasePlugin` already. */
-  readonly respelled?: boolean | undefined
 }
 
 export interface Computed {
@@ -34,7 +32,7 @@ export interface CachedExpansion {
   readonly form: number
   readonly qualifier: string | undefined
   readonly schema: string | undefined
-  readonly spell: Spelling
+  readonly spell: Placement['spell']
   readonly node: RawNode
 }
 
@@ -45,7 +43,7 @@ export const CACHE_LIMIT = 100
 export class Table {
   readonly model: EntityModel
   readonly contract: ContractModel | undefined
-  readonly fields = new NameMap<Field>()
+  readonly fields = new Map<string, Field>()
   /** What `selectAll()` gives: the stored columns, then the computed ones that are not lazy. */
   readonly everything: Field[] = []
   readonly #dialect: Dialect

@@ -1,65 +1,54 @@
-import type {
-  BinaryOperationNode,
-  OperationNode,
-  OperatorNode,
-  PrimitiveValueListNode,
-  ReferenceNode,
-  ValueNode,
-} from 'kysely'
+import type { BinaryOperationNode, OperationNode, PrimitiveValueListNode, ValueNode } from 'kysely'
+import { is, tableIn } from '../../engines/nodes.js'
 import type { Pass } from '../pass.js'
-import type { Scope } from '../scope/scope.js'
-import { mapList, unwrapped } from '../walk.js'
+import { descend, type Position } from '../position.js'
+import { mapList, unwrapped, withFields, withOperands } from '../walk.js'
 import { expandProperty } from './expand.js'
 import { isOutOfSight } from './grouping.js'
 import { compareTimestamps } from './timestamps.js'
 
 /** Gives booleans and dates the form that the driver can bind. */
-export function encodeValues(node: OperationNode, { dialect: { encode } }: Pass): OperationNode {
+export function encodeValues(node: ValueNode | PrimitiveValueListNode, { dialect: { encode } }: Pass): OperationNode {
   if (!encode) return node
-  if (node.kind === 'ValueNode') {
-    const value = encode((node as ValueNode).value)
-    return Object.is(value, (node as ValueNode).value) ? node : ({ ...node, value } as ValueNode)
-  }
-  const values = mapList((node as PrimitiveValueListNode).values, encode)
-  return values === (node as PrimitiveValueListNode).values ? node : ({ ...node, values } as PrimitiveValueListNode)
+  if (node.kind === 'PrimitiveValueListNode') return withFields(node, { values: mapList(node.values, encode) })
+  const value = encode(node.value)
+  return Object.is(value, node.value) ? node : withFields(node, { value })
 }
 
 const isPlainValue = ({ kind }: OperationNode): boolean => kind === 'ValueNode' || kind === 'PrimitiveValueListNode'
 
-export function visitComparison(node: BinaryOperationNode, scope: Scope, pass: Pass): OperationNode {
+export function visitComparison(node: BinaryOperationNode, at: Position): OperationNode {
   const { leftOperand: left, rightOperand: right } = node
   const column = unwrapped(left)
-  const isReference = column.kind === 'ReferenceNode'
-  const subject = isReference ? pass.resolve(column, scope) : undefined
-  const bare = scope.filtering && !(column as ReferenceNode).table
+  const isReference = is(column, 'ReferenceNode')
+  const subject = isReference ? at.scope.resolve(column) : undefined
+  const bare = at.filtering && !tableIn(column)
   const type = subject?.field.typing?.type
-  const operator = node.operator.kind === 'OperatorNode' ? (node.operator as OperatorNode).operator : ''
+  const operator = is(node.operator, 'OperatorNode') ? node.operator.operator : ''
 
-  const expandsInPlace = subject?.field.computed !== undefined && !isOutOfSight(subject, scope, pass)
+  const expandsInPlace = subject?.field.computed !== undefined && !isOutOfSight(subject, at)
 
   // `(age >= 18) = true` would hide the comparison from an index on age.
-  const wanted = expandsInPlace && type === 'boolean' && scope.filtering ? truthAskedFor(operator, right) : undefined
-  if (subject && wanted !== undefined) return expandProperty(subject, scope, pass, { negated: !wanted, bare })
-  if (pass.dialect.compareTimestamp && (type === 'timestamp' || !isReference)) {
-    const compared = compareTimestamps(node, operator, subject, scope, pass)
+  const wanted = expandsInPlace && type === 'boolean' && at.filtering ? truthAskedFor(operator, right) : undefined
+  if (subject && wanted !== undefined) return expandProperty(subject, at, { negated: !wanted, bare })
+  if (at.pass.dialect.compareTimestamp && (type === 'timestamp' || !isReference)) {
+    const compared = compareTimestamps(node, operator, subject, at)
     if (compared) return compared
   }
 
   // A stored column needs no visit, unless its schema must go or its reads are being watched.
-  const isFinal = isReference && !subject?.field.computed && !subject?.source.reads && !subject?.source.table?.contract
+  const isFinal = isReference && !subject?.field.computed && !at.reads && !subject?.source.table?.contract
   let leftOperand = left
-  if (expandsInPlace) leftOperand = expandProperty(subject, scope, pass, { bare })
-  else if (!isFinal) leftOperand = pass.visit(left, scope)
+  if (expandsInPlace) leftOperand = expandProperty(subject, at, { bare })
+  else if (!isFinal) leftOperand = descend(left, at)
   // What is compared with a column that no entity declares is left to the driver, or to another plugin.
   const rightOperand =
-    isReference && (type ?? 'opaque') === 'opaque' && isPlainValue(right) ? right : pass.visit(right, scope)
-  if (leftOperand === left && rightOperand === right) return node
-  return { kind: 'BinaryOperationNode', leftOperand, operator: node.operator, rightOperand } as BinaryOperationNode
+    isReference && (type ?? 'opaque') === 'opaque' && isPlainValue(right) ? right : descend(right, at)
+  return withOperands(node, leftOperand, rightOperand)
 }
 
 function truthAskedFor(operator: string, operand: OperationNode): boolean | undefined {
-  const { value } = operand as ValueNode
-  if (operand.kind !== 'ValueNode' || typeof value !== 'boolean') return undefined
-  if (operator === '=') return value
-  return operator === '!=' || operator === '<>' ? !value : undefined
+  if (!is(operand, 'ValueNode') || typeof operand.value !== 'boolean') return undefined
+  if (operator === '=') return operand.value
+  return operator === '!=' || operator === '<>' ? !operand.value : undefined
 }

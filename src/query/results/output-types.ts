@@ -1,10 +1,13 @@
-import type { AggregateFunctionNode, CaseNode, FunctionNode, OperationNode, ParensNode, RawNode } from 'kysely'
+import type { OperationNode, RawNode } from 'kysely'
+import { narrow } from '../../engines/nodes.js'
 import { ComputedError } from '../../errors.js'
 import type { Field } from '../catalog/table.js'
 import { commonTyping, type Typing } from '../catalog/typing.js'
 import { expansionMark } from '../marks.js'
 import type { Pass } from '../pass.js'
-import { findNamed, type Scope, type Shape } from '../scope/scope.js'
+import type { Position } from '../position.js'
+import { RESPELLED } from '../scope/names.js'
+import type { Shape } from '../scope/scope.js'
 import { unwrapped } from '../walk.js'
 import { decodeRows } from './results.js'
 
@@ -13,28 +16,28 @@ const PICKS = /^(min|max|any_value|first_value|last_value|nth_value|lag|lead|nul
 const PICKS_ANY = /^(coalesce|ifnull|greatest|least)$/i
 
 /** The type of a rewritten expression, where it passes a declared column or computed property on. */
-export function typeOf(wrapped: OperationNode, scope: Scope, pass: Pass): Typing | undefined {
-  const node = unwrapped(wrapped)
+export function typeOf(wrapped: OperationNode, at: Position): Typing | undefined {
+  const { scope, pass } = at
+  const node = narrow(unwrapped(wrapped))
   const ofAny = (options: readonly (OperationNode | undefined)[]): Typing | undefined =>
-    commonOf(options.filter((option) => option !== undefined).map((option) => typeOf(option, scope, pass)))
+    commonOf(options.filter((option) => option !== undefined).map((option) => typeOf(option, at)))
 
   switch (node.kind) {
     case 'ReferenceNode':
     case 'ColumnNode':
-      return pass.resolve(node, scope)?.field.typing
+      return scope.resolve(node)?.field.typing
     case 'RawNode':
-      return expansionMark(node as RawNode)?.typing ?? jsonTyping(node as RawNode, pass)
+      return expansionMark(node)?.typing ?? jsonTyping(node, pass)
     case 'ParensNode':
-      return typeOf((node as ParensNode).node, scope, pass)
+      return typeOf(node.node, at)
     case 'SelectQueryNode':
       return pass.shapeOf(node).fields[0]?.typing
     case 'CaseNode':
-      return ofAny([...((node as CaseNode).when ?? []).map(({ result }) => result), (node as CaseNode).else])
+      return ofAny([...(node.when ?? []).map(({ result }) => result), node.else])
     case 'FunctionNode':
     case 'AggregateFunctionNode': {
-      const call = node as FunctionNode | AggregateFunctionNode
-      const args = call.kind === 'FunctionNode' ? call.arguments : call.aggregated
-      return PICKS.test(call.func) ? ofAny(args.slice(0, 1)) : PICKS_ANY.test(call.func) ? ofAny(args) : undefined
+      const args = node.kind === 'FunctionNode' ? node.arguments : node.aggregated
+      return PICKS.test(node.func) ? ofAny(args.slice(0, 1)) : PICKS_ANY.test(node.func) ? ofAny(args) : undefined
     }
   }
   return undefined
@@ -49,9 +52,9 @@ function commonOf(typings: readonly (Typing | undefined)[]): Typing | undefined 
 
 /** The columns of a union: named by its first branch, typed by all. */
 export function unionShape(first: Shape, other: Shape): Shape {
-  const fields = first.fields.map(({ name, typing, respelled }, i) => {
-    const twin = first.starred || other.starred ? findNamed(other.fields, name, true) : other.fields[i]
-    return { name, typing: commonOf([typing, twin?.typing]), respelled }
+  const fields = first.fields.map(({ name, typing }, i) => {
+    const twin = first.starred || other.starred ? RESPELLED.find(other.fields, name) : other.fields[i]
+    return { name, typing: commonOf([typing, twin?.typing]) }
   })
   return { ...first, fields }
 }

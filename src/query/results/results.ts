@@ -3,14 +3,9 @@ import { ComputedError } from '../../errors.js'
 import { type Decoder, isSmallInteger } from '../../model/decode.js'
 import { isNumeric } from '../../translate/ir/expr.js'
 import type { Field } from '../catalog/table.js'
+import { keyIn } from '../scope/names.js'
 import type { Shape } from '../scope/scope.js'
-import { fold } from '../scope/spelling.js'
 import { querySlot } from './query-slot.js'
-
-/** `CamelCasePlugin` may have respelled the query's names, the rows' keys, or both. */
-function keyIn(row: UnknownRow, name: string): string | undefined {
-  return Object.hasOwn(row, name) ? name : Object.keys(row).find((key) => fold(key) === fold(name))
-}
 
 /** Gives the values their classes' types, in place. */
 export function decodeRows(rows: readonly UnknownRow[], fields: readonly Field[]): void {

@@ -1,8 +1,10 @@
-import type { TableNode } from 'kysely'
+import type { OperationNode, TableNode } from 'kysely'
+import { columnIn, tableIn, tableNode } from '../../engines/nodes.js'
 import { ComputedError } from '../../errors.js'
-import type { ExpressionCall } from '../catalog/expression.js'
+import type { EntityModel } from '../../model/model.js'
+import type { Catalog } from '../catalog/catalog.js'
 import type { Field, Table } from '../catalog/table.js'
-import { isRespelled } from './spelling.js'
+import { EXACT, either, type Names, RESPELLED } from './names.js'
 
 /** The columns that a query gives. */
 export interface Shape {
@@ -11,9 +13,10 @@ export interface Shape {
   readonly starred: boolean
   /** There may be columns of which nothing is known. */
   readonly open: boolean
+  readonly names: Names
 }
 
-export const UNKNOWN_SHAPE: Shape = { fields: [], starred: true, open: true }
+export const UNKNOWN_SHAPE: Shape = { fields: [], starred: true, open: true, names: EXACT }
 
 /** An item of FROM, or the target of a write. */
 export class Source {
@@ -21,10 +24,6 @@ export class Source {
   optional = false
   /** Reached only by its name, as `excluded` is. */
   qualifiedOnly = false
-  /** What an assignment reads of this row, while that is being watched. */
-  reads: { readonly direct: Set<string>; readonly computed: Set<string> } | undefined
-  /** In an update: the columns that computed properties have read so far in other rows of the table. */
-  readsOfOtherRows: Set<string> | undefined
 
   constructor(
     readonly name: string | undefined,
@@ -40,23 +39,12 @@ export class Source {
     return this.node?.table.schema?.name
   }
 
-  field(name: string, maybeRespelled: boolean): Field | undefined {
-    if (this.table) return this.table.fields.get(name, maybeRespelled)
-    const field = findNamed(this.shape.fields, name, maybeRespelled)
+  field(name: string, names: Names): Field | undefined {
+    if (this.table) return names.get(this.table.fields, name)
+    const field = either(names, this.shape.names).find(this.shape.fields, name)
     // What a derived table selects is a plain column to the query around it.
     return field?.computed ? { ...field, computed: undefined } : field
   }
-}
-
-export function findNamed<T extends { readonly name: string | undefined; readonly respelled?: boolean | undefined }>(
-  items: readonly T[],
-  name: string,
-  maybeRespelled: boolean,
-): T | undefined {
-  for (let i = items.length - 1; i >= 0; i--) if ((items[i] as T).name === name) return items[i]
-  return items.findLast(
-    (item) => (maybeRespelled || item.respelled) && item.name !== undefined && isRespelled(item.name, name),
-  )
 }
 
 export interface Resolved {
@@ -70,55 +58,65 @@ export interface Cte {
   shape: Shape
 }
 
+/** A table declared without a schema is found in any, since `withSchema` adds one. */
+export function findTable({ tables }: Catalog, { table }: TableNode, names: Names): Table | undefined {
+  const namesakes = names.get(tables, table.identifier.name)
+  if (!namesakes) return undefined
+  let anywhere: Table | undefined
+  for (const candidate of namesakes) {
+    const { schema } = candidate.model
+    if (schema === undefined) anywhere = candidate
+    else if (table.schema && names.same(schema, table.schema.name)) return candidate
+  }
+  return anywhere
+}
+
 /** The names that one query level can see. */
 export class Scope {
   readonly sources: Source[] = []
   ctes: Cte[] | undefined
-  /** Inside WHERE or ON, where only the truth of a condition counts. */
-  filtering = false
-  /** After GROUP BY and outside any aggregate: what the query groups by. */
-  grouping: { readonly calls: readonly ExpressionCall[]; readonly columns: readonly Resolved[] } | undefined
-  /** Inside a HAVING that sees only aggregates and selected columns, and outside any aggregate. */
-  having: { readonly selected: readonly Field[] } | undefined
 
-  constructor(readonly parent: Scope | undefined) {}
+  constructor(
+    readonly parent: Scope | undefined,
+    readonly names: Names,
+  ) {}
 
   /** What a derived table that is not lateral sees: the CTEs and outer queries, but not its neighbours. */
-  withoutSources(): Scope {
-    const scope = new Scope(this.parent)
+  withoutSources(names: Names = this.names): Scope {
+    const scope = new Scope(this.parent, names)
     scope.ctes = this.ctes
     return scope
   }
 
-  cte(name: string, maybeRespelled: boolean): Cte | undefined {
-    return (this.ctes && findNamed(this.ctes, name, maybeRespelled)) ?? this.parent?.cte(name, maybeRespelled)
+  cte(name: string, names: Names = this.names): Cte | undefined {
+    return (this.ctes && names.find(this.ctes, name)) ?? this.parent?.cte(name, names)
   }
 
-  source(
-    name: string,
-    schema: string | undefined,
-    maybeRespelled: boolean,
-  ): { source: Source; scope: Scope } | undefined {
+  source(name: string, schema: string | undefined, names: Names = this.names): Omit<Resolved, 'field'> | undefined {
     const inSchema =
       schema === undefined ? this.sources : this.sources.filter((source) => (source.schema ?? schema) === schema)
-    const source = findNamed(inSchema, name, maybeRespelled)
-    return source ? { source, scope: this } : this.parent?.source(name, schema, maybeRespelled)
+    const source = names.find(inSchema, name)
+    return source ? { source, scope: this } : this.parent?.source(name, schema, names)
   }
 
-  /** `undefined` means that the name is not ours, or not known to be. */
-  resolve(column: string, table: TableNode | undefined, maybeRespelled: boolean): Resolved | undefined {
-    if (table) {
-      const found = this.source(table.table.identifier.name, table.table.schema?.name, maybeRespelled)
-      const field = found?.source.field(column, maybeRespelled)
-      return found && field && { source: found.source, field, scope: found.scope }
-    }
+  /** `undefined` means that the node is no column of ours, or not known to be. */
+  resolve(node: OperationNode): Resolved | undefined {
+    const column = columnIn(node)?.name
+    if (column === undefined) return undefined
+    const table = tableIn(node)?.table
+    if (!table) return this.#unqualified(column, this.names)
+    const found = this.source(table.identifier.name, table.schema?.name)
+    const field = found?.source.field(column, this.names)
+    return found && field && { source: found.source, field, scope: found.scope }
+  }
 
+  #unqualified(column: string, names: Names): Resolved | undefined {
     let match: Resolved | undefined
     let open = false
     for (const source of this.sources) {
       if (source.qualifiedOnly) continue
       open ||= !source.table && source.shape.open
-      const field = source.field(column, maybeRespelled)
+      const field = source.field(column, names)
       if (!field) continue
       if (match && (field.computed || match.field.computed)) {
         throw new ComputedError(
@@ -129,6 +127,27 @@ export class Scope {
       match ??= { source, field, scope: this }
     }
     // An unknown table may have the column, and would then hide an outer one. That is the database's to say.
-    return match ?? (open ? undefined : this.parent?.resolve(column, undefined, maybeRespelled))
+    return match ?? (open || !this.parent ? undefined : this.parent.#unqualified(column, names))
+  }
+
+  /** Two tables of one name, from different schemas, need the schema to be told apart. */
+  needsSchema(source: Source): boolean {
+    if (source.schema === undefined || source.name !== source.node?.table.identifier.name) return false
+    return (
+      this.sources.some((other) => other !== source && other.name === source.name) || !!this.parent?.needsSchema(source)
+    )
+  }
+
+  qualifierOf(source: Source, name: string | undefined = source.qualifier): TableNode | undefined {
+    return name === undefined ? undefined : tableNode(name, this.needsSchema(source) ? source.schema : undefined)
+  }
+
+  /** A CTE would silently stand in for a table that an expansion reads. */
+  checkNotHidden(entity: EntityModel, schema: string | undefined, reader: string): void {
+    if ((entity.schema ?? schema) !== undefined || !this.cte(entity.table, RESPELLED)) return
+    throw new ComputedError(
+      'ambiguous-name',
+      `${reader} reads the table '${entity.table}', which a CTE of that name hides. Rename the CTE.`,
+    )
   }
 }

@@ -1,11 +1,8 @@
-import {
-  CamelCasePlugin,
-  type CamelCasePluginOptions,
-  type IdentifierNode,
-  type OperationNode,
-  type SchemableIdentifierNode,
-} from 'kysely'
+import { CamelCasePlugin, type CamelCasePluginOptions, type OperationNode } from 'kysely'
+import { is } from '../../engines/nodes.js'
+import type { Catalog } from '../catalog/catalog.js'
 import { pushChildren } from '../walk.js'
+import { EXACT, isMixedCase, type Names, RESPELLED } from './names.js'
 
 /** Turns a declared name into what the rest of the query uses at this point in the plugin chain. */
 export type Spelling = (name: string) => string
@@ -14,20 +11,6 @@ export const AS_DECLARED: Spelling = (name) => name
 
 class SnakeCase extends CamelCasePlugin {
   readonly spell: Spelling = (name) => this.snakeCase(name)
-}
-
-/** Equal for a name in any of the spellings that `CamelCasePlugin` gives it. */
-export function fold(name: string): string {
-  return name.replaceAll('_', '').toLowerCase()
-}
-
-export function isMixedCase(name: string): boolean {
-  return /[a-z]/.test(name) && /[A-Z]/.test(name)
-}
-
-/** Whether two names can be the same one, before and after `CamelCasePlugin`. */
-export function isRespelled(a: string, b: string): boolean {
-  return !(isMixedCase(a) && isMixedCase(b)) && fold(a) === fold(b)
 }
 
 /** Kysely's builders leave unused fields out, while its transformer writes them as `undefined`. */
@@ -40,25 +23,7 @@ export function wasTransformed(node: OperationNode): boolean {
         : node.kind === 'CreateTableNode'
           ? 'onCommit'
           : 'top'
-  return rare in node && (node as unknown as Record<string, unknown>)[rare] === undefined
-}
-
-/** Things by their declared names, also found by what `CamelCasePlugin` makes of those. */
-export class NameMap<T> {
-  readonly #exact = new Map<string, T>()
-  #folded: Map<string, T> | undefined
-
-  set(name: string, value: T): void {
-    this.#exact.set(name, value)
-    this.#folded = undefined
-  }
-
-  get(name: string, maybeRespelled: boolean): T | undefined {
-    const exact = this.#exact.get(name)
-    if (exact !== undefined || !maybeRespelled || isMixedCase(name)) return exact
-    this.#folded ??= new Map([...this.#exact].map(([declared, value]) => [fold(declared), value]))
-    return this.#folded.get(fold(name))
-  }
+  return rare in node && Reflect.get(node, rare) === undefined
 }
 
 interface Candidate {
@@ -74,12 +39,12 @@ interface Candidate {
 export class SpellingDetector {
   /** The application's own answer. */
   readonly configured: Spelling | undefined
-  readonly #declaredNames: () => readonly string[]
+  readonly #catalog: Catalog
   #candidates: readonly Candidate[] | undefined
   #lastSeen: Spelling | undefined
 
-  constructor(option: boolean | CamelCasePluginOptions | undefined, declaredNames: () => readonly string[]) {
-    this.#declaredNames = declaredNames
+  constructor(option: boolean | CamelCasePluginOptions | undefined, catalog: Catalog) {
+    this.#catalog = catalog
     if (option !== undefined)
       this.configured = option ? new SnakeCase(option === true ? {} : option).spell : AS_DECLARED
   }
@@ -90,16 +55,16 @@ export class SpellingDetector {
     let hasSchema = false
     for (const pending = [root]; pending.length > 0; ) {
       const node = pending.pop() as OperationNode
-      if (node.kind === 'IdentifierNode') {
-        const { name } = node as IdentifierNode
+      if (is(node, 'IdentifierNode')) {
+        const { name } = node
         if (isMixedCase(name)) return this.#seen(AS_DECLARED)
         names.push(name)
       }
-      hasSchema ||= node.kind === 'SchemableIdentifierNode' && (node as SchemableIdentifierNode).schema !== undefined
+      hasSchema ||= is(node, 'SchemableIdentifierNode') && node.schema !== undefined
       pushChildren(node, pending)
     }
 
-    this.#candidates ??= candidatesFor(this.#declaredNames())
+    this.#candidates ??= candidatesFor(this.#catalog)
     const scores = this.#candidates.map(({ telltales }) => names.filter((name) => telltales.has(name)).length)
     const best = Math.max(...scores)
     const winners = this.#candidates.filter((_, i) => scores[i] === best).map(({ spell }) => spell)
@@ -114,7 +79,8 @@ export class SpellingDetector {
   }
 }
 
-function candidatesFor(declared: readonly string[]): Candidate[] {
+function candidatesFor({ tables }: Catalog): Candidate[] {
+  const declared = [...tables.values()].flat().flatMap(({ model, fields }) => [model.table, ...fields.keys()])
   const known = new Set(declared)
   return Array.from({ length: 8 }, (_, bits) => {
     const options = {
@@ -125,4 +91,31 @@ function candidatesFor(declared: readonly string[]): Candidate[] {
     const { spell } = new SnakeCase(options)
     return { spell, telltales: new Set(declared.map(spell).filter((name) => !known.has(name))) }
   })
+}
+
+/** The spelling of one query: how its names are read, and how those that we add are written. */
+export class QuerySpelling {
+  spell: Spelling
+  readonly #detector: SpellingDetector
+  readonly #root: OperationNode
+  #isSettled: boolean
+
+  constructor(detector: SpellingDetector, root: OperationNode) {
+    const known = detector.configured ?? (wasTransformed(root) ? detector.detect(root) : undefined)
+    this.spell = known ?? AS_DECLARED
+    this.#isSettled = known !== undefined || root.kind !== 'RawNode'
+    this.#detector = detector
+    this.#root = root
+  }
+
+  /** `outer` is how the statement around it is read. */
+  namesIn(statement: OperationNode, outer: Names): Names {
+    if (outer === RESPELLED || this.#detector.configured === AS_DECLARED) return outer
+    if (statement === this.#root) return this.spell === AS_DECLARED ? EXACT : RESPELLED
+    if (!wasTransformed(statement)) return EXACT
+    // A raw root shows no trace of earlier plugins, but the queries inside it do.
+    if (!this.#isSettled) this.spell = this.#detector.detect(this.#root)
+    this.#isSettled = true
+    return RESPELLED
+  }
 }

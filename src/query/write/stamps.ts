@@ -1,6 +1,6 @@
-import type { ColumnNode, ColumnUpdateNode, OperationNode, RawNode } from 'kysely'
+import type { ColumnNode, ColumnUpdateNode, OperationNode, ReferenceNode } from 'kysely'
 import { activeContext } from '../../context/context.js'
-import { raw, reference, valueNode } from '../../engines/nodes.js'
+import { is, raw, reference, valueNode } from '../../engines/nodes.js'
 import { bind, toNode } from '../../engines/render.js'
 import { joined, parenthesized, node as sqlNode } from '../../engines/sql.js'
 import { ComputedError } from '../../errors.js'
@@ -8,10 +8,9 @@ import { editorFor } from '../../model/audit.js'
 import type { Audit, EntityModel } from '../../model/model.js'
 import { markedName } from '../marks.js'
 import type { Pass } from '../pass.js'
-import { qualifierOf } from '../read/expand.js'
+import type { Position } from '../position.js'
 import type { Scope, Source } from '../scope/scope.js'
-import { isRespelled } from '../scope/spelling.js'
-import type { Assignment } from './assignments.js'
+import type { Assignment } from './assignment.js'
 
 export function auditOf({ table }: Source): Audit | undefined {
   return table?.model.audit && activeContext().audit ? table.model.audit : undefined
@@ -30,8 +29,9 @@ export function stampColumn(column: string, pass: Pass): ColumnNode {
   return { kind: 'ColumnNode', column: markedName(pass.spell(column), { owner: pass.catalog }) }
 }
 
-function isSilent({ silent }: Audit, name: string, pass: Pass): boolean {
-  return silent.has(name) || (pass.maybeRespelled && [...silent].some((other) => isRespelled(other, name)))
+function isSilent({ silent }: Audit, name: string, { names }: Scope): boolean {
+  for (const other of silent) if (names.same(other, name)) return true
+  return false
 }
 
 /** The edit stamps that an update of `source` needs beside the caller's assignments. */
@@ -39,14 +39,13 @@ export function editStamps(
   source: Source,
   assignments: readonly Assignment[],
   qualify: boolean,
-  scope: Scope,
-  pass: Pass,
+  { scope, pass }: Position,
 ): ColumnUpdateNode[] {
   const audit = auditOf(source)
   const model = source.table?.model
   if (!audit || !model) return []
   const edits = assignments.filter(
-    (assignment) => assignment.source === source && !isSilent(audit, assignment.name, pass),
+    (assignment) => assignment.source === source && !isSilent(audit, assignment.name, scope),
   )
   if (edits.length === 0) return []
 
@@ -60,23 +59,25 @@ export function editStamps(
       continue
     let value = stampValue(model, name, pass)
     if (changes) {
-      if (assignments.some(({ reads }) => reads?.direct.has(name) || reads?.computed.has(name)))
+      if (
+        pass.dialect.assignsLeftToRight &&
+        assignments.some(({ reads }) => reads?.direct.has(name) || reads?.computed.has(name))
+      )
         refuseReadOfStamp(model, name, pass)
       value = raw(
         ['case when ', ' then ', ' else ', ' end'],
         changes,
         value,
-        reference(pass.spell(name), qualifierOf(source, scope)),
+        reference(pass.spell(name), scope.qualifierOf(source)),
       )
     }
     const column = stampColumn(name, pass)
-    stamps.push({
-      kind: 'ColumnUpdateNode',
-      column: qualify
-        ? ({ kind: 'ReferenceNode', table: qualifierOf(source, scope), column } as OperationNode)
-        : column,
-      value,
-    })
+    const qualified: ReferenceNode | false = qualify && {
+      kind: 'ReferenceNode',
+      table: scope.qualifierOf(source),
+      column,
+    }
+    stamps.push({ kind: 'ColumnUpdateNode', column: qualified || column, value })
   }
   return stamps
 }
@@ -89,15 +90,22 @@ function refuseReadOfStamp(model: EntityModel, name: string, { dialect }: Pass):
 }
 
 const isDefault = (node: OperationNode): boolean =>
-  node.kind === 'RawNode' && /^\s*default\s*$/i.test((node as RawNode).sqlFragments.join('?'))
+  is(node, 'RawNode') && /^\s*default\s*$/i.test(node.sqlFragments.join('?'))
 
 /** `undefined` where a change cannot be ruled out. */
 function anyChange(edits: readonly Assignment[], source: Source, scope: Scope, pass: Pass): OperationNode | undefined {
   if (edits.some(({ node, written }) => written === undefined || isDefault(node.value))) return undefined
   const tests = edits.map(({ node, written, name }) => {
-    const column = sqlNode(reference(written as string, qualifierOf(source, scope)))
+    const column = sqlNode(reference(written as string, scope.qualifierOf(source)))
     const value = sqlNode(node.value.kind === 'ValueNode' ? node.value : raw(['(', ')'], node.value))
     return parenthesized(pass.dialect.differs(column, value, source.table?.model.columns.get(name)?.type ?? 'opaque'))
   })
   return toNode(joined(tests, ' or '))
+}
+
+export function stampedColumns(target: Source): string[] {
+  const audit = auditOf(target)
+  return audit
+    ? [audit.createdAt, audit.createdBy, audit.updatedAt, audit.updatedBy].filter((name) => name !== undefined)
+    : []
 }

@@ -1,26 +1,11 @@
+import type { ColumnNode, OperationNode } from 'kysely'
+import { columnNode, is } from '../../engines/nodes.js'
 import { ComputedError } from '../../errors.js'
-import { type EntityModel, findMember, prototypesOf, refuser } from '../../model/model.js'
-import { leadingColumn, ownSetterOf } from '../../translate/written-column.js'
-import type { Formula } from '../catalog/formula.js'
-
-export function checkWritable(entity: EntityModel, name: string, formulas: readonly Formula[]): void {
-  const refuse = refuser(entity.name, name)
-  const setters = new Set(prototypesOf(entity).map((prototype) => ownSetterOf(prototype, name)))
-  if (setters.size > 1) {
-    refuse(
-      'invalid-definition',
-      "it is writable, but a subclass changes its setter, and a write cannot know the row's class",
-      'Write the columns instead.',
-    )
-  }
-  if (setters.has(undefined) && !formulas.every(({ translation }) => leadingColumn(translation))) {
-    refuse(
-      'invalid-definition',
-      'it is writable, but has no setter and is not a plain column in every locale',
-      'Add a setter to the class.',
-    )
-  }
-}
+import { type EntityModel, findMember } from '../../model/model.js'
+import { columnToWrite, ownSetterOf } from '../../translate/written-column.js'
+import type { Computed, Field } from '../catalog/table.js'
+import { markedName } from '../marks.js'
+import type { Pass } from '../pass.js'
 
 export function refuseWrite(entity: EntityModel, name: string, reason: string): never {
   throw new ComputedError(
@@ -56,4 +41,27 @@ export function runSetter(entity: EntityModel, name: string, value: unknown): Ma
   })
   ownSetterOf(entity.prototype, name)?.call(row, value)
   return new Map([...assigned].map(([column, next]) => [column, next ?? null]))
+}
+
+/** The columns and values that writing a property comes to: its setter's, or else the current locale's column. */
+export function columnsBehind(
+  model: EntityModel,
+  field: Field,
+  written: OperationNode,
+  node: OperationNode,
+  pass: Pass,
+): [ColumnNode, unknown][] {
+  checkAllowed(model, field.name)
+  if (!is(node, 'ValueNode')) refuseWrite(model, field.name, 'its value is an SQL expression')
+  const { value } = node
+  const name = columnToWrite(model, field.name, pass.variant((field.computed as Computed).variants).translation)
+  if (name === undefined) {
+    return [...runSetter(model, field.name, value)].map(([column, assigned]) => [
+      columnNode(pass.spell(column)),
+      assigned,
+    ])
+  }
+  return [
+    [{ kind: 'ColumnNode', column: markedName(pass.spell(name), { owner: pass.catalog, original: written }) }, value],
+  ]
 }
