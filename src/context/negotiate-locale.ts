@@ -1,6 +1,6 @@
 import Negotiator from 'negotiator'
 import { ComputedError } from '../errors.js'
-import { lookUp, parseLocale } from './locale-tag.js'
+import { likelyScript, parseLocale } from './locale-tag.js'
 
 /**
  * Picks the supported locale that best matches an `Accept-Language` header, or else the first.
@@ -29,10 +29,18 @@ function negotiator(header: string): Negotiator {
   return new Negotiator({ headers: { 'accept-language': header } })
 }
 
+/** A text in the reader's script is better than a nearer tag in another. */
 function closest<Tag>(range: string, candidates: ReadonlyMap<string, Tag>): Tag | undefined {
-  const fallbacks = parseLocale(range)?.fallbacks ?? []
-  const sameLanguage = fallbacks.flatMap((prefix) => [...candidates].filter(([tag]) => tag.startsWith(`${prefix}-`)))
-  return lookUp(candidates, fallbacks) ?? sameLanguage[0]?.[1]
+  const locale = parseLocale(range)
+  if (!locale) return undefined
+  const { fallbacks } = locale
+  const tags = [...candidates.keys()]
+  const ranked = [
+    ...fallbacks.filter((tag) => candidates.has(tag)),
+    ...fallbacks.flatMap((prefix) => tags.filter((tag) => tag.startsWith(`${prefix}-`))),
+  ]
+  const best = ranked.find((tag) => likelyScript(tag) === likelyScript(locale.tag)) ?? ranked[0]
+  return best === undefined ? undefined : candidates.get(best)
 }
 
 export function parseOffers<Tag extends string>(supported: readonly Tag[]): Map<string, Tag> {

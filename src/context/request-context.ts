@@ -47,12 +47,28 @@ export function requestContext<Request extends IncomingMessage = IncomingMessage
       withContext(
         { locale: (locales || options.locale) && (locale ?? null), user: options.user && (id ?? null) },
         () => {
-          // Body events come from the socket, outside this context.
-          request.emit = keepContext(request.emit.bind(request)) as Request['emit']
+          emitInContext(request)
           next()
         },
       )
     if (user instanceof Promise) user.then(enter, next)
     else enter(user)
   }
+}
+
+type Run = (emit: () => boolean) => boolean
+const latestContexts = new WeakMap<IncomingMessage, { run: Run }>()
+
+/** Body events come from the socket, outside the context. A later middleware's context replaces an earlier one's. */
+function emitInContext(request: IncomingMessage): void {
+  const run: Run = keepContext((emit) => emit())
+  const earlier = latestContexts.get(request)
+  if (earlier) {
+    earlier.run = run
+    return
+  }
+  const latest = { run }
+  const { emit } = request
+  latestContexts.set(request, latest)
+  request.emit = (...args: unknown[]) => latest.run(() => Reflect.apply(emit, request, args))
 }

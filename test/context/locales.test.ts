@@ -1,5 +1,15 @@
+import { EventEmitter } from 'node:events'
 import { CamelCasePlugin, sql } from 'kysely'
-import { currentLocale, entity, negotiateLocale, withContext, withLocale } from 'kysely-computed'
+import {
+  currentLocale,
+  EntityPlugin,
+  entity,
+  negotiateLocale,
+  requestContext,
+  sqliteEngine,
+  withContext,
+  withLocale,
+} from 'kysely-computed'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { parseLocale } from '../../src/context/locale-tag.js'
 import { LocaleVariants } from '../../src/translate/variants.js'
@@ -182,4 +192,50 @@ test.each([
 test('negotiateLocale refuses a faulty list', () => {
   expect(() => negotiateLocale('de', [])).toThrow(/No locale/)
   expect(() => negotiateLocale('de', ['en', 'not a tag'])).toThrow(/not a language tag/)
+})
+
+test.each([
+  ['zh-CN,zh;q=0.9', ['en', 'zh-Hant', 'zh-Hans'], 'zh-Hans'],
+  ['zh-TW', ['en', 'zh-Hans', 'zh', 'zh-Hant'], 'zh-Hant'],
+  ['zh', ['en', 'zh-Hant', 'zh-Hans'], 'zh-Hans'],
+  ['zh-HK', ['en', 'zh', 'zh-CN', 'zh-TW'], 'zh-TW'],
+  ['zh-Hant', ['en', 'zh-CN', 'zh-TW'], 'zh-TW'],
+  ['zh-TW', ['en', 'zh-Hans'], 'zh-Hans'],
+  ['sr-ME', ['en', 'sr-Cyrl', 'sr-Latn'], 'sr-Latn'],
+  ['es-419, qq-1a-x-1', ['en', 'es-ES', 'es'], 'es'],
+])('a region implies a script: %s of %j is %s', (header, supported, expected) => {
+  expect(negotiateLocale(header, supported)).toBe(expected)
+})
+
+test('so it does for variants, on objects and in SQL', () => {
+  const locales = { zh: () => 'any', 'zh-Hant': () => 'traditional', 'zh-MO': () => 'Macao' }
+  const words = entity(class {}, {
+    table: 'word',
+    key: 'id',
+    columns: { id: 'integer' },
+    computed: { text: { get: () => 'none', locales } },
+  })
+  const plugin = new EntityPlugin({ engine: sqliteEngine(), entities: [words] })
+  for (const [tag, text] of Object.entries({
+    'zh-TW': 'traditional',
+    zh_mo: 'Macao',
+    'zh-CN': 'any',
+    'zh-Hans-TW': 'any',
+  })) {
+    expect(withLocale(tag, () => [words.hydrate({ id: 1 }).text, plugin.explain(words, 'text').sql])).toEqual([
+      text,
+      expect.stringContaining(text),
+    ])
+  }
+})
+
+test("a request's events have the context of the last middleware", () => {
+  const request = Object.assign(new EventEmitter(), { headers: {} })
+  const heard = []
+  const listen = () => request.on('end', () => heard.push(currentLocale()))
+  requestContext({ locale: () => 'de' })(request, null, () =>
+    requestContext({ locale: () => 'fr' })(request, null, listen),
+  )
+  request.emit('end')
+  expect(heard).toEqual(['fr'])
 })
