@@ -36,6 +36,13 @@ export interface Dialect {
   /** The filter for a subquery that reads a text of an outer row, where that needs care. */
   readonly outerTextFilter?: (filter: Sql) => Sql
 
+  /** A failed statement spoils the transaction around it, unless a savepoint takes it back. */
+  readonly failureAbortsTransaction?: boolean
+  /** How a select takes the lock that an update would, and how the server says that a view cannot be locked. */
+  readonly rowLock?: { readonly clause: string; readonly refusalCode?: string }
+  /** The rows that an update's count can leave out, although they hold what was written. */
+  readonly uncountedRows?: 'unchanged' | 'of views'
+
   /** Why indexes on expressions are refused, if they are. */
   readonly noExpressionIndexes?: string
   /** HAVING sees only selected and grouped columns, not those inside a grouped expression. */

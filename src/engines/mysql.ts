@@ -162,5 +162,7 @@ export function mysqlEngine(): Engine {
     noExpressionIndexes: 'MariaDB has no indexes on expressions, and the engine cannot tell it from MySQL',
     havingNeedsAggregate: true,
     assignsLeftToRight: true,
+    rowLock: { clause: 'for update' },
+    uncountedRows: 'unchanged',
   })
 }

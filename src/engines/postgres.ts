@@ -143,6 +143,8 @@ export function postgresEngine(): Engine {
     read: (column, type) => (type === 'text' ? cast(column, type) : column),
     typed: cast,
     subqueryNeedsAggregate: true,
+    failureAbortsTransaction: true,
+    rowLock: { clause: 'for no key update', refusalCode: '0A000' },
     bindText(value, bind) {
       if (!value.includes('\0')) return bind(value)
       throw new ComputedError('invalid-value', 'PostgreSQL cannot hold a NUL character in text. Remove it first.')

@@ -104,6 +104,7 @@ const DIALECT: Omit<Dialect, 'operations'> = {
     ]
     return joined([...bounds, q`${isoText(column)} ${word(operator)} ${bind(encoded)}`], ' and ')
   },
+  uncountedRows: 'of views',
   updatesRowByRow: true,
   commaJoinsFirst: true,
   returningIgnoresAlias: true,

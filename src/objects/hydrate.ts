@@ -7,6 +7,7 @@ import { typingOf } from '../query/catalog/typing.js'
 import { isNumeric } from '../translate/ir/expr.js'
 import { findEntities, translationsOf } from './dependencies.js'
 import { defineField, guardedPrototype, mayNeedSelected, noteSelected } from './not-loaded.js'
+import { noteCarried } from './unsaved-fields.js'
 
 type Row = Record<string, unknown>
 
@@ -14,6 +15,8 @@ type Row = Record<string, unknown>
 interface Layout {
   readonly steps: readonly Step[]
   readonly missingColumns: readonly string[]
+  /** The keys that the entity does not know. */
+  readonly carried: readonly string[]
   /** The computed values of the row that an object may need, for lack of a relation or column. */
   readonly selected: readonly { readonly key: string; readonly decode: Decoder | undefined }[]
   /** By the prototype of the row's class. */
@@ -77,6 +80,7 @@ export class Hydrator {
       else object[key] = step.isNumber && isSmallInteger(value) ? value : decoded(step.decode, value, key)
     }
     if (i !== steps.length) return undefined
+    if (layout.carried.length > 0) noteCarried(object, layout.carried)
     for (const { key, decode } of layout.selected)
       noteSelected(this.#model, object, key, decoded(decode, row[key], key))
     return object
@@ -97,7 +101,10 @@ export class Hydrator {
     const makers = this.#makers.get(missingColumns.join()) ?? new Map<object, Maker>()
     if (this.#makers.size >= CACHE_LIMIT) this.#makers.clear()
     this.#makers.set(missingColumns.join(), makers)
-    return { steps, missingColumns, selected, makers }
+    const carried = keys.filter(
+      (key) => ![model.columns, model.properties, model.relations].some((known) => known.has(key)),
+    )
+    return { steps, carried, missingColumns, selected, makers }
   }
 
   #makerFor(row: Row, { makers, missingColumns }: Layout): Maker {

@@ -1,16 +1,9 @@
-import { sql } from 'kysely'
-import { withContext } from '../context/context.js'
+import { SingleConnectionProvider } from 'kysely'
 import { ComputedError } from '../errors.js'
-import { type EntityModel, tableName } from '../model/model.js'
+import { tableName } from '../model/model.js'
 import type { AnyDatabase, Database } from './database.js'
-import { type Tracker, trackerOf } from './tracker.js'
-
-interface Save {
-  readonly model: EntityModel
-  readonly key: readonly (readonly [string, unknown])[]
-  readonly values: ReadonlyMap<string, unknown>
-  readonly commit: () => void
-}
+import { CannotLock, RowWriter } from './row-writer.js'
+import { type PendingSave, trackerOf } from './tracker.js'
 
 /**
  * Writes the changed columns of tracked objects, all or none, in a transaction of its own or in the caller's.
@@ -24,73 +17,78 @@ interface Save {
 export async function saveChanges(db: AnyDatabase, ...tracked: readonly object[]): Promise<void> {
   const trackers = [...new Set(tracked)].map(trackerOf)
   // What is pending depends on how an earlier save ends. But a transaction may hold the connection that it waits for.
-  const earlier = (): Promise<void>[] =>
-    trackers
-      .flatMap(({ savesUnderWay }) => [...savesUnderWay].filter((save) => !db.isTransaction || save.db === db))
-      .map(({ done }) => done)
-  while (earlier().length > 0) await Promise.allSettled(earlier())
+  const earlier = (): Promise<void>[] => trackers.flatMap(({ savesUnderWay }) => [...savesUnderWay.keys()])
+  while (!db.isTransaction && earlier().length > 0) await Promise.allSettled(earlier())
 
-  const saves = trackers.map(planSave).filter(({ values }) => values.size > 0)
-  if (saves.length === 0) return
-  const done = writeAll(db as Database, saves).finally(() => {
-    for (const { savesUnderWay } of trackers) savesUnderWay.delete(save)
+  const saves = new Map(trackers.map((tracker) => [tracker, tracker.beginSave()]))
+  const dirty = [...saves.values()].filter(({ columns }) => columns.length > 0)
+  if (dirty.length === 0) return
+  dirty.forEach(checkKey)
+  const done: Promise<void> = writeAll(db as Database, dirty).finally(() => {
+    for (const { savesUnderWay } of trackers) savesUnderWay.delete(done)
   })
-  const save = { db, done }
-  for (const { savesUnderWay } of trackers) savesUnderWay.add(save)
+  for (const [{ savesUnderWay }, { columns }] of saves) savesUnderWay.set(done, columns)
   await done
 }
 
-async function writeAll(db: Database, saves: readonly Save[]): Promise<void> {
-  const run = async (trx: Database): Promise<void> => {
-    for (const save of saves) await write(trx, save)
+function checkKey(save: PendingSave): void {
+  for (const [name, value] of save.statement().key) {
+    if (value !== undefined && value !== null) continue
+    throw new ComputedError(
+      'not-loaded',
+      `A ${save.model.name} cannot be saved without its key '${name}'. Select the key, or insert the row first.`,
+    )
   }
-  await (db.isTransaction ? withSavepoint(db, run) : db.transaction().execute(run))
-  for (const { commit } of saves) commit()
 }
 
-function planSave(tracker: Tracker): Save {
-  const { model, saved } = tracker
-  const key = model.key.map((name) => [name, saved.get(name)] as const)
-  const missing = key.find(([, value]) => value === undefined || value === null)
-  const save = { model, key, ...tracker.beginSave() }
-  if (!missing || save.values.size === 0) return save
-  throw new ComputedError(
-    'not-loaded',
-    `A ${model.name} cannot be saved without its key '${missing[0]}'. Select the key, or insert the row first.`,
-  )
-}
-
-async function write(db: Database, { model, key, values }: Save): Promise<void> {
-  const update = db
-    .updateTable(tableName(model))
-    .set(Object.fromEntries(values))
-    .where((eb) => eb.and(key.map(([name, value]) => eb(name, '=', value))))
-  // The object brings its own stamps, so that it and the row agree.
-  const { numUpdatedRows } = await withContext({ audit: false }, () => update.executeTakeFirstOrThrow())
-  if (numUpdatedRows > 0n) return
-  const where = key.map(([name, value]) => `${name} = ${String(value)}`).join(' and ')
-  throw new ComputedError(
-    'row-gone',
-    `No ${model.name} with ${where} exists any more, so nothing was saved. Insert it again, or save the others without it.`,
-  )
-}
-
-/** Saves that share a transaction take turns, since savepoints can only nest. */
-const lastSave = new WeakMap<object, Promise<unknown>>()
-
-function withSavepoint(trx: Database, run: (trx: Database) => Promise<void>): Promise<void> {
-  const attempt = async (): Promise<void> => {
-    await sql`savepoint kysely_computed`.execute(trx)
-    try {
-      await run(trx)
-    } catch (error) {
-      // After a deadlock the whole transaction is gone, and the first error is the one that says why.
-      await sql`rollback to savepoint kysely_computed`.execute(trx).catch(() => undefined)
-      throw error
-    }
-    await sql`release savepoint kysely_computed`.execute(trx)
+async function writeAll(db: Database, saves: readonly PendingSave[]): Promise<void> {
+  const commit = (): void => {
+    for (const save of saves) save.commit()
   }
-  const result = (lastSave.get(trx) ?? Promise.resolve()).then(attempt, attempt)
-  lastSave.set(trx, result)
-  return result
+  const attempt = async (locking: boolean): Promise<void> => {
+    const write = (writer: RowWriter): Promise<void> => writeInOrder(writer, saves, locking)
+    if (!db.isTransaction && saves.length > 1)
+      return db
+        .transaction()
+        .execute((trx) => write(new RowWriter(trx, trx.getExecutor())))
+        .then(commit)
+
+    // While the connection is ours, nothing else can get between a savepoint and its rollback.
+    const executor = db.getExecutor()
+    return executor.provideConnection(async (connection) => {
+      const writer = new RowWriter(db, executor.withConnectionProvider(new SingleConnectionProvider(connection)))
+      const isAtomic =
+        !db.isTransaction || (saves.length === 1 && writer.dialect && !writer.dialect.failureAbortsTransaction)
+      await (isAtomic ? write(writer) : writer.withSavepoint(write))
+      commit()
+    })
+  }
+  await attempt(true).catch((error) => (error instanceof CannotLock ? attempt(false) : Promise.reject(error)))
+}
+
+/**
+ * Rows are written in the caller's order, on which constraints may depend. They are locked in one order for all
+ * callers, so that two saves cannot wait for each other.
+ */
+async function writeInOrder(writer: RowWriter, saves: readonly PendingSave[], locking: boolean): Promise<void> {
+  const lockOrder = locking && saves.length > 1 ? inLockOrder(saves) : []
+  const ranks = new Map(lockOrder.map((save, rank) => [save, rank]))
+  let locked = 0
+  for (const save of saves) {
+    const rank = ranks.get(save) ?? -1
+    for (const earlier of lockOrder.slice(locked, Math.max(rank, 0))) await writer.lock(earlier)
+    locked = Math.max(locked, rank + 1)
+    await writer.update(save)
+  }
+}
+
+function inLockOrder(saves: readonly PendingSave[]): PendingSave[] {
+  const rows = saves.map((save) => ({ save, id: [tableName(save.model), ...save.statement().key.values()] }))
+  const compare = (a: unknown, b: unknown): number => {
+    const [x, y] = typeof a === 'number' && typeof b === 'number' ? [a, b] : [String(a), String(b)]
+    return x < y ? -1 : x > y ? 1 : 0
+  }
+  return rows
+    .sort((a, b) => a.id.reduce((order: number, part, i) => order || compare(part, b.id[i]), 0))
+    .map(({ save }) => save)
 }

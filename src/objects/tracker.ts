@@ -1,8 +1,11 @@
 import { activeContext, readClock } from '../context/context.js'
 import { ComputedError } from '../errors.js'
 import { editorFor } from '../model/audit.js'
-import type { EntityModel } from '../model/model.js'
+import type { EntityModel, Relation } from '../model/model.js'
+import { findMember } from '../model/model.js'
 import { currentTranslation } from './dependencies.js'
+import { foreignKeyTo, refuseKeyless } from './foreign-keys.js'
+import { UnsavedFields } from './unsaved-fields.js'
 import { isEqual, peek, snapshot } from './values.js'
 import { type Cell, watch } from './watch.js'
 
@@ -17,7 +20,7 @@ export type Change<T> = {
 }[keyof T & string]
 
 type Listener = (change: { property: string; previous: unknown; value: unknown }) => void
-type Values = Map<string, unknown>
+export type Values = Map<string, unknown>
 
 const trackers = new WeakMap<object, Tracker>()
 
@@ -44,34 +47,58 @@ export function track(model: EntityModel, object: object): void {
   if (!earlier) trackers.set(object, new Tracker(model, object))
 }
 
+/** One object's part in a save, from its start until it has ended either way. */
+export interface PendingSave {
+  readonly model: EntityModel
+  readonly columns: readonly string[]
+  /** The row's key and the columns to write, as they are when the statement is sent. */
+  statement(): { readonly key: Values; readonly values: Values; readonly before: Values }
+  /** Marks what the last statement wrote as saved. */
+  commit(): void
+}
+
 /** Watches an object's columns, stamps it, and knows what is not saved yet. */
 export class Tracker {
   readonly model: EntityModel
   readonly listeners = new Set<Listener>()
   /** The values that the row is known to have. */
-  readonly saved: Values = new Map()
-  readonly savesUnderWay = new Set<{ readonly db: object; readonly done: Promise<void> }>()
+  readonly #saved: Values = new Map()
+  /** The saves that have not ended, with their columns. */
+  readonly savesUnderWay = new Map<Promise<void>, readonly string[]>()
 
   readonly #object: object
   readonly #fields = new Map<string, Cell>()
+  readonly #unsaved: UnsavedFields
+  /** `one` relations that were given an object without a key. It may have one by the time of the save. */
+  readonly #keyless = new Map<Relation, unknown>()
+  /** For each column, the serial number of the save that wrote it last. */
+  readonly #writtenBy = new Map<string, number>()
   /** Stamps that wait to be written, each with a serial number. One may equal its saved value and still be news to the row. */
   readonly #stamps = new Map<string, number>()
   /** Audit columns that the caller has set, and that are therefore not stamped. */
   readonly #callerSet = new Set<string>()
-  /** Dates as they were last assigned. One that differs was changed in place, and has not been stamped for. */
+  /** Objects, such as dates, as they were last assigned. One that differs was changed in place, and has not been stamped for. */
   readonly #seen: Values = new Map()
   #serial = 0
 
   constructor(model: EntityModel, object: object) {
     this.model = model
     this.#object = object
-    for (const [name, { type }] of model.columns) {
+    this.#unsaved = new UnsavedFields(model, object)
+    for (const name of model.columns.keys()) {
       this.#fields.set(
         name,
-        watch(object, name, (value) => this.#assign(name, value)),
+        watch(object, name, (value) => this.#assign(new Map([[name, value]]))),
       )
-      this.saved.set(name, snapshot(this.#read(name)))
-      if (type === 'timestamp') this.#seen.set(name, snapshot(this.#read(name)))
+      this.#saved.set(name, snapshot(this.#read(name)))
+      this.#see(name)
+    }
+    for (const relation of model.relations.values()) {
+      const descriptor = findMember(object, relation.name)?.descriptor
+      if (relation.kind !== 'one' || (descriptor?.get && !descriptor.set)) continue
+      const cell: Cell = watch(object, relation.name, (related) =>
+        this.#relate(relation, related, () => cell.set(related)),
+      )
     }
   }
 
@@ -79,54 +106,110 @@ export class Tracker {
     return this.#fields.get(name)?.get()
   }
 
+  #see(name: string): void {
+    const value = this.#read(name)
+    if (typeof value === 'object' && value !== null) this.#seen.set(name, snapshot(value))
+    else this.#seen.delete(name)
+  }
+
   #isDirty(name: string): boolean {
-    return !isEqual(this.#read(name), this.saved.get(name))
+    return !isEqual(this.#read(name), this.#saved.get(name))
   }
 
   pending(): Values {
+    for (const cell of this.#fields.values()) cell.reattach()
     const names = [...this.#fields.keys()].filter((name) => this.#isDirty(name) || this.#stamps.has(name))
     return new Map(names.map((name) => [name, snapshot(this.#read(name)) ?? null]))
   }
 
-  /** Starts a save. The function that it gives marks what was pending at the start as saved. */
-  beginSave(): { values: Values; commit: () => void } {
-    for (const [name, seen] of this.#seen) if (!isEqual(this.#read(name), seen)) this.#stamp(this.#stampsFor(name))
-    for (const name of this.#seen.keys()) this.#seen.set(name, snapshot(this.#read(name)))
+  /** Applies the changes that no assignment has told of. */
+  #catchUp(): void {
+    for (const cell of this.#fields.values()) cell.reattach()
+    for (const [relation, related] of this.#keyless) {
+      this.#relate(relation, related)
+      if (this.#keyless.has(relation)) refuseKeyless(this.model, relation)
+    }
+    for (const [name, seen] of [...this.#seen]) {
+      if (isEqual(this.#read(name), seen)) continue
+      this.#stamp(this.#stampsFor([name]))
+      this.#see(name)
+    }
     // An edit that was made as nobody is put down to the user who saves it.
     const editor = this.model.audit?.updatedBy
     if (editor && this.#stamps.has(editor) && this.#read(editor) === null)
       this.#stamp(new Map([[editor, editorFor(this.model, editor)]]))
-    const values = this.pending()
-    const current = new Map([...values.keys()].map((name) => [name, snapshot(this.#read(name))]))
-    const serial = this.#serial
-    const commit = (): void => {
-      for (const [name, value] of current) {
-        this.saved.set(name, value)
-        if ((this.#stamps.get(name) ?? 0) <= serial) this.#stamps.delete(name)
-        if (!this.#isDirty(name)) this.#callerSet.delete(name)
-      }
-    }
-    return { values, commit }
   }
 
-  #assign(name: string, value: unknown): void {
-    const previous = this.#read(name)
-    if (isEqual(previous, value)) return
+  /** Starts a save of what is pending now, and of what a save under way may yet overwrite. */
+  beginSave(): PendingSave {
+    this.#unsaved.check()
+    this.#catchUp()
+    const { model } = this
+    const columns = [...new Set([...this.pending().keys(), ...[...this.savesUnderWay.values()].flat()])]
+    const values = new Map(columns.map((name) => [name, snapshot(this.#read(name))]))
+    const serial = ++this.#serial
+    return {
+      model,
+      columns,
+      statement: () => {
+        // A save that began later has overtaken this one.
+        for (const name of columns)
+          if ((this.#writtenBy.get(name) ?? 0) > serial) values.set(name, this.#saved.get(name))
+        return {
+          key: new Map(model.key.map((name) => [name, this.#saved.get(name)])),
+          values: new Map([...values].map(([name, value]) => [name, value ?? null])),
+          before: new Map(this.#saved),
+        }
+      },
+      commit: () => {
+        for (const [name, value] of values) {
+          this.#saved.set(name, value)
+          this.#writtenBy.set(name, serial)
+          if ((this.#stamps.get(name) ?? 0) <= serial) this.#stamps.delete(name)
+          if (!this.#isDirty(name)) this.#callerSet.delete(name)
+        }
+      },
+    }
+  }
+
+  /** The foreign key follows a `one` relation. */
+  #relate(relation: Relation, related: unknown, setRelation?: () => void): void {
+    const key = foreignKeyTo(related, this.model, relation)
+    this.#assign(key ?? new Map(), setRelation)
+    if (key) this.#keyless.delete(relation)
+    else this.#keyless.set(relation, related)
+  }
+
+  #assign(values: Values, alsoSet?: () => void): void {
+    // Where a column was not loaded, `undefined` would pass for no change.
+    for (const [name, value] of values)
+      if (value === undefined && !this.#fields.get(name)?.isLoaded()) values.set(name, null)
+    const changed = [...values.keys()].filter((name) => !isEqual(this.#read(name), values.get(name)))
+    const previous = changed.map((name) => this.#read(name))
     // Before anything changes, since it throws if the user does not fit the editor column.
-    const stamps = this.#stampsFor(name)
-    const dependents = this.listeners.size > 0 ? this.#dependentsOf([name, ...stamps.keys()]) : []
+    const stamps = this.#stampsFor(changed)
+    const dependents =
+      this.listeners.size > 0 && changed.length > 0 ? this.#dependentsOf([...changed, ...stamps.keys()]) : []
     const before = dependents.map(({ property }) => peek(this.#object, property))
 
-    this.#fields.get(name)?.set(value)
-    this.#stamps.delete(name)
-    if (this.model.audit?.silent.has(name) && this.#isDirty(name)) this.#callerSet.add(name)
-    else this.#callerSet.delete(name)
-    if (this.#seen.has(name)) this.#seen.set(name, snapshot(this.#read(name)))
+    alsoSet?.()
+    // An equal object is kept too, since the caller may go on to change it in place.
+    for (const [name, value] of values)
+      if (changed.includes(name) || value !== this.#read(name)) this.#fields.get(name)?.set(value)
+    for (const relation of this.#keyless.keys())
+      if (relation.by.some((name) => values.has(name))) this.#keyless.delete(relation)
+    if (changed.length === 0) return
+    for (const name of changed) {
+      this.#stamps.delete(name)
+      if (this.model.audit?.silent.has(name) && this.#isDirty(name)) this.#callerSet.add(name)
+      else this.#callerSet.delete(name)
+      this.#see(name)
+    }
     this.#stamp(stamps)
     this.#unstampIfReverted()
 
     const changes = [
-      { property: name, previous, value: this.#read(name) },
+      ...changed.map((property, i) => ({ property, previous: previous[i], value: this.#read(property) })),
       ...dependents.flatMap(({ property, isSure }, i) => {
         const change = { property, previous: before[i], value: peek(this.#object, property) }
         return isSure || !isEqual(change.previous, change.value) ? change : []
@@ -143,10 +226,10 @@ export class Tracker {
     }
   }
 
-  #stampsFor(name: string): Values {
+  #stampsFor(changed: readonly string[]): Values {
     const { audit } = this.model
     const stamps: Values = new Map()
-    if (!audit || audit.silent.has(name) || !activeContext().audit) return stamps
+    if (!audit || changed.every((name) => audit.silent.has(name)) || !activeContext().audit) return stamps
     const { updatedAt, updatedBy } = audit
     if (updatedAt && !this.#callerSet.has(updatedAt)) stamps.set(updatedAt, readClock())
     if (updatedBy && !this.#callerSet.has(updatedBy))
@@ -158,7 +241,7 @@ export class Tracker {
   #unstampIfReverted(): void {
     const isEdited = (name: string): boolean => !this.model.audit?.silent.has(name) && this.#isDirty(name)
     if (this.#stamps.size === 0 || this.savesUnderWay.size > 0 || [...this.#fields.keys()].some(isEdited)) return
-    for (const name of this.#stamps.keys()) this.#fields.get(name)?.set(snapshot(this.saved.get(name)))
+    for (const name of this.#stamps.keys()) this.#fields.get(name)?.set(snapshot(this.#saved.get(name)))
     this.#stamps.clear()
   }
 

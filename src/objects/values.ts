@@ -1,10 +1,30 @@
-export function isEqual(a: unknown, b: unknown): boolean {
-  return a === b || Object.is(a, b) || (a instanceof Date && b instanceof Date && Object.is(a.getTime(), b.getTime()))
+function isPlain(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false
+  return Array.isArray(value) || [Object.prototype, null].includes(Object.getPrototypeOf(value))
 }
 
-/** A date can be changed in place, so what is remembered is a copy. */
-export function snapshot(value: unknown): unknown {
-  return value instanceof Date ? new Date(value.getTime()) : value
+/** Dates, bytes, arrays and plain objects are compared by content. */
+export function isEqual(a: unknown, b: unknown, ancestors: readonly object[] = []): boolean {
+  if (a === b || Object.is(a, b)) return true
+  if (a instanceof Date && b instanceof Date) return Object.is(a.getTime(), b.getTime())
+  if (a instanceof Uint8Array && b instanceof Uint8Array)
+    return a.length === b.length && a.every((byte, i) => byte === b[i])
+  if (!isPlain(a) || !isPlain(b) || Array.isArray(a) !== Array.isArray(b) || ancestors.includes(a)) return false
+  const keys = Object.keys(a)
+  const path = [...ancestors, a]
+  return (
+    keys.length === Object.keys(b).length && keys.every((key) => Object.hasOwn(b, key) && isEqual(a[key], b[key], path))
+  )
+}
+
+/** These can be changed in place, so what is remembered is a copy. */
+export function snapshot(value: unknown, ancestors: readonly object[] = []): unknown {
+  if (value instanceof Date) return new Date(value.getTime())
+  if (value instanceof Uint8Array) return Uint8Array.prototype.slice.call(value)
+  if (!isPlain(value) || ancestors.includes(value)) return value
+  const path = [...ancestors, value]
+  if (Array.isArray(value)) return value.map((element) => snapshot(element, path))
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, snapshot(member, path)]))
 }
 
 /** `undefined` where reading throws. */

@@ -5,30 +5,45 @@ import { isGuard } from './not-loaded.js'
 export interface Cell {
   get(): unknown
   set(value: unknown): void
+  isLoaded(): boolean
+  /** Catches up with a `delete` or `defineProperty`, which go past the accessor. */
+  reattach(): void
 }
 
 /** Turns a field into an accessor on the object itself, which hands every assignment to `onSet`. */
 export function watch(object: object, name: string, onSet: (value: unknown) => void): Cell {
   const descriptor = findMember(object, name)?.descriptor
-  const expose = (get: (() => unknown) | undefined, enumerable: boolean): void =>
-    void Object.defineProperty(object, name, { get, set: onSet, enumerable, configurable: true })
-
-  if (descriptor?.get && descriptor.set && !isGuard(descriptor)) {
-    const cell = { get: descriptor.get.bind(object), set: descriptor.set.bind(object) }
-    expose(cell.get, true)
-    return cell
-  }
+  const accessor = descriptor?.get && descriptor.set && !isGuard(descriptor) ? descriptor : undefined
   let stored: unknown = descriptor?.value
   let loaded = !isGuard(descriptor)
-  const get = (): unknown => stored
-  // A column that was not loaded goes on saying so until it is assigned.
-  expose(loaded ? get : descriptor?.get, loaded)
+  const get = (): unknown => (accessor ? accessor.get?.call(object) : stored)
+  // A field that was not loaded goes on saying so until it is assigned.
+  const expose = (enumerable: boolean): void =>
+    void Object.defineProperty(object, name, {
+      get: loaded ? get : descriptor?.get,
+      set: onSet,
+      enumerable,
+      configurable: true,
+    })
+
+  let isListed = loaded && descriptor !== undefined
+  expose(isListed)
   return {
     get,
     set(value): void {
-      stored = value
-      if (!loaded) expose(get, true)
+      if (accessor) accessor.set?.call(object, value)
+      else stored = value
       loaded = true
+      if (!isListed) expose(true)
+      isListed = true
+    },
+    isLoaded: () => loaded,
+    reattach(): void {
+      const current = Object.getOwnPropertyDescriptor(object, name)
+      // An accessor of somebody else's, such as a reactivity library's, hands assignments on.
+      if (current && !('value' in current)) return
+      expose(isListed)
+      if (current) onSet(current.value)
     },
   }
 }

@@ -4,12 +4,17 @@ import { afterAll, beforeAll, describe } from 'vitest'
 import { servers } from './servers.js'
 
 export async function openDatabase(server, options = {}) {
-  const { dialect, engine, close } = await server.open(options)
-  const plain = new Kysely({ dialect })
+  const { dialect, engine, close, schema } = await server.open(options)
+  const sent = []
+  const plain = new Kysely({ dialect, log: ({ query }) => void (sent.push(query.sql) > 100 && sent.shift()) })
   const plugin = (entities, extra = {}) => new EntityPlugin({ engine, entities, ...extra })
   return {
     engine,
     close,
+    /** The name that `withSchema` takes. */
+    schema,
+    /** The latest statements. */
+    sent,
     /** Kysely without the plugin. */
     plain,
     plugin,

@@ -47,7 +47,7 @@ export const sqlite = {
   async open({ functions = true } = {}) {
     const database = new Database(':memory:')
     const engine = sqliteEngine(functions ? database : undefined)
-    return { dialect: new SqliteDialect({ database }), engine, close: async () => database.close() }
+    return { dialect: new SqliteDialect({ database }), engine, schema: 'main', close: async () => database.close() }
   },
 }
 
@@ -83,6 +83,7 @@ const pglite = {
     return {
       dialect: new PostgresDialect({ pool: { connect, end: async () => {} } }),
       engine: postgresEngine(),
+      schema: 'public',
       close: async () => {},
     }
   },
@@ -104,7 +105,7 @@ const postgres = (url) => ({
       await admin.query(`drop database ${name}`)
       await admin.end()
     }
-    return { dialect: new PostgresDialect({ pool, cursor: Cursor }), engine: postgresEngine(), close }
+    return { dialect: new PostgresDialect({ pool, cursor: Cursor }), engine: postgresEngine(), schema: 'public', close }
   },
 })
 
@@ -112,12 +113,12 @@ const mariadb = (url) => ({
   name: 'MySQL',
   kind: 'mysql',
   types: MYSQL_TYPES,
-  async open({ sqlMode = '' } = {}) {
+  async open({ sqlMode = '', driver = {} } = {}) {
     const name = scratchName()
     const admin = mysql.createConnection(url).promise()
     await admin.query(`create database ${name} character set utf8mb4`)
     const uri = Object.assign(new URL(url), { pathname: name }).href
-    const pool = mysql.createPool({ uri, connectionLimit: POOL_SIZE, timezone: 'Z' })
+    const pool = mysql.createPool({ uri, connectionLimit: POOL_SIZE, timezone: 'Z', ...driver })
     pool.on('connection', (connection) =>
       connection.query(`set time_zone = '-03:30', sql_mode = concat(@@sql_mode, ',${sqlMode}')`),
     )
@@ -126,7 +127,7 @@ const mariadb = (url) => ({
       await admin.query(`drop database ${name}`)
       await admin.end()
     }
-    return { dialect: new MysqlDialect({ pool }), engine: mysqlEngine(), close }
+    return { dialect: new MysqlDialect({ pool }), engine: mysqlEngine(), schema: name, close }
   },
 })
 
