@@ -10,7 +10,7 @@ const FLOW = [
   ['model/'],
   ['translate/'],
   ['engines/'],
-  ['query/walk.ts'],
+  ['query/walk.ts', 'query/query-slot.ts'],
   ['query/catalog/'],
   ['query/scope/', 'query/marks.ts', 'query/pass.ts', 'query/position.ts'],
   ['query/results/'],

@@ -23,8 +23,19 @@ export interface Dialect {
   readonly bindText?: (text: string, bind: (text: string) => Sql) => Sql
   /** Converts a value that the driver cannot bind. */
   readonly encode?: (value: unknown) => unknown
-  /** Whether a column's value and a new one differ: null-safe and exact. */
-  readonly differs: (column: Sql, value: Sql, type: ExprType) => Sql
+  /** Whether a column's value and a new one differ: null-safe and exact. It must not fail where the write would not. */
+  readonly differs: (column: Sql, value: Sql, type: ExprType, constant?: { readonly value: unknown }) => Sql
+  /** How a stored column of this type would convert a value that it is compared with, if it would. */
+  readonly affinity?: (value: unknown, type: ExprType) => ((bound: Sql) => Sql) | undefined
+  /** How the rows of an insert get one value without a parameter each. Left out where the driver fills them in itself. */
+  readonly sharedValues?: {
+    /** By the statement's parameters without and with those of each row. */
+    readonly areNeeded: (own: number, total: number) => boolean
+    /** For a value that is no free text. */
+    readonly literal: (value: string | Date) => Sql | undefined
+    /** Binds a text once, in the first row or in a CTE. */
+    readonly text: (bound: Sql) => { first: Sql; later: Sql; cte?: { name: string; query: Sql } }
+  }
   /** Where stored timestamps come in several spellings: a sargable comparison with an encoded date. */
   readonly compareTimestamp?: (
     column: Sql,
@@ -47,6 +58,12 @@ export interface Dialect {
   readonly noExpressionIndexes?: string
   /** HAVING sees only selected and grouped columns, not those inside a grouped expression. */
   readonly havingNeedsAggregate?: boolean
+  /** HAVING cannot name output columns. */
+  readonly havingIgnoresAliases?: boolean
+  /** A grouped expression is recognized only as a whole item of the select list or of ORDER BY. */
+  readonly matchesGroupedItemsWhole?: boolean
+  /** What becomes of the second of two columns with one name in a derived table. */
+  readonly duplicateColumns: 'refused' | 'renamed' | 'kept'
   /** In SET, an assignment sees the new values of those before it. */
   readonly assignsLeftToRight?: boolean
   /** In SET, a subquery sees the rows that the statement has updated so far. */

@@ -1,7 +1,7 @@
 import { MysqlQueryCompiler } from 'kysely'
 import { isLiteral } from '../translate/ir/expr.js'
 import { asFloat, baseOperations, exactPieces, oneBased, quoted, WHITESPACE } from './base.js'
-import { type Engine, engineOf, type Operations, type Template } from './engine.js'
+import { type Dialect, type Engine, engineOf, type Operations, type Template } from './engine.js'
 import { joined, list, type Operand, q, type Sql, word } from './sql.js'
 
 const toFloat = (n: Sql): Sql => q`cast(${n} as double)`
@@ -132,6 +132,28 @@ const OPERATIONS: Operations = {
   second: datePart('second'),
 }
 
+/** Comparing two texts as they are can fail on their collations, and a text with a number on its form. */
+const isUnchanged: Dialect['differs'] = (column, value, type, constant) => {
+  const sameText = q`${binary(column)} <=> ${binary(value)}`
+  if (type === 'text') return sameText
+  let sameValue = q`${column} <=> ${value}`
+  // A float holds the nearest single-precision number, and prints as it was written.
+  const given = constant?.value
+  if (typeof given === 'number' && Number.isFinite(Math.fround(given)) && Math.fround(given) !== given) {
+    const single = word(Math.fround(given).toExponential())
+    sameValue = q`${sameValue} or (${column} <=> ${single} and concat(${column}) = ${value})`
+  }
+  if (type !== 'opaque') return sameValue
+  if (!constant) {
+    const [old, next] = [column, value].map((each) => q`cast(${each} as binary)`) as [Sql, Sql]
+    // 1.5 and 1.50 are one number. A double tells such short ones apart.
+    const isShortNumber = (each: Sql): Sql => q`hex(${each}) regexp '^(2D)?(3[0-9]){1,9}(2E(3[0-9]){1,6})?$'`
+    sameValue = q`${old} <=> ${next} or if(${isShortNumber(old)} and ${isShortNumber(next)}, ${toFloat(old)} = ${toFloat(next)}, false)`
+  }
+  // Numbers and dates have the collation 'binary', and many spellings for one value.
+  return q`if(collation(${column}) = 'binary', ${sameValue}, ${sameText})`
+}
+
 /**
  * The engine for MySQL and MariaDB.
  *
@@ -154,13 +176,13 @@ export function mysqlEngine(): Engine {
     },
     typed: (argument, type) => (type === 'number' ? toFloat(argument) : argument),
     bindText,
-    // Numbers and dates have the collation 'binary', and many spellings for one value.
-    differs: (column, value) =>
-      q`not (${column} <=> ${value} and (collation(${column}) = 'binary' or ${binary(column)} <=> ${binary(value)}))`,
+    differs: (...operands) => q`not ${isUnchanged(...operands)}`,
     // MariaDB caches a subquery's result by the outer values, and there 'a', 'A' and 'a ' are one. rand() turns that off.
     outerTextFilter: (filter) => joined([filter, q`rand() >= 0`], ' and '),
     noExpressionIndexes: 'MariaDB has no indexes on expressions, and the engine cannot tell it from MySQL',
     havingNeedsAggregate: true,
+    matchesGroupedItemsWhole: true,
+    duplicateColumns: 'refused',
     assignsLeftToRight: true,
     rowLock: { clause: 'for update' },
     uncountedRows: 'unchanged',

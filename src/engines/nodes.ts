@@ -140,3 +140,16 @@ export function tableIn(node: OperationNode): TableNode | undefined {
 export function aliasOf(node: OperationNode | undefined): IdentifierNode | undefined {
   return is(node, 'AliasNode') && is(node.alias, 'IdentifierNode') ? node.alias : undefined
 }
+
+export function operatorOf({ operator }: Kysely.BinaryOperationNode): string {
+  return is(operator, 'OperatorNode') ? operator.operator : ''
+}
+
+export function isStar(node: OperationNode): boolean {
+  return (is(node, 'ReferenceNode') ? node.column : node).kind === 'SelectAllNode'
+}
+
+/** The name that a selection gives its column. */
+export function outputName(node: OperationNode): IdentifierNode | undefined {
+  return aliasOf(node) ?? columnIn(node)
+}

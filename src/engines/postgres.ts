@@ -3,7 +3,7 @@ import { ComputedError } from '../errors.js'
 import { type ExprType, isLiteral } from '../translate/ir/expr.js'
 import { unsupported } from '../translate/refusal.js'
 import { asFloat, baseOperations, exactPieces, nonZero, oneBased, quoted, unitLength, WHITESPACE } from './base.js'
-import { type Engine, engineOf, type Operations, type Template } from './engine.js'
+import { type Dialect, type Engine, engineOf, type Operations, type Template } from './engine.js'
 import { joined, list, type Operand, parenthesized, q, type Sql, word } from './sql.js'
 
 const TYPES: Readonly<Record<ExprType, string>> = {
@@ -126,6 +126,25 @@ const OPERATIONS: Operations = {
   'scalarOr:boolean': (value, fallback) => q`case when count(*) > 0 then bool_or(${value}) else ${fallback} end`,
 }
 
+/** Some types, such as json, have no equality, but all have text. */
+const differs: Dialect['differs'] = (column, value, type, constant) => {
+  if (type !== 'text' && type !== 'opaque') return q`${column} is distinct from ${value}`
+  const asText = (other: Sql): Sql =>
+    q`${cast(column, 'text')} collate "C" is distinct from ${cast(other, 'text')} collate "C"`
+  // The coalesce gives a constant the column's type. An expression has its own, which may only be assignable to it.
+  if (constant) return asText(q`coalesce(${value}, case when false then ${column} end)`)
+  return q`${asText(value)} and to_jsonb(${column}) is distinct from to_jsonb(coalesce(${value}, null))`
+}
+
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
+
+/** As pg binds a date, so that a column without a zone gets the same time either way. */
+function localTime(date: Date): string {
+  const offset = -date.getTimezoneOffset()
+  const zone = new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16)
+  return new Date(date.getTime() + offset * 60_000).toISOString().replace('Z', `${offset < 0 ? '-' : '+'}${zone}`)
+}
+
 /**
  * The engine for PostgreSQL.
  *
@@ -149,11 +168,18 @@ export function postgresEngine(): Engine {
       if (!value.includes('\0')) return bind(value)
       throw new ComputedError('invalid-value', 'PostgreSQL cannot hold a NUL character in text. Remove it first.')
     },
-    // The coalesce gives a bound value the column's type. Some types, such as json, have no equality, but all have text.
-    differs(column, value, type) {
-      if (type !== 'text' && type !== 'opaque') return q`${column} is distinct from ${value}`
-      const typed = q`coalesce(${value}, case when false then ${column} end)`
-      return q`${cast(column, 'text')} collate "C" is distinct from ${cast(typed, 'text')} collate "C"`
+    differs,
+    duplicateColumns: 'kept',
+    havingIgnoresAliases: true,
+    // A subquery in each row would take quadratic time to plan, so a text goes through a setting of the transaction.
+    sharedValues: {
+      areNeeded: (_, total) => total > 32_767,
+      literal: (value) =>
+        value instanceof Date ? quoted(localTime(value)) : UUID.test(value) ? quoted(value) : undefined,
+      text: (bound) => ({
+        first: q`set_config('kysely_computed.editor', ${bound}, true)`,
+        later: word("current_setting('kysely_computed.editor')"),
+      }),
     },
   })
 }

@@ -24,6 +24,8 @@ export interface Placement {
   /** The schema of related tables that declare none. */
   readonly schema: string | undefined
   readonly spell: (name: string) => string
+  /** Wraps each column. */
+  readonly column?: (column: OperationNode) => OperationNode
   readonly clock?: () => number
   readonly argument?: (position: number) => Sql
 }
@@ -73,7 +75,8 @@ function fill(slot: Slot, placement: Placement, aliases: Aliases | undefined): O
       let owner = aliases
       while (owner && owner.row !== slot.row) owner = owner.outer
       const table = owner?.table ?? placement.table
-      return table ? reference(spell(slot.name), table) : columnNode(spell(slot.name))
+      const column = table ? reference(spell(slot.name), table) : columnNode(spell(slot.name))
+      return placement.column?.(column) ?? column
     }
     // Not bound, so that two mentions are the same expression to GROUP BY.
     case 'clock':

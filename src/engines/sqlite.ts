@@ -9,6 +9,8 @@ import { type FunctionRegistry, registerFunctions } from './sqlite-functions.js'
 const ISO = word("'%Y-%m-%dT%H:%M:%fZ'")
 const SPACES = q`char(${list([...WHITESPACE].map((space) => word(space.charCodeAt(0))))})`
 
+const NUMERAL = /^[ \t-\r]*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?[ \t-\r]*$/i
+
 const isoText = (date: Sql): Sql => q`strftime(${ISO}, ${date})`
 const datePart =
   (format: string): Template =>
@@ -95,6 +97,21 @@ const DIALECT: Omit<Dialect, 'operations'> = {
   encode,
   differs: (column, value, type) =>
     type === 'timestamp' ? q`${isoText(column)} is not ${isoText(value)}` : q`${column} collate binary is not ${value}`,
+  affinity(value, type) {
+    if (type === 'text')
+      return ['number', 'bigint'].includes(typeof value) ? (bound) => q`cast(${bound} as text)` : undefined
+    const isNumeral = type !== 'timestamp' && typeof value === 'string' && NUMERAL.test(value)
+    return isNumeral ? (bound) => q`cast(${bound} as numeric)` : undefined
+  },
+  sharedValues: {
+    // Builds take 100, 999 or 32,766 parameters. A subquery in each row is slow to prepare, so a large insert has one only if it must.
+    areNeeded: (own, total) => own <= 999 || total > 32_766,
+    literal: (value) => (value instanceof Date ? quoted(value.toISOString()) : undefined),
+    text(bound) {
+      const cell = word('(select editor from kyselycomputedstamp)')
+      return { first: cell, later: cell, cte: { name: 'kyselycomputedstamp', query: q`(select ${bound} as editor)` } }
+    },
+  },
   // SQLite's own `2024-01-31 08:00:00` sorts before every ISO spelling of that day, so the bounds admit both.
   compareTimestamp(column, operator, encoded, bind) {
     if (!['=', '<', '<=', '>', '>='].includes(operator)) return undefined
@@ -105,6 +122,7 @@ const DIALECT: Omit<Dialect, 'operations'> = {
     return joined([...bounds, q`${isoText(column)} ${word(operator)} ${bind(encoded)}`], ' and ')
   },
   uncountedRows: 'of views',
+  duplicateColumns: 'renamed',
   updatesRowByRow: true,
   commaJoinsFirst: true,
   returningIgnoresAlias: true,

@@ -4,7 +4,7 @@ import type { Column } from './column.js'
 /** Turns what a driver or a JSON document holds into the class's type. Never given null. */
 export type Decoder = (value: unknown, name: string) => unknown
 
-const TIMESTAMP = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/
+export const TIMESTAMP = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/
 
 function invalid(value: unknown, name: string, expected: string): never {
   throw new ComputedError(

@@ -4,12 +4,15 @@ import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
 import { CACHE_LIMIT } from '../query/catalog/table.js'
 import { typingOf } from '../query/catalog/typing.js'
+import { localeOfRow } from '../query/results/row-locale.js'
 import { isNumeric } from '../translate/ir/expr.js'
 import { findEntities, translationsOf } from './dependencies.js'
 import { defineField, guardedPrototype, mayNeedSelected, noteSelected } from './not-loaded.js'
 import { noteCarried } from './unsaved-fields.js'
 
 type Row = Record<string, unknown>
+/** The language tags under which a row was selected, where that is known. */
+type Tags = readonly string[] | undefined
 
 /** What to do with each key of a row. Rows of one result share their keys, so this is worked out once for all. */
 interface Layout {
@@ -29,7 +32,7 @@ interface Step {
   readonly decode: Decoder | undefined
   readonly isNumber: boolean
   /** For anything else. */
-  readonly apply: ((object: Row, value: unknown) => void) | undefined
+  readonly apply: ((object: Row, value: unknown, locale: Tags) => void) | undefined
 }
 
 type Maker = new () => Row
@@ -52,7 +55,8 @@ export class Hydrator {
     this.#model = model
   }
 
-  hydrate(row: unknown): object {
+  /** `locale` is that of the row around it. */
+  hydrate(row: unknown, locale?: Tags): object {
     if (typeof row !== 'object' || row === null || Array.isArray(row)) {
       const given = Array.isArray(row) ? 'an array' : String(row)
       throw new ComputedError(
@@ -60,29 +64,31 @@ export class Hydrator {
         `hydrate() takes one row of ${this.#model.name}, but was given ${given}. Check for a missing row, and map over a list.`,
       )
     }
-    const reused = this.#layout && this.#fill(row as Row, this.#layout)
+    const reused = this.#layout && this.#fill(row as Row, this.#layout, row, locale)
     if (reused) return reused
     const plain: Row = Object.setPrototypeOf({ ...row }, null)
     this.#layout = this.#layoutOf(Object.keys(plain))
-    return this.#fill(plain, this.#layout) as object
+    return this.#fill(plain, this.#layout, row, locale) as object
   }
 
   /** `undefined` if the row does not have the layout's keys. */
-  #fill(row: Row, layout: Layout): object | undefined {
+  #fill(row: Row, layout: Layout, given: object, outer: Tags): object | undefined {
     const { steps } = layout
+    const locale =
+      layout.selected.length > 0 || this.#model.relations.size > 0 ? (localeOfRow(given) ?? outer) : undefined
     const object = new (this.#makerFor(row, layout))()
     let i = 0
     for (const key in row) {
       const step = steps[i++]
       if (step?.key !== key) return undefined
       const value = row[key]
-      if (step.apply) step.apply(object, value)
+      if (step.apply) step.apply(object, value, locale)
       else object[key] = step.isNumber && isSmallInteger(value) ? value : decoded(step.decode, value, key)
     }
     if (i !== steps.length) return undefined
     if (layout.carried.length > 0) noteCarried(object, layout.carried)
     for (const { key, decode } of layout.selected)
-      noteSelected(this.#model, object, key, decoded(decode, row[key], key))
+      noteSelected(this.#model, object, key, decoded(decode, row[key], key), locale)
     return object
   }
 
@@ -137,19 +143,20 @@ export class Hydrator {
     const model = this.#model
     const relation = model.relations.get(key)
     if (relation)
-      return (object, value) => value !== undefined && defineField(object, key, this.#related(relation, value))
+      return (object, value, locale) =>
+        value !== undefined && defineField(object, key, this.#related(relation, value, locale))
     // Any other key is kept, unless it would hide a member of the class, as `__proto__` and `constructor` would.
     return (object, value) => !(key in object) && !model.properties.has(key) && defineField(object, key, value)
   }
 
-  #related(relation: Relation, value: unknown): unknown {
+  #related(relation: Relation, value: unknown, locale: Tags): unknown {
     const hydrator = hydratorOf(linkOf(this.#model, relation, findEntities).target)
     // Without ParseJSONResultsPlugin, some drivers hand JSON over as text.
     const rows = typeof value === 'string' ? parseJson(value) : value
     if (relation.kind === 'one' && (rows === null || (typeof rows === 'object' && !Array.isArray(rows))))
-      return rows && hydrator.hydrate(rows)
+      return rows && hydrator.hydrate(rows, locale)
     if (relation.kind === 'many' && (rows === null || Array.isArray(rows)))
-      return (rows ?? []).map((row: unknown) => hydrator.hydrate(row))
+      return (rows ?? []).map((row: unknown) => hydrator.hydrate(row, locale))
     const [expected, helper] =
       relation.kind === 'one' ? ['a row', 'jsonObjectFrom'] : ['a list of rows', 'jsonArrayFrom']
     throw new ComputedError(

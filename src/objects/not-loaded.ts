@@ -1,7 +1,8 @@
+import { localeFallbacks } from '../context/context.js'
 import { ComputedError } from '../errors.js'
 import { type EntityModel, findMember, type Relation } from '../model/model.js'
+import { isEqual, peek, snapshot } from '../model/values.js'
 import { currentTranslation, translationsOf } from './dependencies.js'
-import { isEqual, peek, snapshot } from './values.js'
 
 export class NotLoadedError extends ComputedError {
   readonly #missing: { readonly owner: object; readonly relation: Relation | undefined }
@@ -26,8 +27,14 @@ interface Selected {
 const selectedValues = new WeakMap<object, Map<string, Selected>>()
 
 /** Keeps a computed value that came with an object's row. */
-export function noteSelected(model: EntityModel, object: object, name: string, value: unknown): void {
-  const variant = currentTranslation(model, name)
+export function noteSelected(
+  model: EntityModel,
+  object: object,
+  name: string,
+  value: unknown,
+  locale: readonly string[] = localeFallbacks(),
+): void {
+  const variant = translationsOf(model, name).for(locale)
   const basis = [...variant.reads.columns].map((column) => [column, snapshot(peek(object, column))] as const)
   selectedValues.set(object, (selectedValues.get(object) ?? new Map()).set(name, { value, variant, basis }))
 }

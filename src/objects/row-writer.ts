@@ -11,11 +11,11 @@ import { withContext } from '../context/context.js'
 import type { Dialect } from '../engines/engine.js'
 import { ComputedError } from '../errors.js'
 import { type EntityModel, tableName, type UntypedDatabase } from '../model/model.js'
+import { isEqual } from '../model/values.js'
 import type { Catalog } from '../query/catalog/catalog.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import type { Database } from './database.js'
 import type { PendingSave, Values } from './tracker.js'
-import { isEqual } from './values.js'
 
 /** The table is a view whose rows a select cannot lock. */
 export class CannotLock extends Error {}

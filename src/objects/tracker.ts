@@ -3,10 +3,10 @@ import { ComputedError } from '../errors.js'
 import { editorFor } from '../model/audit.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { findMember } from '../model/model.js'
+import { isEqual, peek, snapshot } from '../model/values.js'
 import { currentTranslation } from './dependencies.js'
 import { foreignKeyTo, refuseKeyless } from './foreign-keys.js'
 import { UnsavedFields } from './unsaved-fields.js'
-import { isEqual, peek, snapshot } from './values.js'
 import { type Cell, watch } from './watch.js'
 
 /**

@@ -1,8 +1,8 @@
 import { ComputedError } from '../errors.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
+import { isEqual, peek, snapshot } from '../model/values.js'
 import { findEntities } from './dependencies.js'
-import { isEqual, peek, snapshot } from './values.js'
 
 const carriedKeys = new WeakMap<object, readonly string[]>()
 

@@ -4,12 +4,14 @@ import type { Dialect } from '../engines/engine.js'
 import type { LocaleVariants } from '../translate/variants.js'
 import type { Catalog } from './catalog/catalog.js'
 import type { Formula } from './catalog/formula.js'
-import { type Shape, UNKNOWN_SHAPE } from './scope/scope.js'
+import { type Shape, UNKNOWN_SHAPE } from './scope/shape.js'
 import type { QuerySpelling, Spelling } from './scope/spelling.js'
 
 /** What holds for the whole of one rewrite. Nothing outlives it, so an error leaves nothing behind. */
 export class Pass {
   readonly dialect: Dialect
+  /** The tags that have chosen among variants, once a localized property is mentioned. */
+  locale: readonly string[] | undefined
   #now: Date | undefined
   #lastQuery: OperationNode | undefined
   #lastShape = UNKNOWN_SHAPE
@@ -17,6 +19,7 @@ export class Pass {
 
   constructor(
     readonly catalog: Catalog,
+    readonly root: OperationNode,
     readonly spelling: QuerySpelling,
   ) {
     this.dialect = catalog.dialect
@@ -33,7 +36,10 @@ export class Pass {
   }
 
   variant(variants: LocaleVariants<Formula>): Formula {
-    return variants.tags.size === 0 ? variants.fallback : variants.for(localeFallbacks())
+    if (variants.tags.size === 0) return variants.fallback
+    const fallbacks = localeFallbacks()
+    this.locale = fallbacks.filter((tag) => variants.tags.has(tag) || this.locale?.includes(tag))
+    return variants.for(fallbacks)
   }
 
   /** Notes the columns of a rewritten query. */

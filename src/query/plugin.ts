@@ -1,6 +1,7 @@
 import type {
   CamelCasePluginOptions,
   KyselyPlugin,
+  OperationNode,
   PluginTransformQueryArgs,
   PluginTransformResultArgs,
   QueryResult,
@@ -15,8 +16,8 @@ import { type Explanation, explain } from './catalog/explain.js'
 import { answerProbe } from './catalog/probe.js'
 import { Pass } from './pass.js'
 import { descend, start } from './position.js'
-import { ResultShapes } from './results/results.js'
-import { UNKNOWN_SHAPE } from './scope/scope.js'
+import { Results } from './results/results.js'
+import { UNTOUCHED } from './results/siblings.js'
 import { AS_DECLARED, QuerySpelling, SpellingDetector } from './scope/spelling.js'
 import { touchesCatalog } from './touches.js'
 import { visit } from './visit.js'
@@ -53,7 +54,7 @@ export interface EntityPluginOptions {
 export class EntityPlugin implements KyselyPlugin {
   readonly #catalog: Catalog
   readonly #spelling: SpellingDetector
-  readonly #results = new ResultShapes()
+  readonly #results: Results
 
   constructor({ engine, entities, camelCase }: EntityPluginOptions) {
     const dialect = engine?.[DIALECT]
@@ -64,24 +65,24 @@ export class EntityPlugin implements KyselyPlugin {
       )
     }
     this.#catalog = new Catalog(dialect, [...new Set<Declaration>(entities)].map(modelOf))
+    this.#results = new Results(this.#catalog)
     this.#spelling = new SpellingDetector(camelCase, this.#catalog)
   }
 
   transformQuery({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
     if (node.kind === 'RawNode') answerProbe(node, this.#catalog)
-    if (!touchesCatalog(node, this.#catalog)) {
-      this.#results.expectNothing(queryId, UNKNOWN_SHAPE)
-      return node
+    let rewritten: OperationNode = node
+    let reading = UNTOUCHED
+    if (touchesCatalog(node, this.#catalog)) {
+      const pass = new Pass(this.#catalog, node, new QuerySpelling(this.#spelling, node, queryId))
+      rewritten = descend(node, start(pass, visit))
+      reading = { shape: pass.shapeOf(unwrapped(rewritten)), locale: pass.locale }
     }
-    const pass = new Pass(this.#catalog, new QuerySpelling(this.#spelling, node))
-    const rewritten = descend(node, start(pass, visit))
-    const shape = 'explain' in node && node.explain ? UNKNOWN_SHAPE : pass.shapeOf(unwrapped(rewritten))
-    if (shape === UNKNOWN_SHAPE) this.#results.expectNothing(queryId, shape)
-    else this.#results.expect(queryId, shape)
-    return rewritten
+    return this.#results.expect(queryId, rewritten, reading) as RootOperationNode
   }
 
   async transformResult({ result, queryId }: PluginTransformResultArgs): Promise<QueryResult<UnknownRow>> {
+    this.#spelling.confirm(queryId)
     if (Array.isArray(result.rows)) this.#results.decode(queryId, result.rows)
     return result
   }

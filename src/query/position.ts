@@ -5,11 +5,16 @@ import type { Pass } from './pass.js'
 import { EXACT } from './scope/names.js'
 import { type Resolved, Scope, type Source } from './scope/scope.js'
 
+export interface Grouped extends Resolved {
+  /** GROUP BY names the output column that selects it. */
+  readonly byAlias?: boolean
+}
+
 /** What a grouping query lets its later clauses see, outside any aggregate. */
 export interface Grouping {
   readonly scope: Scope
   readonly calls: readonly ExpressionCall[]
-  readonly columns: readonly Resolved[]
+  readonly columns: readonly Grouped[]
   /** Set inside a HAVING that sees only aggregates and these selected columns. */
   readonly selected: readonly Field[] | undefined
   /** That of a query further out. */

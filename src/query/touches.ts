@@ -1,6 +1,7 @@
 import type { OperationNode } from 'kysely'
 import { narrow } from '../engines/nodes.js'
 import type { Catalog } from './catalog/catalog.js'
+import { markOf } from './marks.js'
 import { EXACT, RESPELLED } from './scope/names.js'
 import { findTable } from './scope/scope.js'
 import { wasTransformed } from './scope/spelling.js'
@@ -25,6 +26,8 @@ export function touchesCatalog(root: OperationNode, catalog: Catalog): boolean {
         next = node.selection
         break
       case 'AliasNode':
+        // A subquery's extra columns must go.
+        if (markOf(node.alias, catalog)) return true
         next = node.node
         break
       case 'WhereNode':

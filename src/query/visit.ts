@@ -12,14 +12,18 @@ import { is, narrow, tableNode } from '../engines/nodes.js'
 import { callOf } from './catalog/expression.js'
 import { expansionMark } from './marks.js'
 import { descend, enter, type Position, readsOf } from './position.js'
-import { encodeValues, visitComparison } from './read/comparisons.js'
+import { visitComparison } from './read/comparisons.js'
 import { expandCall, expandProperty } from './read/expand.js'
 import { broughtInSight, insideCall } from './read/grouping.js'
 import { rewriteIndex } from './read/indexes.js'
 import { rewriteSelect } from './read/select.js'
 import { wholeRow } from './read/stars.js'
+import { encodedLast, valuesAs } from './read/values.js'
+import { choicesOf, typeOf } from './results/output-types.js'
+import { descendToWidth } from './scope/sources.js'
 import { mapChildren, withFields } from './walk.js'
 import { rewriteInsert } from './write/insert.js'
+import { insertedProperties } from './write/inserted-properties.js'
 import { rewriteDelete, rewriteMerge, rewriteUpdate } from './write/writes.js'
 
 /** Rewrites a node, copying only the path to what changes. */
@@ -31,7 +35,7 @@ export function visit(given: OperationNode, at: Position): OperationNode {
       return visitReference(node, at)
     case 'ValueNode':
     case 'PrimitiveValueListNode':
-      return encodeValues(node, at.pass)
+      return encodedLast(node, at.pass)
     case 'BinaryOperationNode':
       return visitComparison(node, at)
     case 'WhereNode':
@@ -44,28 +48,35 @@ export function visit(given: OperationNode, at: Position): OperationNode {
     case 'FunctionNode':
     case 'AggregateFunctionNode':
       return visitFunction(node, at)
+    case 'CaseNode':
+      return inOwnType(
+        mapChildren(node, (child) => visit(child, at)),
+        at,
+      )
     case 'IdentifierNode':
     case 'OperatorNode':
     case 'TableNode':
       return node
 
     case 'SelectQueryNode':
-      return rewriteSelect(node, enter(node, at), at.storedOnly)
+      return rewriteSelect(node, at)
     case 'InsertQueryNode':
-      return rewriteInsert(node, enter(node, at))
+      return rewriteInsert(node, at)
     case 'UpdateQueryNode':
-      return rewriteUpdate(node, enter(node, at))
+      return rewriteUpdate(node, at)
     case 'DeleteQueryNode':
-      return rewriteDelete(node, enter(node, at))
+      return rewriteDelete(node, at)
     case 'MergeQueryNode':
-      return rewriteMerge(node, enter(node, at))
+      return rewriteMerge(node, at)
     case 'CreateViewNode':
-      return withFields(node, { as: descend(node.as, { ...enter(node, at), definition: 'view' }) })
+      return withFields(node, {
+        as: node.as && descendToWidth(node.as, node.columns?.length, { ...enter(node, at), definition: 'view' }),
+      })
     case 'CreateTableNode':
       return withFields(node, { selectQuery: descend(node.selectQuery, { ...enter(node, at), definition: 'table' }) })
     case 'CreateIndexNode':
     case 'AlterTableNode':
-      return rewriteIndex(node, enter(node, at))
+      return rewriteIndex(node, at)
   }
   return mapChildren(given, (child) => visit(child, at))
 }
@@ -102,6 +113,8 @@ function visitRaw(node: RawNode, at: Position): OperationNode {
   if (mark) return mark.owner === at.pass.catalog && mark.original ? visit(mark.original, at) : node
   const call = callOf(node)
   if (call) return expandCall(call, node, at)
+  const inserted = insertedProperties(node, at)
+  if (inserted) return inserted
   // Raw SQL may open a scope of its own.
   const inside = insideCall(node, at.filtering ? { ...at, filtering: false } : at)
   return mapChildren(node, (child) => visit(child, inside))
@@ -110,7 +123,16 @@ function visitRaw(node: RawNode, at: Position): OperationNode {
 const TAKES_ROW = /^(json_agg|jsonb_agg|to_json|to_jsonb|row_to_json)$/i
 
 function visitFunction(node: FunctionNode | AggregateFunctionNode, at: Position): OperationNode {
+  const inserted = insertedProperties(node, at)
+  if (inserted) return inserted
   const inside = insideCall(node, at)
   const visited = mapChildren(node, (child) => visit(child, inside))
-  return TAKES_ROW.test(node.func) ? mapChildren(visited, (argument) => wholeRow(argument, at)) : visited
+  return TAKES_ROW.test(node.func)
+    ? mapChildren(visited, (argument) => wholeRow(argument, inside))
+    : inOwnType(visited, at)
+}
+
+/** A value that stands beside a declared column in a choice, as in `coalesce(seenAt, date)`, is of its type. */
+function inOwnType(node: OperationNode, at: Position): OperationNode {
+  return choicesOf(node) ? valuesAs(typeOf(node, at), node, at.pass) : node
 }

@@ -7,7 +7,6 @@ import { AWKWARD_ROWS, expectedOf, fillSamples, sampleEntity } from '../support/
 // One case for each row of the table of differences in docs/translation.md. SAME: no difference on that engine.
 
 const SAME = Symbol('same')
-const ERROR = Symbol('error')
 
 const DIFFERENCES = [
   [
@@ -20,8 +19,13 @@ const DIFFERENCES = [
   ['negative zero', { x: 0 }, (r) => 1 / -r.x > 0, { all: true }],
   ['integers beyond 2^53', { i: Number.MAX_SAFE_INTEGER }, (r) => (r.i + 2) % 2, { all: 1 }],
   ['digits beyond 2^53', { x: 1e23 }, (r) => `${r.x}`, { postgres: '9.999999999999999e+22', bare: '1.0e+23' }],
-  ['overflow', { x: 1e200 }, (r) => r.x * r.x, { postgres: ERROR, mysql: ERROR }],
-  ['underflow', { x: 1e-200 }, (r) => r.x * r.x, { postgres: ERROR }],
+  [
+    'overflow',
+    { x: 1e200 },
+    (r) => r.x * r.x,
+    { postgres: /value out of range: overflow/, mysql: /DOUBLE value is out of range/ },
+  ],
+  ['underflow', { x: 1e-200 }, (r) => r.x * r.x, { postgres: /value out of range: underflow/ }],
   ['a date beyond the year 9999', { x: 3e14 }, (r) => new Date(r.x).getUTCFullYear(), { all: null }],
   ['an inherited key', { s: 'toString' }, (r) => !!{ a: 1 }[r.s], { all: false }],
   [
@@ -31,7 +35,12 @@ const DIFFERENCES = [
     { mysql: 'ﬁi ασ', bare: 'ﬁİ ΑΣ' },
   ],
   ['U+FFFF in a slice', { s: 'ab\uffff' }, (r) => r.s.slice(2), { postgres: '' }],
-  ['NUL in a slice', { s: 'a\0b' }, (r) => r.s.slice(1), { sqlite: '', bare: '', postgres: ERROR }],
+  [
+    'NUL in a slice',
+    { s: 'a\0b' },
+    (r) => r.s.slice(1),
+    { sqlite: '', bare: '', postgres: /invalid byte sequence for encoding "UTF8": 0x00/ },
+  ],
   ['positions without a handle', { s: '😀a' }, (r) => r.s.length + r.s.indexOf('a'), { bare: 3 }],
   ['exponents without a handle', { x: 0.00001 }, (r) => `${r.x}`, { bare: '1.0e-05' }],
   [
@@ -51,10 +60,11 @@ function suite(database, column) {
       .then(() => database.connect(sampleEntity({ value })).selectFrom('sample').select('value').executeTakeFirst())
       .then(
         (result) => result.value,
-        () => ERROR,
+        (error) => error,
       )
     const getter = expectedOf(() => value(row))
-    expect(actual).toBe(expected === SAME ? getter : expected)
+    if (expected instanceof RegExp) expect(actual.message).toMatch(expected)
+    else expect(actual).toBe(expected === SAME ? getter : expected)
     expect(expected).not.toBe(getter)
   })
 }

@@ -105,29 +105,6 @@ onEachEngine((database) => {
     expect(query.compile().sql.replace(/["`]/g, '')).toContain('(select person.fullName from pet)')
   })
 
-  test('concurrent siblings that give one alias two types never get a wrong value', async () => {
-    const base = db.selectFrom('person').where('id', '=', 1)
-    const [adult, age] = await Promise.allSettled([
-      base.select('isAdult as value').execute(),
-      base.select('age as value').execute(),
-    ])
-    expect([[{ value: true }], 'ambiguous-name']).toContainEqual(adult.value ?? adult.reason.code)
-    expect([[{ value: 36 }], 'ambiguous-name']).toContainEqual(age.value ?? age.reason.code)
-  })
-
-  test('nor does a compiled sibling that runs again', async () => {
-    const base = db.selectFrom('person').where('id', '=', 1)
-    const compiled = base.select('age as value').compile()
-    await db.executeQuery(compiled)
-    await base.select('isAdult as value').execute()
-    expect([[{ value: 36 }], 'ambiguous-name']).toContainEqual(
-      await db.executeQuery(compiled).then(
-        ({ rows }) => rows,
-        ({ code }) => code,
-      ),
-    )
-  })
-
   test.skipIf(database.kind === 'postgres')('a value of another type is not converted', async () => {
     const mixed = (column, other) => (eb) =>
       eb.case().when('id', '=', 0).then(eb.ref(column)).else(other).end().as(column)

@@ -18,6 +18,8 @@ export async function openDatabase(server, options = {}) {
     /** Kysely without the plugin. */
     plain,
     plugin,
+    /** MERGE came with PostgreSQL 15. */
+    hasMerge: async () => (await sql`show server_version_num`.execute(plain)).rows[0].server_version_num >= 150_000,
     connect: (...entities) => plain.withPlugin(plugin(entities)),
     /** `columns` holds declared types, or SQL types in angle brackets. */
     async createTable(name, columns, { key = ['id'], db = plain } = {}) {

@@ -44,8 +44,8 @@ export const sqlite = {
   name: 'SQLite',
   kind: 'sqlite',
   types: SQLITE_TYPES,
-  async open({ functions = true } = {}) {
-    const database = new Database(':memory:')
+  async open({ functions = true, safeIntegers = false } = {}) {
+    const database = new Database(':memory:').defaultSafeIntegers(safeIntegers)
     const engine = sqliteEngine(functions ? database : undefined)
     return { dialect: new SqliteDialect({ database }), engine, schema: 'main', close: async () => database.close() }
   },
@@ -113,14 +113,16 @@ const mariadb = (url) => ({
   name: 'MySQL',
   kind: 'mysql',
   types: MYSQL_TYPES,
-  async open({ sqlMode = '', driver = {} } = {}) {
+  async open({ sqlMode = '', fullGroupBy = true, driver = {} } = {}) {
     const name = scratchName()
     const admin = mysql.createConnection(url).promise()
     await admin.query(`create database ${name} character set utf8mb4`)
     const uri = Object.assign(new URL(url), { pathname: name }).href
     const pool = mysql.createPool({ uri, connectionLimit: POOL_SIZE, timezone: 'Z', ...driver })
     pool.on('connection', (connection) =>
-      connection.query(`set time_zone = '-03:30', sql_mode = concat(@@sql_mode, ',${sqlMode}')`),
+      connection.query(
+        `set time_zone = '-03:30', sql_mode = concat(@@sql_mode, ',${fullGroupBy ? 'ONLY_FULL_GROUP_BY,' : ''}${sqlMode}')`,
+      ),
     )
     const close = async () => {
       await pool.promise().end()

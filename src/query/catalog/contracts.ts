@@ -5,14 +5,14 @@ import { type ContractModel, type EntityModel, type Refuse, refuser } from '../.
 import { isNumeric, TRUE } from '../../translate/ir/expr.js'
 import { hasValue } from '../../translate/ir/nulls.js'
 import { type Field, Table } from './table.js'
-import { commonTyping, TYPINGS, type Typing } from './typing.js'
+import { ALWAYS_NULL, commonTyping, TYPINGS, type Typing } from './typing.js'
 
 /** Checks the implementers against the contract, and describes the table over all of them. */
 export function contractTable(contract: ContractModel, implementers: readonly Table[], dialect: Dialect): Table {
   const columns = new Map<string, Column>([[ENTITY_TABLE, { type: 'text', nullable: false }]])
   const typings = new Map<string, Typing>()
   for (const name of new Set([...contract.members.keys(), ...Object.keys(contract.computed)])) {
-    let typing = TYPINGS.opaque
+    let typing = ALWAYS_NULL
     let nullable = false
     for (const implementer of implementers) {
       const refuse: Refuse = refuser(implementer.model.name, name)
@@ -27,7 +27,7 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
       const member = contract.members.get(name)
       if (member) checkMember(field, stored, member, contract, refuse)
       typing =
-        commonTyping(typing, field.typing as Typing) ??
+        (stored?.type === 'opaque' ? typing : commonTyping(typing, field.typing as Typing)) ??
         refuse(
           'contract-mismatch',
           `other implementers of '${contract.name}' give ${typing.type}`,
@@ -38,7 +38,7 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
         !!field.computed?.variants.all().some(({ translation }) => hasValue(translation.expr) !== TRUE)
     }
     columns.set(name, { type: typing.type, nullable })
-    typings.set(name, typing)
+    typings.set(name, typing.constants ? TYPINGS.opaque : typing)
   }
 
   const model: EntityModel = {

@@ -1,4 +1,4 @@
-import type { RawNode } from 'kysely'
+import type { OperationNode, RawNode } from 'kysely'
 import type { Dialect } from '../../engines/engine.js'
 import type { Placement } from '../../engines/render.js'
 import { type ContractModel, type EntityModel, type Property, refuser } from '../../model/model.js'
@@ -18,6 +18,10 @@ export interface Field {
   readonly computed?: Computed | undefined
   /** The expression that it selects. */
   readonly call?: ExpressionCall | undefined
+  /** Set where a later `*` may bring another column of this name, which the driver would keep: this one's SQL. */
+  readonly copy?: OperationNode | undefined
+  /** In a derived table, another `*` may have brought a column of this name that hides it. */
+  readonly mayBeHidden?: boolean
 }
 
 export interface Computed {

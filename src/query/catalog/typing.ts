@@ -1,30 +1,60 @@
-import type { Column } from '../../model/column.js'
-import { DECODERS, type Decoder, decodeFinite } from '../../model/decode.js'
-import { type Expr, isNumeric } from '../../translate/ir/expr.js'
+import { DECODERS, type Decoder, decodeFinite, TIMESTAMP } from '../../model/decode.js'
+import { type Expr, type ExprType, isNumeric } from '../../translate/ir/expr.js'
 
 /** What a column of a query holds, and how the driver's value becomes that. */
 export interface Typing {
-  readonly type: Column['type']
+  /** Equal for typings that convert alike. */
+  readonly key: string
+  readonly type: ExprType
   readonly decode: Decoder | undefined
+  /** It comes from an expansion, where a stored column would bring its type to a comparison. */
+  readonly isComputed?: boolean
+  /** It is one of these values or NULL. They are not converted, unless they stand beside a column that they fit. */
+  readonly constants?: readonly unknown[]
+  /** It is a JSON object, or a list of them, with members of these types. */
+  readonly members?: readonly Member[]
+}
+
+export interface Member {
+  readonly name: string
+  readonly typing: Typing | undefined
 }
 
 export const TYPINGS = Object.fromEntries(
-  Object.entries(DECODERS).map(([type, decode]) => [type, { type, decode }]),
-) as Readonly<Record<Column['type'], Typing>>
+  Object.entries(DECODERS).map(([type, decode]) => [type, { key: decode ? type : '', type, decode }]),
+) as Readonly<Record<ExprType, Typing>>
 
-const COMPUTED_NUMBER: Typing = { type: 'number', decode: decodeFinite }
+export function constantTyping(...constants: unknown[]): Typing {
+  return { key: '', type: 'opaque', decode: undefined, constants }
+}
+
+export const ALWAYS_NULL: Typing = constantTyping()
+const COMPUTED_NUMBER: Typing = { key: 'finite', type: 'number', decode: decodeFinite, isComputed: true }
 /** A sum of safe integers can be unsafe. The getter rounds it, and so do we. */
-const ROUNDED_INTEGER: Typing = { type: 'integer', decode: decodeFinite }
+const ROUNDED_INTEGER: Typing = { ...COMPUTED_NUMBER, type: 'integer' }
 
 export function typingOf({ type, min, max }: Expr): Typing {
+  if (type === 'opaque') return ALWAYS_NULL
   if (type === 'number') return COMPUTED_NUMBER
-  return type === 'integer' && Math.max(-min, max) > Number.MAX_SAFE_INTEGER ? ROUNDED_INTEGER : TYPINGS[type]
+  const isUnsafe = type === 'integer' && Math.max(-min, max) > Number.MAX_SAFE_INTEGER
+  return isUnsafe ? ROUNDED_INTEGER : { ...TYPINGS[type], isComputed: true }
+}
+
+function fits(value: unknown, { type }: Typing): boolean {
+  if (value === null) return true
+  if (isNumeric(type)) return typeof value === 'number' || typeof value === 'bigint'
+  if (type === 'boolean') return typeof value === 'boolean' || value === 0 || value === 1
+  if (type === 'timestamp') return value instanceof Date || (typeof value === 'string' && TIMESTAMP.test(value))
+  return typeof value === 'string'
 }
 
 /** The typing of a column whose rows come from either of two, or `undefined` if they disagree. */
 export function commonTyping(a: Typing, b: Typing): Typing | undefined {
-  if (a === b || b.type === 'opaque') return a
-  if (a.type === 'opaque') return b
-  const numeric = isNumeric(a.type) && isNumeric(b.type)
-  return !numeric ? undefined : a.type === b.type && a.type === 'integer' ? ROUNDED_INTEGER : COMPUTED_NUMBER
+  if (a.constants && b.constants) return constantTyping(...a.constants, ...b.constants)
+  if (a.constants) return commonTyping(b, a)
+  if (b.constants) return b.constants.every((value) => fits(value, a)) ? a : undefined
+  if (a.type === b.type && a.key === b.key) return a.isComputed ? a : b
+  if (!isNumeric(a.type) || !isNumeric(b.type)) return undefined
+  if (a.key !== 'finite' && b.key !== 'finite') return TYPINGS.number
+  return a.type === b.type && a.type === 'integer' ? ROUNDED_INTEGER : COMPUTED_NUMBER
 }

@@ -13,7 +13,7 @@ import { groupingOf, type Position, type Reads, readsOf } from '../position.js'
 import { RESPELLED } from '../scope/names.js'
 import type { Resolved, Source } from '../scope/scope.js'
 
-function placementOf(source: Source, { scope, pass }: Position): Placement {
+export function placementOf(source: Source, { scope, pass }: Position): Placement {
   return {
     dialect: pass.dialect,
     table: scope.qualifierOf(source),

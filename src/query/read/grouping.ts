@@ -1,12 +1,14 @@
-import type { GroupByNode, OperationNode, RawNode } from 'kysely'
+import type { OperationNode, RawNode, SelectQueryNode } from 'kysely'
 import { anyValue } from '../../engines/emit.js'
-import { is, raw, reference, tableIn } from '../../engines/nodes.js'
+import { aliasOf, columnIn, is, raw, reference, tableIn } from '../../engines/nodes.js'
 import { toNode } from '../../engines/render.js'
 import { node as sqlNode } from '../../engines/sql.js'
 import { callOf, type ExpressionCall } from '../catalog/expression.js'
 import { asWritten, expansion } from '../marks.js'
-import { groupingOf, type Position } from '../position.js'
-import type { Resolved, Shape } from '../scope/scope.js'
+import { type Grouped, groupingOf, type Position } from '../position.js'
+import type { Resolved } from '../scope/scope.js'
+import type { Shape } from '../scope/shape.js'
+import { expandProperty } from './expand.js'
 
 // Databases do not always recognize an expansion as the one that is grouped by, where they would a column.
 // What is grouped by is the same in all rows of a group, so an aggregate of it is its value.
@@ -16,17 +18,25 @@ export function callIn(node: OperationNode): ExpressionCall | undefined {
 }
 
 /** The position of the clauses that come after GROUP BY. */
-export function afterGrouping(node: GroupByNode | undefined, at: Position): Position {
+export function afterGrouping({ groupBy, selections = [] }: Partial<SelectQueryNode>, at: Position): Position {
   const { scope } = at
-  const items = node?.items.map(({ groupBy }) => groupBy) ?? []
+  const items = groupBy?.items.map((item) => item.groupBy) ?? []
   const calls = items.flatMap((item) => callIn(item) ?? [])
-  const columns = items.flatMap((item) => scope.resolve(asWritten(item)) ?? [])
+  const columns = items.flatMap((item): Grouped[] => {
+    const written = asWritten(item)
+    const resolved = scope.resolve(written)
+    if (resolved) return [resolved]
+    const name = tableIn(written) ? undefined : columnIn(written)?.name
+    const output = selections.find(({ selection }) => name && aliasOf(selection)?.name === name)?.selection
+    const selected = is(output, 'AliasNode') && scope.resolve(asWritten(output.node))
+    return selected ? [{ ...selected, byAlias: true }] : []
+  })
   return { ...at, grouping: { scope, calls, columns, selected: undefined, outer: at.grouping } }
 }
 
 export function insideHaving({ fields }: Shape, at: Position): Position {
   if (!at.pass.dialect.havingNeedsAggregate) return at
-  const { grouping } = at.grouping?.scope === at.scope ? at : afterGrouping(undefined, at)
+  const { grouping } = at.grouping?.scope === at.scope ? at : afterGrouping({}, at)
   return { ...at, grouping: grouping && { ...grouping, selected: fields } }
 }
 
@@ -44,22 +54,47 @@ export function insideCall(node: OperationNode, at: Position): Position {
   return at.grouping?.scope === at.scope && isAggregate(node) ? { ...at, grouping: at.grouping.outer } : at
 }
 
+function groupedAs({ source, field, scope }: Resolved, at: Position): Grouped | undefined {
+  return groupingOf(scope, at)?.columns.find((item) => item.source === source && item.field === field)
+}
+
 /** Whether a property stands where the database would not see its columns. */
-export function isOutOfSight({ scope }: Resolved, at: Position): boolean {
-  const grouping = groupingOf(scope, at)
-  return (
-    !!grouping && (grouping.selected !== undefined || (scope !== at.scope && !!at.pass.dialect.subqueryNeedsAggregate))
-  )
+export function isOutOfSight(resolved: Resolved, at: Position): boolean {
+  const grouping = groupingOf(resolved.scope, at)
+  if (!grouping) return false
+  const { subqueryNeedsAggregate, matchesGroupedItemsWhole } = at.pass.dialect
+  if (grouping.selected || (subqueryNeedsAggregate && resolved.scope !== at.scope)) return true
+  return !!matchesGroupedItemsWhole && groupedAs(resolved, at) !== undefined
+}
+
+/** A property that is a whole item of the select list or of ORDER BY. */
+export function wholeItem(
+  resolved: Resolved,
+  written: OperationNode,
+  at: Position,
+  clause: 'select' | 'order',
+): RawNode {
+  const { pass, scope } = at
+  const { field } = resolved
+  // A selected subquery is not recognized even so.
+  const isRecognized = (): boolean =>
+    resolved.scope === scope &&
+    (clause === 'order' ||
+      !!groupedAs(resolved, at)?.byAlias ||
+      !(field.computed && pass.variant(field.computed.variants).hasSubqueries))
+  if (isOutOfSight(resolved, at) && !isRecognized())
+    return broughtInSight(expandProperty(resolved, at), written, resolved, at)
+  return expandProperty(resolved, at, { bare: clause === 'select' && !tableIn(written) })
 }
 
 /** Such a property's expansion, as an aggregate if it is grouped by, or else by its output name. */
 export function broughtInSight(expanded: RawNode, node: OperationNode, resolved: Resolved, at: Position): RawNode {
-  const { source, field, scope } = resolved
+  const { field, scope } = resolved
   if (!field.computed || !isOutOfSight(resolved, at)) return expanded
   const { pass } = at
   const grouping = groupingOf(scope, at)
   const mark = { owner: pass.catalog, original: node, typing: field.typing }
-  if (grouping?.columns.some((item) => item.source === source && item.field === field)) {
+  if (groupedAs(resolved, at)) {
     const { expr } = field.computed.variants.fallback.translation
     return expansion(toNode(anyValue(sqlNode(expanded), expr, pass.dialect)), mark)
   }

@@ -2,35 +2,39 @@ import type { OperationNode, OrderByItemNode, SelectQueryNode } from 'kysely'
 import { columnIn, is, raw, reference, tableIn } from '../../engines/nodes.js'
 import { isSameCall } from '../catalog/expression.js'
 import { expansion } from '../marks.js'
-import { descend, descendFilter, outsideSources, type Position } from '../position.js'
+import { descend, descendFilter, enter, outsideSources, type Position } from '../position.js'
 import { unionShape } from '../results/output-types.js'
-import { type Shape, UNKNOWN_SHAPE } from '../scope/scope.js'
+import { starsOf } from '../scope/copied.js'
+import { type Shape, UNKNOWN_SHAPE } from '../scope/shape.js'
 import { addCtes, addJoins, addSources } from '../scope/sources.js'
 import { type Mutable, mapList, unwrapped, withFields } from '../walk.js'
-import { afterGrouping, callIn, insideHaving } from './grouping.js'
+import { afterGrouping, callIn, insideHaving, wholeItem } from './grouping.js'
+import { keepOwnNames } from './own-names.js'
 import { rewriteSelections } from './selections.js'
 
-export function rewriteSelect(node: SelectQueryNode, rows: Position, storedOnly: boolean): SelectQueryNode {
-  const { pass } = rows
+export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQueryNode {
+  const { pass, storedOnly } = outer
+  const rows = enter(node, outer)
+  const copied = storedOnly ? starsOf(node, rows.scope.names) : undefined
   const query: Mutable<SelectQueryNode> = { ...node }
 
-  if (node.with) query.with = addCtes(node.with, rows)
+  if (node.with) query.with = addCtes(node.with, rows, storedOnly ? node : undefined)
   if (node.from) {
-    const froms = addSources(node.from.froms, rows)
+    const froms = addSources(node.from.froms, rows, copied)
     if (froms !== node.from.froms) query.from = { kind: 'FromNode', froms }
   }
-  if (node.joins) query.joins = addJoins(node.joins, rows)
+  if (node.joins) query.joins = addJoins(node.joins, rows, copied)
   if (node.where) query.where = descendFilter(node.where, rows)
-  if (node.groupBy) query.groupBy = descend(node.groupBy, rows)
+  if (node.groupBy) query.groupBy = descend(keepOwnNames(node.groupBy, node, rows), rows)
 
-  const at = node.groupBy ? afterGrouping(node.groupBy, rows) : rows
+  const at = node.groupBy ? afterGrouping(query, rows) : rows
   let shape = UNKNOWN_SHAPE
   if (node.selections) {
     const selected = rewriteSelections(node.selections, at, storedOnly ? 'stored' : 'all')
     query.selections = selected.selections
     shape = selected.shape
   }
-  if (node.having) query.having = descend(node.having, insideHaving(shape, at))
+  if (node.having) query.having = descend(keepOwnNames(node.having, node, at), insideHaving(shape, at))
   if (node.distinctOn) query.distinctOn = mapList(node.distinctOn, (item) => sortKey(item, false, shape, at))
   if (node.frontModifiers) query.frontModifiers = mapList(node.frontModifiers, (item) => descend(item, at))
   if (node.endModifiers) query.endModifiers = mapList(node.endModifiers, (item) => descend(item, at))
@@ -38,11 +42,15 @@ export function rewriteSelect(node: SelectQueryNode, rows: Position, storedOnly:
   // The other branches, and the ORDER BY of the whole, see none of this branch's tables.
   const outside = node.setOperations ? outsideSources(rows) : at
   if (node.setOperations) {
+    const branches = [shape]
     query.setOperations = mapList(node.setOperations, (operation) => {
       const expression = descend(operation.expression, { ...outside, storedOnly })
-      shape = unionShape(shape, pass.shapeOf(unwrapped(is(expression, 'ParensNode') ? expression.node : expression)))
+      branches.push(pass.shapeOf(unwrapped(is(expression, 'ParensNode') ? expression.node : expression)))
       return withFields(operation, { expression })
     })
+    if (branches.some((branch) => branches.some((other) => outgrows(branch, other))))
+      return rewriteSelect(node, { ...outer, storedOnly: true })
+    shape = branches.reduce(unionShape)
   }
   if (node.orderBy) {
     const items = mapList(node.orderBy.items, (item): OrderByItemNode => {
@@ -54,6 +62,12 @@ export function rewriteSelect(node: SelectQueryNode, rows: Position, storedOnly:
   if (node.limit && node.limit.limit.kind !== 'ValueNode') query.limit = descend(node.limit, at)
   if (node.offset && node.offset.offset.kind !== 'ValueNode') query.offset = descend(node.offset, at)
   return pass.withShape(query, shape)
+}
+
+/** Whether the properties that one branch's `*` adds leave it with more columns than the other can have. */
+function outgrows({ added = 0, fields }: Shape, other: Shape): boolean {
+  if (added === 0 || other.open || fields.length <= other.fields.length) return false
+  return !other.starred || added > (other.added ?? 0)
 }
 
 const DIRECTION = /^(\s|asc|desc|nulls|first|last)*$/i
@@ -75,5 +89,7 @@ function sortKey(node: OperationNode, collated: boolean, shape: Shape, at: Posit
   const name = tableIn(bare) ? undefined : columnIn(bare)?.name
   const output = name === undefined ? undefined : shape.names.find(shape.fields, name)
   // With a collation the name is an expression, in which not every database knows output columns.
-  return output && !(collated && output.computed) ? node : descend(node, at)
+  if (output && !(collated && output.computed)) return node
+  const resolved = at.grouping && bare === node ? at.scope.resolve(node) : undefined
+  return resolved?.field.computed && !collated ? wholeItem(resolved, node, at, 'order') : descend(node, at)
 }

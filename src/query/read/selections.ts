@@ -1,14 +1,15 @@
-import type { IdentifierNode, OperationNode, SelectionNode } from 'kysely'
-import { aliased, aliasOf, columnIn, is, selection, tableIn } from '../../engines/nodes.js'
+import type { OperationNode, SelectionNode } from 'kysely'
+import { aliased, aliasOf, is, isStar, outputName, selection } from '../../engines/nodes.js'
 import { asWritten, markOf } from '../marks.js'
 import { descend, type Position } from '../position.js'
+import { isExtraColumn } from '../results/extra-columns.js'
 import { typeOf } from '../results/output-types.js'
 import { RESPELLED } from '../scope/names.js'
-import type { Shape } from '../scope/scope.js'
+import type { Shape } from '../scope/shape.js'
 import { withFields } from '../walk.js'
-import { expandProperty } from './expand.js'
-import { callIn, isOutOfSight } from './grouping.js'
-import { type GrowingShape, isStar, type StarMode, selectStar } from './stars.js'
+import { callIn, wholeItem } from './grouping.js'
+import { Outputs } from './outputs.js'
+import { type StarMode, selectStar } from './stars.js'
 
 export interface Selected {
   readonly selections: readonly SelectionNode[]
@@ -17,47 +18,54 @@ export interface Selected {
 
 export function rewriteSelections(items: readonly SelectionNode[], at: Position, mode: StarMode): Selected {
   const selections: SelectionNode[] = []
-  const shape: GrowingShape = { fields: [], starred: false, open: false, names: at.scope.names }
+  const outputs = new Outputs(at.scope.names)
+  const isOwn = ({ selection }: SelectionNode): boolean => !markOf(aliasOf(selection), at.pass.catalog)
   let changed = false
 
   for (const item of items) {
     const content: OperationNode = item.selection
-    if (markOf(aliasOf(content), at.pass.catalog)) {
+    if (!isOwn(item)) {
       changed = true
-      continue
-    }
-    if (isStar(content)) {
-      const expanded = selectStar(item, shape, at, mode)
+    } else if (isStar(content)) {
+      const taken = items.filter(isOwn).flatMap(({ selection }) => outputName(selection) ?? [])
+      const expanded = selectStar(item, outputs, taken, at, mode)
       changed ||= expanded.length > 1 || expanded[0] !== item
       selections.push(...expanded)
-      continue
+    } else {
+      const rewritten = select(content, outputs, at)
+      changed ||= rewritten !== content
+      selections.push(rewritten === content ? item : selection(rewritten))
     }
-    const column = columnIn(content)
-    const rewritten = column ? selectColumn(content, column, shape, at) : selectExpression(content, shape, at)
-    changed ||= rewritten !== content
-    selections.push(rewritten === content ? item : selection(rewritten))
   }
-  return { selections: changed ? selections : items, shape }
+  return { selections: changed ? selections : items, shape: outputs.shape }
 }
 
-function selectColumn(node: OperationNode, column: IdentifierNode, shape: GrowingShape, at: Position): OperationNode {
-  const resolved = at.scope.resolve(node)
-  const field = resolved?.field
-  const { name } = column
-  shape.fields.push(field?.name === name ? field : { name, typing: field?.typing, computed: field?.computed })
-  if (!resolved?.field.computed) return resolved?.source.table?.contract ? descend(node, at) : node
-  if (isOutOfSight(resolved, at)) return aliased(descend(node, at), column)
-  return aliased(expandProperty(resolved, at, { bare: !tableIn(node) }), column)
-}
-
-function selectExpression(node: OperationNode, shape: GrowingShape, at: Position): OperationNode {
+function select(node: OperationNode, outputs: Outputs, at: Position): OperationNode {
   const isAliased = is(node, 'AliasNode')
-  const value = descend(isAliased ? node.node : node, at)
-  const name = aliasOf(node)?.name ?? ''
-  shape.open ||= name === ''
-  // An earlier pass has turned a selected property into this.
-  const property = value.kind === 'RawNode' ? at.scope.resolve(asWritten(value))?.field : undefined
-  const computed = property && RESPELLED.same(property.name, name) ? property.computed : undefined
-  shape.fields.push({ name, typing: typeOf(value, at), computed, call: callIn(value) })
+  const output = outputName(node)
+  const name = output?.name ?? ''
+  const content = isAliased ? node.node : node
+  // An earlier pass has put an expansion in a selected property's place.
+  const written = is(content, 'RawNode') ? asWritten(content) : content
+  const resolved = at.scope.resolve(written)
+
+  if (resolved && output) {
+    const { field, source } = resolved
+    let value = content
+    if (field.computed) value = wholeItem(resolved, written, at, 'select')
+    else if (source.table?.contract || at.reads) value = descend(content, at)
+    const computed = field.computed && RESPELLED.same(field.name, name) ? field.computed : undefined
+    outputs.addAfterStars(field.name === name ? field : { name, typing: field.typing, computed }, value)
+    return value === content ? node : isAliased || field.computed ? aliased(value, output) : value
+  }
+
+  // Another plugin's, which takes it off the rows again.
+  if (isExtraColumn(name)) return node
+  const value = descend(content, at)
+  if (!output) {
+    outputs.addUnknown(at)
+    outputs.shape.open = true
+  }
+  outputs.addAfterStars({ name, typing: typeOf(value, at), call: callIn(value) }, value)
   return isAliased ? withFields(node, { node: value }) : value
 }

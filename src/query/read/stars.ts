@@ -1,4 +1,4 @@
-import type { OperationNode, SelectionNode } from 'kysely'
+import type { AliasNode, IdentifierNode, OperationNode, SelectionNode } from 'kysely'
 import {
   aliased,
   allColumns,
@@ -9,71 +9,97 @@ import {
   selection,
   selectNode,
   tableIn,
+  tableNode,
 } from '../../engines/nodes.js'
 import type { Field } from '../catalog/table.js'
 import { expansion, markedName } from '../marks.js'
 import type { Position } from '../position.js'
-import { overshadowed } from '../results/output-types.js'
+import { descend } from '../position.js'
 import { either } from '../scope/names.js'
-import { type Shape, type Source, UNKNOWN_SHAPE } from '../scope/scope.js'
-import type { Mutable } from '../walk.js'
+import { Source } from '../scope/scope.js'
+import { UNKNOWN_SHAPE, unconfirmed } from '../scope/shape.js'
 import { expandProperty } from './expand.js'
+import type { Outputs } from './outputs.js'
 
-/** How `*` is treated: with the computed properties, without them, or with them but never split by table. */
-export type StarMode = 'all' | 'stored' | 'returning'
+/** Whether `*` brings the computed properties. */
+export type StarMode = 'all' | 'stored'
 
-export type GrowingShape = Mutable<Omit<Shape, 'fields'>> & { fields: Field[] }
-
-export function isStar(node: OperationNode): boolean {
-  return (is(node, 'ReferenceNode') ? node.column : node).kind === 'SelectAllNode'
-}
-
-/** The selections that a `*` comes to. It stays among them, so that columns which no entity lists still come along. */
-export function selectStar(star: SelectionNode, shape: GrowingShape, at: Position, mode: StarMode): SelectionNode[] {
+/**
+ * The selections that a `*` comes to. It stays among them, so that columns which no entity lists still come along.
+ * `taken` are the names that the query selects by itself, which no added property may hide.
+ */
+export function selectStar(
+  star: SelectionNode,
+  outputs: Outputs,
+  taken: readonly IdentifierNode[],
+  at: Position,
+  mode: StarMode,
+): SelectionNode[] {
   const { scope } = at
+  const { shape } = outputs
   const table = tableIn(star.selection)?.table
   const named = table && scope.source(table.identifier.name, table.schema?.name)?.source
-  const sources = table ? (named ? [named] : []) : scope.sources.filter((source) => !source.qualifiedOnly)
-  for (const source of table && !named ? [undefined] : sources) addStarFields(source, shape)
+  const unknown = new Source(undefined, undefined, undefined, UNKNOWN_SHAPE)
+  const sources = table ? [named ?? unknown] : scope.sources.filter((source) => !source.qualifiedOnly)
+
+  const added = sources.map((source) => {
+    if (source.hasOthers) outputs.addUnknown(at)
+    // The first of two stars decides which entity's columns an outer query finds.
+    const { table, schema, optional } = source
+    if (mode === 'stored' && table && !shape.starred) shape.entity = { table, schema, optional }
+    addStoredFields(source, outputs)
+    shape.starred = true
+    const properties =
+      mode === 'stored' ? [] : propertiesOf(source).filter(({ name }) => !scope.names.find(taken, name))
+    shape.added = (shape.added ?? 0) + properties.length
+    return properties.map((field) => {
+      const node = selectProperty(source, field, at)
+      outputs.add(field, node.node)
+      return selection(node)
+    })
+  })
 
   const starOf = (source: Source): SelectionNode => selection(allColumns(scope.qualifierOf(source)))
   if (named?.table?.contract) return [starOf(named)]
-  if (mode === 'stored') return [star]
-  const added = sources.map((source) => computedOf(source, at).map(selection))
   // Of two columns with one name the later wins, so each table's properties go where stored ones would be.
-  const splits =
-    mode === 'all' && added.slice(0, -1).some((list) => list.length > 0) && sources.every(({ name }) => name)
+  const splits = added.slice(0, -1).some((list) => list.length > 0) && sources.every(({ name }) => name)
   return splits ? sources.flatMap((source, i) => [starOf(source), ...(added[i] ?? [])]) : [star, ...added.flat()]
 }
 
-function addStarFields(source: Source | undefined, shape: GrowingShape): void {
-  shape.starred = true
-  if (source?.table) {
-    shape.fields.push(...source.table.everything)
+function addStoredFields(source: Source, outputs: Outputs): void {
+  const { fields, open, names } = source.shape
+  if (source.table && source.shape === UNKNOWN_SHAPE) {
+    for (const field of source.table.everything) if (!field.computed) outputs.addAfterStars(field, source)
     return
   }
-  const { fields, open, names } = source?.shape ?? UNKNOWN_SHAPE
-  if (open) shape.fields = shape.fields.map(overshadowed)
-  shape.open ||= open
-  shape.names = either(shape.names, names)
-  shape.fields.push(...fields.map(({ name, typing }) => ({ name, typing })))
+  outputs.shape.open ||= open
+  outputs.shape.names = either(outputs.shape.names, names)
+  for (const { name, typing, mayBeHidden } of fields)
+    outputs.addAfterStars({ name, typing: mayBeHidden ? unconfirmed(typing) : typing }, source)
 }
 
-function computedOf(source: Source, at: Position): OperationNode[] {
+function propertiesOf({ table, shape }: Source): Field[] {
+  return table?.everything.filter(({ name, computed }) => computed && !shape.names.find(shape.fields, name)) ?? []
+}
+
+function selectProperty(source: Source, field: Field, at: Position): AliasNode {
   const { spell, catalog } = at.pass
-  const computed = source.table?.everything.filter((field) => field.computed) ?? []
-  return computed.map((field) =>
-    aliased(expandProperty({ source, field }, at), markedName(spell(field.name), { owner: catalog })),
-  )
+  return aliased(expandProperty({ source, field }, at), markedName(spell(field.name), { owner: catalog }))
 }
 
 /** `to_json(person)`, with the computed properties in it. */
 export function wholeRow(argument: OperationNode, at: Position): OperationNode {
   if (!is(argument, 'TableNode')) return argument
   const { scope, pass } = at
-  const source = scope.source(argument.table.identifier.name, undefined)?.source
-  const computed = source ? computedOf(source, at) : []
-  if (!source?.table || computed.length === 0) return argument
+  const { identifier: name, schema } = argument.table
+  const source = scope.source(name.name, schema?.name)?.source
+  if (!source) {
+    // These functions take any text for a table's name, and `person.fullName` prints just as a column does.
+    const column = reference(name.name, schema && tableNode(schema.name))
+    return scope.resolve(column)?.field.computed ? descend(column, at) : argument
+  }
+  const computed = propertiesOf(source).map((field) => selectProperty(source, field, at))
+  if (!source.table || computed.length === 0) return argument
   const table = scope.qualifierOf(source)
   const matched = raw(['', ' is not null'], reference(pass.spell(source.table.model.key[0] as string), table))
   const row = identifier('computed_row')

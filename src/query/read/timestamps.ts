@@ -1,47 +1,47 @@
 import type { BinaryOperationNode, OperationNode } from 'kysely'
-import { is, narrow, raw } from '../../engines/nodes.js'
+import { is, narrow, operatorOf, raw } from '../../engines/nodes.js'
 import { toNode } from '../../engines/render.js'
 import { parenthesized, type Sql, node as sqlNode } from '../../engines/sql.js'
-import { expansion } from '../marks.js'
-import { descend, type Position } from '../position.js'
+import { expansion, expansionMark } from '../marks.js'
+import type { Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
 import type { Resolved } from '../scope/scope.js'
-import { mapChildren, withFields, withOperands } from '../walk.js'
+import { mapChildren, unwrapped, withFields, withOperands } from '../walk.js'
 
-const COMPARES = /^([=<>!]=?|<>|(not )?in|between|is (not )?distinct from)$/
-
-/** Where a stored timestamp has several spellings, compares the instants. `undefined` if the comparison is of none. */
+/**
+ * Where a stored timestamp has several spellings, compares the instants. `node` is the comparison as it was written,
+ * and `rewritten` as it would stand otherwise. `undefined` if the comparison is of no instants.
+ */
 export function compareTimestamps(
   node: BinaryOperationNode,
-  operator: string,
+  rewritten: BinaryOperationNode,
   subject: Resolved | undefined,
   at: Position,
 ): OperationNode | undefined {
-  const { scope, pass } = at
-  const { leftOperand: left, rightOperand: right } = node
-  const { compareTimestamp, encode, read } = pass.dialect
+  const { leftOperand: left, rightOperand: right } = rewritten
+  const { compareTimestamp, read } = at.pass.dialect
   const isColumn = subject?.field.typing?.type === 'timestamp'
   // Both sides must be known to be instants. Anything else, such as raw SQL, is compared as it is stored.
   const isOfInstants = isColumn
-    ? holdsDate(right) || scope.resolve(right)?.field.typing?.type === 'timestamp'
-    : left.kind !== 'ReferenceNode' && (holdsDate(left) || holdsDate(right))
+    ? holdsDate(node.rightOperand) || at.scope.resolve(node.rightOperand)?.field.typing?.type === 'timestamp'
+    : node.leftOperand.kind !== 'ReferenceNode' && (holdsDate(node.leftOperand) || holdsDate(node.rightOperand))
   // A partial index is used only by queries that repeat its condition, and a bound date cannot.
-  if (!isOfInstants || !read || !COMPARES.test(operator) || at.definition === 'index') return undefined
+  if (!isOfInstants || !read || at.definition === 'index') return undefined
 
-  const mark = { owner: pass.catalog, original: node }
-  if (isColumn && !subject.field.computed && is(right, 'ValueNode') && right.value instanceof Date) {
+  const mark = { owner: at.pass.catalog, original: node }
+  if (isColumn && !subject.field.computed && is(right, 'ValueNode')) {
     const bind = (value: string): Sql => sqlNode(withFields(right, { value }))
-    const sql = compareTimestamp?.(sqlNode(descend(left, at)), operator, String(encode?.(right.value)), bind)
+    const sql = compareTimestamp?.(sqlNode(left), operatorOf(node), String(right.value), bind)
     if (sql) return expansion(toNode(parenthesized(sql)), mark)
   }
   const instant = (operand: OperationNode): OperationNode => {
     if (operand.kind === 'TupleNode') return mapChildren(operand, instant)
-    const visited = descend(operand, at)
     // A computed timestamp has one spelling already, and must stay the expression that its index has.
-    const needsReading = !scope.resolve(operand)?.field.computed && typeOf(visited, at)?.type === 'timestamp'
-    return needsReading ? toNode(read(sqlNode(visited), 'timestamp')) : visited
+    const needsReading = !expansionMark(unwrapped(operand)) && typeOf(operand, at)?.type === 'timestamp'
+    return needsReading ? toNode(read(sqlNode(operand), 'timestamp')) : operand
   }
-  return expansion(raw(['', ''], withOperands(node, instant(left), instant(right))), mark)
+  const compared = withOperands(rewritten, instant(left), instant(right))
+  return compared === rewritten ? undefined : expansion(raw(['', ''], compared), mark)
 }
 
 function holdsDate(given: OperationNode): boolean {

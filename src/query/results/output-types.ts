@@ -1,101 +1,118 @@
 import type { OperationNode, RawNode } from 'kysely'
-import { narrow } from '../../engines/nodes.js'
-import { ComputedError } from '../../errors.js'
-import type { Field } from '../catalog/table.js'
-import { commonTyping, type Typing } from '../catalog/typing.js'
+import { is, type Node, narrow, operatorOf } from '../../engines/nodes.js'
+import { ALWAYS_NULL, commonTyping, constantTyping, TYPINGS, type Typing } from '../catalog/typing.js'
 import { expansionMark } from '../marks.js'
-import type { Pass } from '../pass.js'
 import type { Position } from '../position.js'
 import { RESPELLED } from '../scope/names.js'
-import type { Shape } from '../scope/scope.js'
+import { type Shape, withoutCopies } from '../scope/shape.js'
 import { unwrapped } from '../walk.js'
-import { decodeRows } from './results.js'
+import { jsonTyping } from './json-rows.js'
 
 /** Functions whose result is one of their first argument's values. */
-const PICKS = /^(min|max|any_value|first_value|last_value|nth_value|lag|lead|nullif)$/i
+const PICKS_FIRST = /^(min|max|any_value|first_value|last_value|nth_value|nullif)$/i
 const PICKS_ANY = /^(coalesce|ifnull|greatest|least)$/i
 
-/** The type of a rewritten expression, where it passes a declared column or computed property on. */
-export function typeOf(wrapped: OperationNode, at: Position): Typing | undefined {
-  const { scope, pass } = at
-  const node = narrow(unwrapped(wrapped))
-  const ofAny = (options: readonly (OperationNode | undefined)[]): Typing | undefined =>
-    commonOf(options.filter((option) => option !== undefined).map((option) => typeOf(option, at)))
-
+/** The operands of which a node gives one, if it is such a choice. */
+export function choicesOf(given: OperationNode): readonly OperationNode[] | undefined {
+  const node = narrow(given)
   switch (node.kind) {
-    case 'ReferenceNode':
-    case 'ColumnNode':
-      return scope.resolve(node)?.field.typing
-    case 'RawNode':
-      return expansionMark(node)?.typing ?? jsonTyping(node, pass)
     case 'ParensNode':
-      return typeOf(node.node, at)
-    case 'SelectQueryNode':
-      return pass.shapeOf(node).fields[0]?.typing
+      return [node.node]
     case 'CaseNode':
-      return ofAny([...(node.when ?? []).map(({ result }) => result), node.else])
+      return [...(node.when ?? []).flatMap(({ result }) => result ?? []), ...(node.else ? [node.else] : [])]
     case 'FunctionNode':
     case 'AggregateFunctionNode': {
       const args = node.kind === 'FunctionNode' ? node.arguments : node.aggregated
-      return PICKS.test(node.func) ? ofAny(args.slice(0, 1)) : PICKS_ANY.test(node.func) ? ofAny(args) : undefined
+      if (/^(lag|lead)$/i.test(node.func)) return args.filter((_, i) => i !== 1)
+      // With several arguments, min and max choose among them.
+      const picksAny = PICKS_ANY.test(node.func) || /^(min|max)$/i.test(node.func)
+      return picksAny ? args : PICKS_FIRST.test(node.func) ? args.slice(0, 1) : undefined
     }
   }
   return undefined
 }
 
-/** Where some of the values come from SQL of unknown type, only those that fit are converted. */
+/** The type of a rewritten expression, where it passes a declared column or computed property on. */
+export function typeOf(wrapped: OperationNode, at: Position): Typing | undefined {
+  const node = narrow(unwrapped(wrapped))
+  switch (node.kind) {
+    case 'ReferenceNode':
+    case 'ColumnNode':
+      return at.scope.resolve(node)?.field.typing
+    case 'ValueNode':
+      return constantTyping(node.value)
+    case 'RawNode':
+      return expansionMark(node)?.typing ?? rawConstant(node) ?? jsonTypeOf(node, at)
+    case 'SelectQueryNode':
+      return at.pass.shapeOf(node).fields[0]?.typing
+  }
+  const choices = choicesOf(node)
+  return choices
+    ? commonOf(choices.map((choice) => typeOf(choice, at) ?? standInFor(choice, at)))
+    : jsonTypeOf(node, at)
+}
+
+function rawConstant({ sqlFragments, parameters }: RawNode): Typing | undefined {
+  const text = parameters.length === 0 ? sqlFragments.join('').trim().toLowerCase() : ''
+  if (/^(true|false|null|-?(0|[1-9]\d{0,14})(\.\d+)?)$/.test(text)) return constantTyping(JSON.parse(text))
+  return /^(current_timestamp(\(\d?\))?|now\(\d?\))$/.test(text) ? constantTyping(new Date(0)) : undefined
+}
+
+const A_NUMBER = constantTyping(2)
+
+/** Arithmetic is left as the driver gives it, but is known to be a number where it stands beside one. */
+function standInFor(wrapped: OperationNode, at: Position): Typing | undefined {
+  const node = narrow(unwrapped(wrapped))
+  const ofNumbers = (operands: readonly OperationNode[]): Typing | undefined =>
+    commonOf([TYPINGS.number, ...operands.map((operand) => typeOf(operand, at) ?? standInFor(operand, at))]) && A_NUMBER
+  switch (node.kind) {
+    case 'ParensNode':
+      return standInFor(node.node, at)
+    case 'BinaryOperationNode':
+      return /^[-+*/%]$/.test(operatorOf(node)) ? ofNumbers([node.leftOperand, node.rightOperand]) : undefined
+    case 'AggregateFunctionNode':
+      return node.func === 'count' ? A_NUMBER : /^(sum|avg)$/.test(node.func) ? ofNumbers(node.aggregated) : undefined
+    case 'FunctionNode':
+      return /^now$/i.test(node.func) ? constantTyping(new Date(0)) : undefined
+  }
+  return undefined
+}
+
+/** A value is converted only if every place that it can come from has that type. */
 function commonOf(typings: readonly (Typing | undefined)[]): Typing | undefined {
-  const known = typings.filter((typing) => typing !== undefined)
-  const common = known.reduce<Typing | undefined>((a, b) => a && commonTyping(a, b), known[0])
-  return common?.decode && known.length < typings.length ? lenient(common) : common
+  return typings.reduce((a, b) => a && b && commonTyping(a, b), ALWAYS_NULL)
 }
 
 /** The columns of a union: named by its first branch, typed by all. */
 export function unionShape(first: Shape, other: Shape): Shape {
-  const fields = first.fields.map(({ name, typing }, i) => {
-    const twin = first.starred || other.starred ? RESPELLED.find(other.fields, name) : other.fields[i]
-    return { name, typing: commonOf([typing, twin?.typing]) }
+  const twins = other.starred || first.starred ? undefined : other.fields
+  const others = withoutCopies(other)
+  const fields = withoutCopies(first).map(({ name, typing }, i) => ({
+    name,
+    typing: commonOf([typing, (twins ? twins[i] : RESPELLED.find(others, name))?.typing]),
+  }))
+  return { ...first, fields, contested: false, entity: undefined }
+}
+
+const BUILDS_OBJECT = /^jsonb?_(build_)?object\(?$/i
+
+/** `jsonArrayFrom`, `jsonObjectFrom` and `jsonBuildObject` */
+function jsonTypeOf(node: Node, at: Position): Typing | undefined {
+  let pairs: readonly OperationNode[] | undefined
+  if (node.kind === 'FunctionNode' && BUILDS_OBJECT.test(node.func)) pairs = node.arguments
+  else if (node.kind === 'RawNode') {
+    const last = node.parameters.at(-1)
+    const [opening = '', closing, more] = node.sqlFragments
+    if (last && /^ as (agg|obj)\)$/.test(node.sqlFragments.at(-1) ?? ''))
+      return jsonTyping(withoutCopies(at.pass.shapeOf(last)))
+    // The helper joins its arguments with commas that are nodes too.
+    if (BUILDS_OBJECT.test(opening) && closing === ')' && more === undefined && is(last, 'RawNode'))
+      pairs = last.parameters.filter((_, i) => i % 2 === 0)
+  }
+  if (!pairs) return undefined
+  const members = pairs.flatMap((value, i) => {
+    const key = i % 2 === 1 ? unwrapped(pairs[i - 1] as OperationNode) : undefined
+    return is(key, 'ValueNode') ? { name: String(key.value), typing: typeOf(value, at) } : []
   })
-  return { ...first, fields }
-}
-
-/** A later `*` over an unknown table may bring a column of the same name, and the driver keeps that one. */
-export function overshadowed(field: Field): Field {
-  const { typing } = field
-  return typing?.decode ? { ...field, typing: lenient(typing) } : field
-}
-
-const lenientTypings = new WeakMap<Typing, Typing>()
-
-function lenient(typing: Typing): Typing {
-  const decode: Typing['decode'] = (value, name) => {
-    if (typing.type === 'boolean' && value !== 0 && value !== 1) return value
-    try {
-      return typing.decode?.(value, name)
-    } catch (error) {
-      if (error instanceof ComputedError && error.code === 'invalid-value') return value
-      throw error
-    }
-  }
-  const result = lenientTypings.get(typing) ?? { type: typing.type, decode }
-  lenientTypings.set(typing, result).set(result, result)
-  return result
-}
-
-/**
- * Inside the JSON of `jsonArrayFrom` and `jsonObjectFrom`, booleans would be 0 and 1 on some engines. Dates stay
- * text there, as Kysely types them.
- */
-function jsonTyping({ sqlFragments, parameters }: RawNode, pass: Pass): Typing | undefined {
-  const query = parameters.at(-1)
-  if (!query || !/^ as (agg|obj)\)$/.test(sqlFragments.at(-1) ?? '')) return undefined
-  const fields = pass.shapeOf(query).fields.filter(({ typing }) => typing?.decode && typing.type !== 'timestamp')
-  if (fields.length === 0) return undefined
-  const decode = (value: unknown): unknown => {
-    // Text is handed on as text, for a plugin that parses it later.
-    const parsed = typeof value === 'string' ? JSON.parse(value) : value
-    decodeRows(parsed === null ? [] : [parsed].flat(), fields)
-    return typeof value === 'string' ? JSON.stringify(parsed) : parsed
-  }
-  return { type: 'opaque', decode }
+  return jsonTyping(members)
 }

@@ -4,24 +4,15 @@ import { ComputedError } from '../../errors.js'
 import type { EntityModel } from '../../model/model.js'
 import type { Catalog } from '../catalog/catalog.js'
 import type { Field, Table } from '../catalog/table.js'
-import { EXACT, either, type Names, RESPELLED } from './names.js'
-
-/** The columns that a query gives. */
-export interface Shape {
-  readonly fields: readonly Field[]
-  /** A `*` is among the selections, so positions are unknown. */
-  readonly starred: boolean
-  /** There may be columns of which nothing is known. */
-  readonly open: boolean
-  readonly names: Names
-}
-
-export const UNKNOWN_SHAPE: Shape = { fields: [], starred: true, open: true, names: EXACT }
+import { either, type Names, RESPELLED } from './names.js'
+import { type Shape, UNKNOWN_SHAPE } from './shape.js'
 
 /** An item of FROM, or the target of a write. */
 export class Source {
   /** On the optional side of an outer join. */
-  optional = false
+  optional: boolean
+  readonly table: Table | undefined
+  readonly schema: string | undefined
   /** Reached only by its name, as `excluded` is. */
   qualifiedOnly = false
 
@@ -29,21 +20,28 @@ export class Source {
     readonly name: string | undefined,
     /** As written in the query. */
     readonly node: TableNode | undefined,
-    readonly table: Table | undefined,
+    table: Table | undefined,
     readonly shape: Shape,
     /** The name by which expansions qualify its columns. */
     public qualifier: string | undefined = name,
-  ) {}
+  ) {
+    this.table = table ?? shape.entity?.table
+    this.schema = shape.entity?.schema ?? node?.table.schema?.name
+    this.optional = shape.entity?.optional ?? false
+  }
 
-  get schema(): string | undefined {
-    return this.node?.table.schema?.name
+  /** It may have columns that nobody has declared. */
+  get hasOthers(): boolean {
+    return this.table ? !this.table.contract : this.shape.open || this.shape.starred
   }
 
   field(name: string, names: Names): Field | undefined {
-    if (this.table) return names.get(this.table.fields, name)
+    if (this.table && this.shape === UNKNOWN_SHAPE) return names.get(this.table.fields, name)
     const field = either(names, this.shape.names).find(this.shape.fields, name)
     // What a derived table selects is a plain column to the query around it.
-    return field?.computed ? { ...field, computed: undefined } : field
+    return field?.computed
+      ? { ...field, computed: undefined }
+      : (field ?? (this.table && names.get(this.table.fields, name)))
   }
 }
 
@@ -127,7 +125,10 @@ export class Scope {
       match ??= { source, field, scope: this }
     }
     // An unknown table may have the column, and would then hide an outer one. That is the database's to say.
-    return match ?? (open || !this.parent ? undefined : this.parent.#unqualified(column, names))
+    if (match || open || !this.parent) return match
+    const outer = this.parent.#unqualified(column, names)
+    // So may an entity, among its unlisted ones. Only a property is taken for the outer row's all the same.
+    return outer?.field.computed || !this.sources.some(({ hasOthers }) => hasOthers) ? outer : undefined
   }
 
   /** Two tables of one name, from different schemas, need the schema to be told apart. */

@@ -1,8 +1,9 @@
+import type { QueryId } from 'kysely'
 import { CamelCasePlugin, type CamelCasePluginOptions, type OperationNode } from 'kysely'
-import { is } from '../../engines/nodes.js'
 import type { Catalog } from '../catalog/catalog.js'
-import { pushChildren } from '../walk.js'
-import { EXACT, isMixedCase, type Names, RESPELLED } from './names.js'
+import { querySlot } from '../query-slot.js'
+import { EXACT, type Names, RESPELLED } from './names.js'
+import { evidenceIn } from './spelling-evidence.js'
 
 /** Turns a declared name into what the rest of the query uses at this point in the plugin chain. */
 export type Spelling = (name: string) => string
@@ -12,6 +13,8 @@ export const AS_DECLARED: Spelling = (name) => name
 class SnakeCase extends CamelCasePlugin {
   readonly spell: Spelling = (name) => this.snakeCase(name)
 }
+
+const SNAKE_CASE = new SnakeCase().spell
 
 /** Kysely's builders leave unused fields out, while its transformer writes them as `undefined`. */
 export function wasTransformed(node: OperationNode): boolean {
@@ -41,7 +44,11 @@ export class SpellingDetector {
   readonly configured: Spelling | undefined
   readonly #catalog: Catalog
   #candidates: readonly Candidate[] | undefined
-  #lastSeen: Spelling | undefined
+  /** What earlier queries have proved. A guess proves nothing until its query has run. */
+  #proved: Spelling | undefined
+  readonly #guesses = querySlot<Spelling>()
+  /** A query has come with no plugin before us, so one that comes with a schema has only met `withSchema`. */
+  #comesFirst = false
 
   constructor(option: boolean | CamelCasePluginOptions | undefined, catalog: Catalog) {
     this.#catalog = catalog
@@ -49,33 +56,41 @@ export class SpellingDetector {
       this.configured = option ? new SnakeCase(option === true ? {} : option).spell : AS_DECLARED
   }
 
-  /** For a query that an earlier plugin has transformed. */
-  detect(root: OperationNode): Spelling {
-    const names: string[] = []
-    let hasSchema = false
-    for (const pending = [root]; pending.length > 0; ) {
-      const node = pending.pop() as OperationNode
-      if (is(node, 'IdentifierNode')) {
-        const { name } = node
-        if (isMixedCase(name)) return this.#seen(AS_DECLARED)
-        names.push(name)
-      }
-      hasSchema ||= is(node, 'SchemableIdentifierNode') && node.schema !== undefined
-      pushChildren(node, pending)
-    }
-
-    this.#candidates ??= candidatesFor(this.#catalog)
-    const scores = this.#candidates.map(({ telltales }) => names.filter((name) => telltales.has(name)).length)
-    const best = Math.max(...scores)
-    const winners = this.#candidates.filter((_, i) => scores[i] === best).map(({ spell }) => spell)
-    if (best > 0) return this.#seen(winners.find((spell) => spell === this.#lastSeen) ?? (winners[0] as Spelling))
-    // No name tells. `withSchema` explains the transformation if there is a schema; else the likeliest plugin does.
-    return this.#lastSeen ?? (hasSchema ? AS_DECLARED : (winners[0] as Spelling))
+  /** `undefined` if no earlier plugin has transformed the query. */
+  of(root: OperationNode, id: QueryId): Spelling | undefined {
+    if (this.configured) return this.configured
+    if (wasTransformed(root)) return this.detect(root, id)
+    this.#comesFirst ||= root.kind === 'SelectQueryNode'
+    return undefined
   }
 
-  #seen(spelling: Spelling): Spelling {
-    this.#lastSeen = spelling
-    return spelling
+  /** For a query that an earlier plugin has transformed. */
+  detect(root: OperationNode, id: QueryId): Spelling {
+    const evidence = evidenceIn(root, this.#catalog)
+    if (!evidence) {
+      this.#proved = AS_DECLARED
+      return AS_DECLARED
+    }
+    const { certain, likely, all, hasSchema } = evidence
+    const believed = this.#proved ?? (hasSchema && this.#comesFirst ? AS_DECLARED : undefined)
+    const guess = this.#best(believed === AS_DECLARED ? certain : [...certain, ...likely])
+    if (guess && guess !== this.#proved) this.#guesses.set(id, guess)
+    // No name tells. `withSchema` explains the transformation if there is a schema; else the likeliest plugin does.
+    return guess ?? believed ?? (hasSchema ? AS_DECLARED : (this.#best(all) ?? SNAKE_CASE))
+  }
+
+  /** The query has run. */
+  confirm(id: QueryId): void {
+    this.#proved = this.#guesses.get(id) ?? this.#proved
+  }
+
+  /** The spelling that explains most of the names, if any explains one. */
+  #best(names: readonly string[]): Spelling | undefined {
+    this.#candidates ??= candidatesFor(this.#catalog)
+    const scores = this.#candidates.map(({ telltales }) => names.filter((name) => telltales.has(name)).length)
+    const best = Math.max(...scores, 1)
+    const winners = this.#candidates.filter((_, i) => scores[i] === best).map(({ spell }) => spell)
+    return winners.find((spell) => spell === this.#proved) ?? winners[0]
   }
 }
 
@@ -98,14 +113,16 @@ export class QuerySpelling {
   spell: Spelling
   readonly #detector: SpellingDetector
   readonly #root: OperationNode
+  readonly #id: QueryId
   #isSettled: boolean
 
-  constructor(detector: SpellingDetector, root: OperationNode) {
-    const known = detector.configured ?? (wasTransformed(root) ? detector.detect(root) : undefined)
+  constructor(detector: SpellingDetector, root: OperationNode, id: QueryId) {
+    const known = detector.of(root, id)
     this.spell = known ?? AS_DECLARED
     this.#isSettled = known !== undefined || root.kind !== 'RawNode'
     this.#detector = detector
     this.#root = root
+    this.#id = id
   }
 
   /** `outer` is how the statement around it is read. */
@@ -114,7 +131,7 @@ export class QuerySpelling {
     if (statement === this.#root) return this.spell === AS_DECLARED ? EXACT : RESPELLED
     if (!wasTransformed(statement)) return EXACT
     // A raw root shows no trace of earlier plugins, but the queries inside it do.
-    if (!this.#isSettled) this.spell = this.#detector.detect(this.#root)
+    if (!this.#isSettled) this.spell = this.#detector.detect(this.#root, this.#id)
     this.#isSettled = true
     return RESPELLED
   }

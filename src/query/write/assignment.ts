@@ -4,7 +4,7 @@ import { ComputedError } from '../../errors.js'
 import type { Field } from '../catalog/table.js'
 import { markOf } from '../marks.js'
 import { descend, type Position, type Reads } from '../position.js'
-import { encodeValues } from '../read/comparisons.js'
+import { valuesAs } from '../read/values.js'
 import { RESPELLED } from '../scope/names.js'
 import type { Scope, Source } from '../scope/scope.js'
 import { unwrapped, withFields } from '../walk.js'
@@ -25,8 +25,7 @@ export interface Assignment {
 
 /** A value for a declared column goes in the class's type; any other is the driver's business. */
 export function visitValue(value: OperationNode, field: Field | undefined, at: Position): OperationNode {
-  if (!is(value, 'ValueNode')) return descend(value, at)
-  return field && field.typing?.type !== 'opaque' ? encodeValues(value, at.pass) : value
+  return valuesAs(field?.typing, is(value, 'ValueNode') ? value : descend(value, at), at.pass)
 }
 
 /** What one item of SET comes to: nothing if an earlier pass added it, and several columns if it writes a property. */

@@ -1,8 +1,9 @@
-import type { InsertQueryNode, OperationNode, SelectQueryNode } from 'kysely'
-import { aliased, aliasOf, allColumns, is, raw, selection, selectNode, tableNode } from '../../engines/nodes.js'
-import { markedName, markOf } from '../marks.js'
+import type { InsertQueryNode, OperationNode } from 'kysely'
+import { aliased, aliasOf, allColumns, is, raw, selectNode, tableNode } from '../../engines/nodes.js'
+import { expansion, markedName, markOf } from '../marks.js'
 import type { Pass } from '../pass.js'
 import { descend, type Position } from '../position.js'
+import { withColumns } from '../results/extra-columns.js'
 import type { Source } from '../scope/scope.js'
 import { stampColumn, stampedColumns, stampValue } from './stamps.js'
 import { checkAllowed, refuseWrite } from './writable.js'
@@ -38,19 +39,26 @@ export function rewriteInsertSelect(
   return {
     ...node,
     columns: [...columns, ...missing.map((name) => stampColumn(name, pass))],
-    values: stamps.length > 0 ? withSelections(values, stamps, pass) : values,
+    values: stamps.length > 0 ? withSelections(values, stamps, columns.length, pass) : values,
   }
 }
 
-function withSelections(query: OperationNode, added: readonly OperationNode[], pass: Pass): SelectQueryNode {
+function withSelections(
+  query: OperationNode,
+  added: readonly OperationNode[],
+  width: number,
+  pass: Pass,
+): OperationNode {
+  const isPlain = is(query, 'SelectQueryNode') && !query.setOperations && !query.frontModifiers?.length
+  const needsUniqueColumns = pass.dialect.duplicateColumns === 'refused'
+  if (isPlain || (needsUniqueColumns && is(query, 'SelectQueryNode'))) return withColumns(query, added, pass.catalog)
+
   // A parameter takes the target column's type only in a plain select; a union or DISTINCT can make it text.
-  if (is(query, 'SelectQueryNode') && !query.setOperations && !query.frontModifiers?.length) {
-    return { ...query, selections: [...(query.selections ?? []), ...added.map(selection)] }
-  }
-  const rows = aliased(
-    query.kind === 'SelectQueryNode' ? query : raw(['(', ')'], query),
-    markedName('inserted', { owner: pass.catalog }),
-  )
+  const rows = is(query, 'SelectQueryNode') ? query : raw(['(', ')'], query)
+  const names = Array.from({ length: width }, (_, i) => `c${i}`)
+  const renamed = raw([`(with renamed (${names.join(', ')}) as `, ' select * from renamed)'], rows)
+  const table = needsUniqueColumns ? expansion(renamed, { owner: pass.catalog, original: query }) : rows
+  const from = aliased(table, markedName('inserted', { owner: pass.catalog }))
   // Without a WHERE, ON CONFLICT can be read as a join condition.
-  return selectNode([allColumns(tableNode('inserted')), ...added], rows, raw(['1 = 1']))
+  return selectNode([allColumns(tableNode('inserted')), ...added], from, raw(['1 = 1']))
 }

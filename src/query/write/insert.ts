@@ -1,5 +1,5 @@
 import type { InsertQueryNode, OnConflictNode } from 'kysely'
-import { descend, descendFilter, outsideSources, type Position } from '../position.js'
+import { descend, descendFilter, enter, outsideSources, type Position } from '../position.js'
 import { insideIndex, rewriteIndexKeys } from '../read/indexes.js'
 import { Source } from '../scope/scope.js'
 import { addCtes } from '../scope/sources.js'
@@ -8,21 +8,21 @@ import { rewriteAssignments } from './assignments.js'
 import { rewriteInsertedRows } from './inserted-rows.js'
 import { addTargets, finishWrite } from './writes.js'
 
-export function rewriteInsert(node: InsertQueryNode, at: Position): InsertQueryNode {
+export function rewriteInsert(node: InsertQueryNode, outer: Position): InsertQueryNode {
   if (!node.into) return node
-  const ctes = node.with && addCtes(node.with, at)
+  const at = enter(node, outer)
+  const ctes = node.with && addCtes(node.with, at, node.values)
   addTargets(node.into, at)
   const target = at.scope.sources[0] as Source
 
-  const query = { ...rewriteInsertedRows(node, target, outsideSources(at)) }
-  if (ctes) query.with = ctes
+  const query = { ...rewriteInsertedRows(node.with ? { ...node, with: ctes } : node, target, outsideSources(at)) }
   if (node.onConflict) query.onConflict = rewriteConflict(node.onConflict, target, at)
   if (node.onDuplicateKey)
     query.onDuplicateKey = {
       ...node.onDuplicateKey,
       updates: rewriteAssignments(node.onDuplicateKey.updates, [target], at),
     }
-  return finishWrite<InsertQueryNode>(query, at)
+  return finishWrite<InsertQueryNode>(query, at, outer.storedOnly)
 }
 
 function rewriteConflict(node: OnConflictNode, target: Source, outer: Position): OnConflictNode {
@@ -33,7 +33,7 @@ function rewriteConflict(node: OnConflictNode, target: Source, outer: Position):
   excluded.qualifiedOnly = true
   at.scope.sources.push(target, excluded)
   return withFields(node, {
-    columns: rewriteIndexKeys(node.columns, index),
+    columns: rewriteIndexKeys(node.columns, index, true),
     indexExpression: descend(node.indexExpression, index),
     indexWhere: descendFilter(node.indexWhere, index),
     updates: node.updates && rewriteAssignments(node.updates, [target], at),

@@ -2,14 +2,15 @@ import type { ColumnNode, InsertQueryNode, OperationNode, ValueNode, ValuesItemN
 import { is, valueNode } from '../../engines/nodes.js'
 import type { EntityModel } from '../../model/model.js'
 import type { Field } from '../catalog/table.js'
-import { marked, markOf } from '../marks.js'
+import { expansion, expansionMark, marked, markOf } from '../marks.js'
 import type { Pass } from '../pass.js'
 import type { Position } from '../position.js'
 import { RESPELLED } from '../scope/names.js'
 import type { Source } from '../scope/scope.js'
 import { visitValue } from './assignment.js'
 import { rewriteInsertSelect } from './insert-select.js'
-import { stampColumn, stampedColumns, stampValue } from './stamps.js'
+import { RowStamps } from './row-stamps.js'
+import { stampColumn, stampedColumns } from './stamps.js'
 import { checkAllowed, columnsBehind, refuseWrite } from './writable.js'
 
 const DEFAULT: OperationNode = { kind: 'DefaultInsertValueNode' }
@@ -41,21 +42,20 @@ export function rewriteInsertedRows(node: InsertQueryNode, target: Source, at: P
     if (!is(column, 'ColumnNode')) continue
     const cells = rows.map((row) => {
       const cell = row.kind === 'ValueListNode' ? (row.values[i] as OperationNode) : valueNode(row.values[i])
-      return markOf(cell, pass.catalog) ? DEFAULT : cell
+      return isStampCell(cell, pass) ? DEFAULT : cell
     })
     strips.push({ column, field: target.field(column.column.name, scope.names), cells })
   }
   for (const strip of strips) if (strip.field?.computed) strips = resolveProperty(strip, strips, model, target, pass)
   for (const { cells, field } of strips) for (const [i, cell] of cells.entries()) cells[i] = visitValue(cell, field, at)
 
+  const stamps = new RowStamps(model, stampedColumns(target), rows.length, pass)
   for (const name of stampedColumns(target)) {
     const given = strips.find(({ field }) => field?.name === name)
     if (given && !given.cells.some(isDefault)) continue
-    const stamp = stampValue(model, name, pass)
-    if (!given) strips.push({ column: stampColumn(name, pass), field: undefined, cells: rows.map(() => stamp) })
-    else
-      for (const [i, cell] of given.cells.entries())
-        if (isDefault(cell)) given.cells[i] = marked(stamp, { owner: pass.catalog })
+    const next = stamps.for(name)
+    if (!given) strips.push({ column: stampColumn(name, pass), field: undefined, cells: rows.map(next) })
+    else for (const [i, cell] of given.cells.entries()) if (isDefault(cell)) given.cells[i] = markedCell(next(), pass)
   }
   if (strips.length === 0 && !node.columns?.length) return node
   const filled = rows.map((_, i) =>
@@ -66,6 +66,9 @@ export function rewriteInsertedRows(node: InsertQueryNode, target: Source, at: P
   )
   return {
     ...node,
+    ...(stamps.cte && {
+      with: { kind: 'WithNode', ...node.with, expressions: [...(node.with?.expressions ?? []), stamps.cte] },
+    }),
     defaultValues: undefined,
     columns: strips.map(({ column }) => column),
     values: valuesNode(filled),
@@ -74,6 +77,16 @@ export function rewriteInsertedRows(node: InsertQueryNode, target: Source, at: P
 
 const valuesNode = (values: readonly ValuesItemNode[]): ValuesNode => ({ kind: 'ValuesNode', values })
 const isDefault = (cell: OperationNode): boolean => cell.kind === DEFAULT.kind
+
+/** Transformers keep a mark on a value, but not on raw SQL. */
+function markedCell(stamp: OperationNode, { catalog }: Pass): OperationNode {
+  return is(stamp, 'RawNode') ? expansion(stamp, { owner: catalog }) : marked(stamp, { owner: catalog })
+}
+
+function isStampCell(cell: OperationNode, { catalog }: Pass): boolean {
+  const mark = markOf(cell, catalog) ?? expansionMark(cell)
+  return mark?.owner === catalog && !mark.original
+}
 
 function rowOf(cells: readonly OperationNode[], pass: Pass): ValuesItemNode {
   const isPlain = cells.every(

@@ -10,16 +10,21 @@ import { markedName } from '../marks.js'
 import type { Pass } from '../pass.js'
 import type { Position } from '../position.js'
 import type { Scope, Source } from '../scope/scope.js'
+import { unwrapped } from '../walk.js'
 import type { Assignment } from './assignment.js'
 
 export function auditOf({ table }: Source): Audit | undefined {
   return table?.model.audit && activeContext().audit ? table.model.audit : undefined
 }
 
+export function stampOf(model: EntityModel, column: string, pass: Pass): unknown {
+  const isTime = column === model.audit?.createdAt || column === model.audit?.updatedAt
+  return isTime ? pass.now : editorFor(model, column)
+}
+
 export function stampValue(model: EntityModel, column: string, pass: Pass): OperationNode {
   const { dialect } = pass
-  const isTime = column === model.audit?.createdAt || column === model.audit?.updatedAt
-  const value = isTime ? pass.now : editorFor(model, column)
+  const value = stampOf(model, column, pass)
   if (typeof value !== 'string' || !dialect.bindText) return valueNode(dialect.encode ? dialect.encode(value) : value)
   const node = toNode(bind(value, dialect))
   return node.sqlFragments[0] === '' ? (node.parameters[0] as OperationNode) : node
@@ -92,13 +97,22 @@ function refuseReadOfStamp(model: EntityModel, name: string, { dialect }: Pass):
 const isDefault = (node: OperationNode): boolean =>
   is(node, 'RawNode') && /^\s*default\s*$/i.test(node.sqlFragments.join('?'))
 
+/** A bound value or a literal, which takes its type from its column. Of one in raw text, the value is not known. */
+function constantIn(node: OperationNode): { readonly value: unknown } | undefined {
+  const plain = unwrapped(node)
+  if (is(plain, 'ValueNode')) return plain
+  const isLiteral = is(plain, 'RawNode') && /^\s*('([^']|'')*'|null)\s*$/i.test(plain.sqlFragments.join('?'))
+  return isLiteral ? { value: undefined } : undefined
+}
+
 /** `undefined` where a change cannot be ruled out. */
 function anyChange(edits: readonly Assignment[], source: Source, scope: Scope, pass: Pass): OperationNode | undefined {
   if (edits.some(({ node, written }) => written === undefined || isDefault(node.value))) return undefined
   const tests = edits.map(({ node, written, name }) => {
     const column = sqlNode(reference(written as string, scope.qualifierOf(source)))
     const value = sqlNode(node.value.kind === 'ValueNode' ? node.value : raw(['(', ')'], node.value))
-    return parenthesized(pass.dialect.differs(column, value, source.table?.model.columns.get(name)?.type ?? 'opaque'))
+    const type = source.table?.model.columns.get(name)?.type ?? 'opaque'
+    return parenthesized(pass.dialect.differs(column, value, type, constantIn(node.value)))
   })
   return toNode(joined(tests, ' or '))
 }

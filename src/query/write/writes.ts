@@ -9,9 +9,10 @@ import type {
 } from 'kysely'
 import { is } from '../../engines/nodes.js'
 import { ComputedError } from '../../errors.js'
-import { descend, descendFilter, outsideSources, type Position } from '../position.js'
+import { descend, descendFilter, enter, outsideSources, type Position } from '../position.js'
 import { rewriteSelections } from '../read/selections.js'
-import { type Shape, type Source, UNKNOWN_SHAPE } from '../scope/scope.js'
+import type { Source } from '../scope/scope.js'
+import { type Shape, UNKNOWN_SHAPE } from '../scope/shape.js'
 import { addCtes, addJoins, addSource, addSources } from '../scope/sources.js'
 import { type Mutable, mapList, withFields } from '../walk.js'
 import { rewriteAssignments } from './assignments.js'
@@ -20,7 +21,7 @@ import { rewriteInsertedRows } from './inserted-rows.js'
 type Write = { readonly returning?: ReturningNode; readonly endModifiers?: readonly OperationNode[] } & OperationNode
 
 /** Rewrites RETURNING, which comes last, and notes what the statement gives. */
-export function finishWrite<T extends Write>(query: Mutable<T>, at: Position): T {
+export function finishWrite<T extends Write>(query: Mutable<T>, at: Position, storedOnly: boolean): T {
   let shape: Shape = UNKNOWN_SHAPE
   const write: Mutable<Write> = query
   if (write.endModifiers) write.endModifiers = mapList(write.endModifiers, (item) => descend(item, at))
@@ -30,7 +31,7 @@ export function finishWrite<T extends Write>(query: Mutable<T>, at: Position): T
       target.qualifier = target.node?.table.identifier.name
       at.scope.sources.length = 1
     }
-    const selected = rewriteSelections(write.returning.selections, at, 'returning')
+    const selected = rewriteSelections(write.returning.selections, at, storedOnly ? 'stored' : 'all')
     write.returning = withFields(write.returning, { selections: selected.selections })
     shape = selected.shape
   }
@@ -51,7 +52,8 @@ export function addTargets<T extends OperationNode>(node: T, at: Position): T {
   return result
 }
 
-export function rewriteUpdate(node: UpdateQueryNode, at: Position): UpdateQueryNode {
+export function rewriteUpdate(node: UpdateQueryNode, outer: Position): UpdateQueryNode {
+  const at = enter(node, outer)
   const query: Mutable<UpdateQueryNode> = { ...node }
   if (node.with) query.with = addCtes(node.with, at)
   if (node.table) query.table = addTargets(node.table, at)
@@ -61,10 +63,11 @@ export function rewriteUpdate(node: UpdateQueryNode, at: Position): UpdateQueryN
   if (node.updates) query.updates = rewriteAssignments(node.updates, targets, at)
   if (node.where) query.where = descendFilter(node.where, at)
   if (node.orderBy) query.orderBy = descend(node.orderBy, at)
-  return finishWrite<UpdateQueryNode>(query, at)
+  return finishWrite<UpdateQueryNode>(query, at, outer.storedOnly)
 }
 
-export function rewriteDelete(node: DeleteQueryNode, at: Position): DeleteQueryNode {
+export function rewriteDelete(node: DeleteQueryNode, outer: Position): DeleteQueryNode {
+  const at = enter(node, outer)
   const query: Mutable<DeleteQueryNode> = { ...node }
   if (node.with) query.with = addCtes(node.with, at)
   query.from = withFields(node.from, { froms: mapList(node.from.froms, (target) => addTargets(target, at)) })
@@ -78,10 +81,11 @@ export function rewriteDelete(node: DeleteQueryNode, at: Position): DeleteQueryN
   }
   if (node.where) query.where = descendFilter(node.where, at)
   if (node.orderBy) query.orderBy = descend(node.orderBy, at)
-  return finishWrite<DeleteQueryNode>(query, at)
+  return finishWrite<DeleteQueryNode>(query, at, outer.storedOnly)
 }
 
-export function rewriteMerge(node: MergeQueryNode, at: Position): MergeQueryNode {
+export function rewriteMerge(node: MergeQueryNode, outer: Position): MergeQueryNode {
+  const at = enter(node, outer)
   const query: Mutable<MergeQueryNode> = { ...node }
   if (node.with) query.with = addCtes(node.with, at)
   query.into = addTargets(node.into, at)
@@ -101,7 +105,7 @@ export function rewriteMerge(node: MergeQueryNode, at: Position): MergeQueryNode
       result: mergeAction(when.result, target, branch),
     })
   })
-  return finishWrite<MergeQueryNode>(query, at)
+  return finishWrite<MergeQueryNode>(query, at, outer.storedOnly)
 }
 
 function findMatched(condition: OperationNode): MatchedNode | undefined {

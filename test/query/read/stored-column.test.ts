@@ -3,7 +3,7 @@ import * as postgresJson from 'kysely/helpers/postgres'
 import * as sqliteJson from 'kysely/helpers/sqlite'
 import { describe, expect, test } from 'vitest'
 import { onEachEngine } from '../../support/database.js'
-import { fillPeople, people, storedPeople } from '../../support/people.js'
+import { fillPeople, people, storedPeople, withComputed } from '../../support/people.js'
 
 // The second promise: each query gives the same rows on a table that stores the properties.
 
@@ -73,10 +73,6 @@ const EVERYWHERE = {
       .select(['isAdult', (eb) => eb.fn.countAll().as('n')])
       .groupBy('isAdult')
       .having('isAdult', '=', false),
-  'having on a selected property, in a subquery built from db': (db) =>
-    db
-      .selectFrom(person(db).select(['id', 'fullName']).groupBy('id').having('fullName', 'like', 'Z%').as('d'))
-      .selectAll(),
   'a grouped property inside a correlated subquery': (db) =>
     person(db)
       .groupBy('isAdult')
@@ -96,8 +92,22 @@ const EVERYWHERE = {
       .groupBy('ageGroup')
       .having((eb) => eb.fn.max('halfAge'), '>', 10)
       .having(sql`min(${sql.ref('ageGroup')})`, '<>', ''),
-  'having when grouped by the key': (db) =>
-    person(db).select(['id', 'fullName']).groupBy(['id']).having('fullName', 'like', 'Z%'),
+  'a function of a grouped property': (db) =>
+    person(db)
+      .select((eb) => [
+        eb.fn('upper', ['ageGroup']).as('loud'),
+        'ageGroup',
+        eb.fn
+          .agg('rank')
+          .over((over) => over.orderBy('ageGroup'))
+          .as('place'),
+      ])
+      .groupBy('ageGroup')
+      .orderBy((eb) => eb.fn('lower', ['ageGroup'])),
+  'text beside a computed number': (db) =>
+    ids(db).where((eb) =>
+      eb.or([eb('halfAge', '>', '17.5'), eb('halfAge', 'in', ['8.5', '0']), eb.between('halfAge', '-1', '-0.1')]),
+    ),
   'order by an unselected property, with a join and a limit': (db) =>
     person(db).leftJoin('pet', 'pet.ownerId', 'person.id').select('person.id').orderBy('halfAge', 'desc').limit(3),
   'an output alias wins in ORDER BY': (db) =>
@@ -376,6 +386,16 @@ const json = ({ jsonArrayFrom, jsonObjectFrom }) => ({
       ]),
 })
 
+// MariaDB under ONLY_FULL_GROUP_BY rejects these for stored columns too.
+const GROUPED_BY_KEY = {
+  'having on a selected property, in a subquery built from db': (db) =>
+    db
+      .selectFrom(person(db).select(['id', 'fullName']).groupBy('id').having('fullName', 'like', 'Z%').as('d'))
+      .selectAll(),
+  'having when grouped by the key': (db) =>
+    person(db).select(['id', 'fullName']).groupBy(['id']).having('fullName', 'like', 'Z%'),
+}
+
 const BY_KIND = {
   sqlite: {
     ...NOT_MYSQL,
@@ -426,6 +446,11 @@ const BY_KIND = {
         .selectFrom('gone')
         .selectAll()
         .orderBy('id'),
+    'jsonAgg of a property': (db) =>
+      db
+        .selectFrom(ids(db).select('fullName').as('d'))
+        .innerJoin('person as t', 't.id', 'd.id')
+        .select((eb) => eb.fn.jsonAgg('t.isAdult').orderBy('t.id').as('flags')),
     merge: (db) => ({
       async execute() {
         await db
@@ -461,6 +486,18 @@ const BY_KIND = {
         return db.selectFrom('pet').selectAll().orderBy('id').execute()
       },
     }),
+    'values() of a property in an upsert': (db, stored) => ({
+      execute: () =>
+        db
+          .insertInto('person')
+          .values(stored ? withComputed(NEWCOMER) : NEWCOMER)
+          .onDuplicateKeyUpdate((eb) => ({
+            nickName: eb.fn('values', ['fullName']),
+            age: sql`1 + VALUES(${sql.ref('halfAge')}) * 2`,
+          }))
+          .execute()
+          .then(() => everyone(db)),
+    }),
     'on duplicate key': (db) => ({
       execute: () =>
         db
@@ -481,7 +518,7 @@ const SETUPS = {
   'before another transformer': (ours) => [ours, new DeduplicateJoinsPlugin()],
 }
 
-onEachEngine((database) => {
+const compareOn = (queriesOf) => (database) => {
   const run = async (query, setup, stored) => {
     const plugins = setup(database.plugin([stored ? storedPeople : people]))
     const db = plugins.reduce((each, plugin) => each.withPlugin(plugin), database.plain)
@@ -493,10 +530,17 @@ onEachEngine((database) => {
   }
 
   describe.each(Object.entries(SETUPS))('%s', (_, setup) => {
-    test.each(Object.entries({ ...EVERYWHERE, ...BY_KIND[database.kind] }))('%s', async (_, query) => {
+    test.for(Object.entries(queriesOf(database.kind)))('%s', async ([name, query], { skip }) => {
+      if (name === 'merge' && !(await database.hasMerge())) return skip()
       const expected = await run(query, setup, true)
       expect(expected.length).toBeGreaterThan(0)
       expect(await run(query, setup, false)).toStrictEqual(expected)
     })
   })
-})
+}
+
+onEachEngine(compareOn((kind) => ({ ...EVERYWHERE, ...BY_KIND[kind] })))
+onEachEngine(
+  compareOn(() => GROUPED_BY_KEY),
+  { fullGroupBy: false },
+)

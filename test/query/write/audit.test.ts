@@ -134,7 +134,8 @@ onEachEngine((database) => {
       expect(await stamps()).toEqual([OLD, NEW])
     })
 
-    test.runIf(kind === 'postgres')('merge', async () => {
+    test.runIf(kind === 'postgres')('merge', async ({ skip }) => {
+      if (!(await database.hasMerge())) skip()
       const merge = careful
         .mergeInto('note as n')
         .using('draft', 'draft.id', 'n.id')

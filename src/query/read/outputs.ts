@@ -1,0 +1,44 @@
+import type { OperationNode } from 'kysely'
+import { reference } from '../../engines/nodes.js'
+import type { Field } from '../catalog/table.js'
+import type { Position } from '../position.js'
+import type { Names } from '../scope/names.js'
+import { Source } from '../scope/scope.js'
+import { type Shape, UNKNOWN_SHAPE } from '../scope/shape.js'
+import type { Mutable } from '../walk.js'
+
+/** The columns of a query, while its selections are being read. */
+export class Outputs {
+  readonly shape: Mutable<Omit<Shape, 'fields'>> & { fields: Field[] }
+  /** For each field, its SQL or the source of its `*`. */
+  readonly #origins: (OperationNode | Source)[] = []
+
+  constructor(names: Names) {
+    this.shape = { fields: [], starred: false, open: false, names, contested: false, added: 0, entity: undefined }
+  }
+
+  add(field: Field, origin: OperationNode | Source): void {
+    this.shape.fields.push(field)
+    this.#origins.push(origin)
+  }
+
+  /** For a column whose name an earlier `*` may have brought too. */
+  addAfterStars(field: Field, origin: OperationNode | Source): void {
+    const { shape } = this
+    shape.contested ||= shape.starred
+    this.add(shape.starred === !!field.mayBeHidden ? field : { ...field, mayBeHidden: shape.starred }, origin)
+  }
+
+  /** Columns of unknown names come next, and would hide those so far. */
+  addUnknown(at: Position): void {
+    const { shape } = this
+    shape.contested ||= shape.starred || shape.fields.length > 0
+    shape.fields = shape.fields.map((field, i) => {
+      const origin = this.#origins[i]
+      if (!field.typing?.decode || field.copy || !field.name) return field
+      if (!(origin instanceof Source)) return { ...field, copy: origin }
+      const name = origin.shape === UNKNOWN_SHAPE ? at.pass.spell(field.name) : field.name
+      return { ...field, copy: reference(name, at.scope.qualifierOf(origin)) }
+    })
+  }
+}

@@ -1,0 +1,67 @@
+import type { CommonTableExpressionNode, OperationNode } from 'kysely'
+import type { Dialect } from '../../engines/engine.js'
+import { is } from '../../engines/nodes.js'
+import { toNode } from '../../engines/render.js'
+import { node as sqlNode, word } from '../../engines/sql.js'
+import type { EntityModel } from '../../model/model.js'
+import { markedName } from '../marks.js'
+import type { Pass } from '../pass.js'
+import { pushChildren } from '../walk.js'
+import { stampOf, stampValue } from './stamps.js'
+
+function countParameters(root: OperationNode): number {
+  let count = 0
+  for (const pending = [root]; pending.length > 0; ) {
+    const node = pending.pop() as OperationNode
+    if (is(node, 'PrimitiveValueListNode')) count += node.values.length
+    else if (is(node, 'ValueNode')) count += node.immediate ? 0 : 1
+    else pushChildren(node, pending)
+  }
+  return count
+}
+
+/** The stamps for the rows of one insert. They must not take it past the engine's limit on parameters. */
+export class RowStamps {
+  /** What the cells refer to, if they need it. */
+  cte: CommonTableExpressionNode | undefined
+  readonly #model: EntityModel
+  readonly #pass: Pass
+  readonly #sharing: Dialect['sharedValues']
+
+  constructor(model: EntityModel, columns: readonly string[], rows: number, pass: Pass) {
+    this.#model = model
+    this.#pass = pass
+    const sharing = rows > 1 && columns.length > 0 ? pass.dialect.sharedValues : undefined
+    const own = sharing ? countParameters(pass.root) : 0
+    this.#sharing = sharing?.areNeeded(own, own + rows * columns.length) ? sharing : undefined
+  }
+
+  /** Gives a function that gives the column's cell for each row in turn. */
+  for(column: string): () => OperationNode {
+    const pass = this.#pass
+    const bound = stampValue(this.#model, column, pass)
+    if (!this.#sharing) return () => bound
+    const value = stampOf(this.#model, column, pass)
+    const literal =
+      typeof value === 'string' || value instanceof Date ? this.#sharing.literal(value) : word(String(value))
+    if (literal) {
+      const cell = toNode(literal)
+      return () => cell
+    }
+    const { first, later, cte } = this.#sharing.text(sqlNode(bound))
+    if (cte) {
+      const name = markedName(cte.name, { owner: pass.catalog })
+      this.cte = {
+        kind: 'CommonTableExpressionNode',
+        name: {
+          kind: 'CommonTableExpressionNameNode',
+          table: { kind: 'TableNode', table: { kind: 'SchemableIdentifierNode', identifier: name } },
+        },
+        expression: toNode(cte.query),
+      }
+    }
+    const [firstCell, laterCell] = [toNode(first), toNode(later)]
+    let calls = 0
+    return () => (calls++ === 0 ? firstCell : laterCell)
+  }
+}
