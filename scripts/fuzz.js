@@ -1,4 +1,4 @@
-// Runs the generated tests at length: npm run fuzz -- [getters | queries | arbitrary-source]
+// Runs the generated tests at length: npm run fuzz -- [the name of one in test/fuzz]
 import { spawnSync } from 'node:child_process'
 import { randomInt } from 'node:crypto'
 
