@@ -126,27 +126,34 @@ export function binary(
   return { kind: 'BinaryOperationNode', leftOperand, operator: symbol, rightOperand }
 }
 
+// These run for every name of every query. Each reads `kind` itself, which is faster than sharing `is`.
+
 /** The column that a reference or a bare column node names. */
-export function columnIn(node: OperationNode): IdentifierNode | undefined {
-  const column = is(node, 'ReferenceNode') ? node.column : node
-  return is(column, 'ColumnNode') ? column.column : undefined
+export function columnIn(given: OperationNode): IdentifierNode | undefined {
+  const node = narrow(given)
+  const column = node.kind === 'ReferenceNode' ? node.column : node
+  return column.kind === 'ColumnNode' ? column.column : undefined
 }
 
 /** The table that a reference is qualified with. */
-export function tableIn(node: OperationNode): TableNode | undefined {
-  return is(node, 'ReferenceNode') ? node.table : undefined
+export function tableIn(given: OperationNode): TableNode | undefined {
+  const node = narrow(given)
+  return node.kind === 'ReferenceNode' ? node.table : undefined
 }
 
-export function aliasOf(node: OperationNode | undefined): IdentifierNode | undefined {
-  return is(node, 'AliasNode') && is(node.alias, 'IdentifierNode') ? node.alias : undefined
+export function aliasOf(given: OperationNode | undefined): IdentifierNode | undefined {
+  const node = given && narrow(given)
+  return node?.kind === 'AliasNode' && is(node.alias, 'IdentifierNode') ? node.alias : undefined
 }
 
-export function operatorOf({ operator }: Kysely.BinaryOperationNode): string {
-  return is(operator, 'OperatorNode') ? operator.operator : ''
+export function operatorOf(node: Kysely.BinaryOperationNode): string {
+  const operator = narrow(node.operator)
+  return operator.kind === 'OperatorNode' ? operator.operator : ''
 }
 
-export function isStar(node: OperationNode): boolean {
-  return (is(node, 'ReferenceNode') ? node.column : node).kind === 'SelectAllNode'
+export function isStar(given: OperationNode): boolean {
+  const node = narrow(given)
+  return (node.kind === 'ReferenceNode' ? node.column : node).kind === 'SelectAllNode'
 }
 
 /** The name that a selection gives its column. */

@@ -78,7 +78,8 @@ export function descend<T extends OperationNode | undefined>(node: T, at: Positi
 
 /** Visits a WHERE or ON. */
 export function descendFilter<T extends OperationNode | undefined>(node: T, at: Position): T {
-  return node && descend(node, { ...at, filtering: true })
+  const { pass, visitor, scope, grouping, definition, storedOnly, reads } = at
+  return descend(node, { pass, visitor, scope, filtering: true, grouping, definition, storedOnly, reads })
 }
 
 export function groupingOf(scope: Scope, at: Position): Grouping | undefined {

@@ -1,5 +1,5 @@
 import type { OperationNode } from 'kysely'
-import { narrow } from '../engines/nodes.js'
+import { type Node, narrow } from '../engines/nodes.js'
 import type { Catalog } from './catalog/catalog.js'
 import { markOf } from './marks.js'
 import { EXACT, RESPELLED } from './scope/names.js'
@@ -10,6 +10,8 @@ import { pushChildren } from './walk.js'
 /** Whether any table of the query is ours. Every query of the application pays for this, so it is kept lean. */
 export function touchesCatalog(root: OperationNode, catalog: Catalog): boolean {
   let names = wasTransformed(root) ? RESPELLED : EXACT
+  const main = mainTableOf(narrow(root))
+  if (main?.kind === 'TableNode' && findTable(catalog, main, names)) return true
   const pending: OperationNode[] = []
   for (let current: OperationNode | undefined = root; current; ) {
     const node = narrow(current)
@@ -20,7 +22,7 @@ export function touchesCatalog(root: OperationNode, catalog: Catalog): boolean {
       case 'ValueNode':
         break
       case 'TableNode':
-        if (findTable(catalog, node, names)) return true
+        if (node !== main && findTable(catalog, node, names)) return true
         break
       case 'SelectionNode':
         next = node.selection
@@ -29,6 +31,9 @@ export function touchesCatalog(root: OperationNode, catalog: Catalog): boolean {
         // A subquery's extra columns must go.
         if (markOf(node.alias, catalog)) return true
         next = node.node
+        break
+      case 'OrderByItemNode':
+        next = node.orderBy
         break
       case 'WhereNode':
         next = node.where
@@ -42,12 +47,18 @@ export function touchesCatalog(root: OperationNode, catalog: Catalog): boolean {
         next = node.leftOperand
         break
       default:
-        if (isQuery(node) && wasTransformed(node)) names = RESPELLED
+        if (node !== root && isQuery(node) && wasTransformed(node)) names = RESPELLED
         pushChildren(node, pending)
     }
     current = next ?? pending.pop()
   }
   return false
+}
+
+function mainTableOf(node: Node): Node | undefined {
+  const table =
+    node.kind === 'SelectQueryNode' ? node.from?.froms[0] : node.kind === 'UpdateQueryNode' ? node.table : undefined
+  return table && narrow(table)
 }
 
 function isQuery({ kind }: OperationNode): boolean {

@@ -7,6 +7,7 @@ import type {
   OrNode,
   RawNode,
   ReferenceNode,
+  WhereNode,
 } from 'kysely'
 import { is, narrow, tableNode } from '../engines/nodes.js'
 import { callOf } from './catalog/expression.js'
@@ -38,8 +39,11 @@ export function visit(given: OperationNode, at: Position): OperationNode {
       return encodedLast(node, at.pass)
     case 'BinaryOperationNode':
       return visitComparison(node, at)
-    case 'WhereNode':
-      return withFields(node, { where: visit(node.where, at) })
+    case 'WhereNode': {
+      const where = visit(node.where, at)
+      const rewritten: WhereNode = where === node.where ? node : { kind: 'WhereNode', where }
+      return rewritten
+    }
     case 'AndNode':
     case 'OrNode':
       return visitJunction(node, at)

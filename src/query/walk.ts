@@ -1,5 +1,5 @@
 import type { BinaryOperationNode, OperationNode } from 'kysely'
-import { is } from '../engines/nodes.js'
+import { narrow } from '../engines/nodes.js'
 
 export type Mutable<T> = { -readonly [K in keyof T]: T[K] }
 type Fields = Readonly<Record<string, unknown>>
@@ -65,8 +65,9 @@ export function withFields<T extends OperationNode>(node: T, fields: Partial<T>)
 }
 
 /** `sql.table(…)`, `sql.ref(…)` and sql`${query}` wrap their node in a raw one. */
-export function unwrapped(node: OperationNode): OperationNode {
-  if (!is(node, 'RawNode')) return node
+export function unwrapped(given: OperationNode): OperationNode {
+  const node = narrow(given)
+  if (node.kind !== 'RawNode') return node
   const { parameters, sqlFragments } = node
   const [only] = parameters
   return only && parameters.length === 1 && only.kind !== 'OperatorNode' && sqlFragments.every((text) => text === '')

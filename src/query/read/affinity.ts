@@ -12,11 +12,11 @@ import { mapValues } from './values.js'
 export function withAffinity(node: BinaryOperationNode, at: Position): OperationNode {
   const { leftOperand: left, rightOperand: right } = node
   const { affinity } = at.pass.dialect
+  if (!affinity) return node
   const typingOfColumn = (operand: OperationNode): Typing | undefined =>
     choicesOf(unwrapped(operand)) ? undefined : typeOf(operand, at)
 
   const converted = (operand: OperationNode, own: Typing | undefined, other: Typing | undefined): OperationNode => {
-    if (!affinity) return operand
     // Of a number and a text column, the number's type decides.
     if (own?.isComputed && other?.type === 'text' && !own.constants && !['text', 'timestamp'].includes(own.type))
       return toNode(affinity('0', own.type)?.(sqlNode(operand)) ?? sqlNode(operand))

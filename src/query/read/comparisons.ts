@@ -1,5 +1,6 @@
 import type { BinaryOperationNode, OperationNode } from 'kysely'
-import { is, operatorOf, tableIn } from '../../engines/nodes.js'
+import { is, narrow, operatorOf, tableIn } from '../../engines/nodes.js'
+import { isNumeric } from '../../translate/ir/expr.js'
 import { descend, type Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
 import { mapChildren, unwrapped, withFields, withOperands } from '../walk.js'
@@ -12,47 +13,49 @@ import { isValues, valuesAs } from './values.js'
 const COMPARES = /^([=<>!]=?|<>|(not )?in|between|is( not)?( distinct from)?)$/
 
 export function visitComparison(node: BinaryOperationNode, at: Position): OperationNode {
-  const { leftOperand: left, rightOperand: right } = node
-  const { pass } = at
-  const column = unwrapped(left)
-  const isReference = is(column, 'ReferenceNode')
-  const subject = isReference ? at.scope.resolve(column) : undefined
-  const bare = at.filtering && !tableIn(column)
-  const operator = operatorOf(node)
+  const { leftOperand: left } = node
+  const right = narrow(node.rightOperand)
+  const column = narrow(unwrapped(left))
+  const subject = column.kind === 'ReferenceNode' ? at.scope.resolve(column) : undefined
+  const typing = subject?.field.typing
   const expandsInPlace = subject?.field.computed !== undefined && !isOutOfSight(subject, at)
 
-  // `(age >= 18) = true` would hide the comparison from an index on age.
-  const wanted =
-    expandsInPlace && subject.field.typing?.type === 'boolean' && at.filtering
-      ? truthAskedFor(operator, right)
-      : undefined
-  if (subject && wanted !== undefined) return expandProperty(subject, at, { negated: !wanted, bare })
-
-  // A stored column needs no visit, unless its schema must go or its reads are being watched.
-  const isFinal = isReference && !subject?.field.computed && !at.reads && !subject?.source.table?.contract
   let leftOperand = left
-  if (expandsInPlace) leftOperand = expandProperty(subject, at, { bare })
-  else if (!isFinal) leftOperand = descend(left, at)
-  // `is true` is a keyword, which holds for any number but 0.
-  if (is(right, 'ValueNode') && right.immediate && /^is( not)?$/.test(operator) && !subject?.field.computed)
-    return withOperands(node, leftOperand, right)
+  if (expandsInPlace) {
+    const bare = at.filtering && !tableIn(column)
+    // `(age >= 18) = true` would hide the comparison from an index on age.
+    const wanted = typing?.type === 'boolean' && at.filtering ? truthAskedFor(operatorOf(node), right) : undefined
+    if (wanted !== undefined) return expandProperty(subject, at, { negated: !wanted, bare })
+    leftOperand = expandProperty(subject, at, { bare })
+  } else if (
+    column.kind !== 'ReferenceNode' ||
+    subject?.field.computed ||
+    at.reads ||
+    subject?.source.table?.contract
+  ) {
+    // A stored column needs no visit, unless its schema must go or its reads are being watched.
+    leftOperand = descend(left, at)
+  }
 
+  if (right.kind === 'ValueNode') {
+    const { value } = right
+    const isPlain =
+      typing !== undefined &&
+      (typeof value === 'number' ? isNumeric(typing.type) : typeof value === 'string' && typing.type === 'text')
+    // `is true` is a keyword, which holds for any number but 0.
+    const isKeyword = right.immediate && !subject?.field.computed && /^is( not)?$/.test(operatorOf(node))
+    if (isPlain || isKeyword) return withOperands(node, leftOperand, right)
+  }
   // A column's type settles its values. Beside one that no entity declares, they are left to the driver or another plugin.
-  let rightOperand = right
-  if (!isReference || !isValues(right))
-    rightOperand = descend(right, is(right, 'SelectQueryNode') ? { ...at, storedOnly: true } : at)
-  if (isReference && isValues(right)) rightOperand = valuesAs(subject?.field.typing, right, pass)
-  else [leftOperand, rightOperand] = aligned(leftOperand, rightOperand, at)
+  const operands =
+    column.kind === 'ReferenceNode' && isValues(right)
+      ? ([leftOperand, valuesAs(typing, right, at.pass)] as const)
+      : aligned(leftOperand, descend(right, right.kind === 'SelectQueryNode' ? { ...at, storedOnly: true } : at), at)
 
-  const compared = withOperands(node, leftOperand, rightOperand)
-  const { compareTimestamp, affinity } = pass.dialect
-  const needsCare =
-    !isReference || !isValues(right) || subject?.field.typing?.isComputed || subject?.field.typing?.type === 'timestamp'
-  if (!needsCare || !COMPARES.test(operator)) return compared
-  return (
-    (compareTimestamp && compareTimestamps(node, compared, subject, at)) ??
-    (affinity ? withAffinity(compared, at) : compared)
-  )
+  const compared = withOperands(node, ...operands)
+  const { compareTimestamp, affinity } = at.pass.dialect
+  if (!(compareTimestamp || affinity) || !COMPARES.test(operatorOf(node))) return compared
+  return compareTimestamps(node, compared, subject, at) ?? withAffinity(compared, at)
 }
 
 /** Each side's values in the other side's type. */

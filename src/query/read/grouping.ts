@@ -74,17 +74,20 @@ export function wholeItem(
   at: Position,
   clause: 'select' | 'order',
 ): RawNode {
-  const { pass, scope } = at
-  const { field } = resolved
-  // A selected subquery is not recognized even so.
-  const isRecognized = (): boolean =>
-    resolved.scope === scope &&
-    (clause === 'order' ||
-      !!groupedAs(resolved, at)?.byAlias ||
-      !(field.computed && pass.variant(field.computed.variants).hasSubqueries))
-  if (isOutOfSight(resolved, at) && !isRecognized())
-    return broughtInSight(expandProperty(resolved, at), written, resolved, at)
-  return expandProperty(resolved, at, { bare: clause === 'select' && !tableIn(written) })
+  if (!isOutOfSight(resolved, at) || isRecognized(resolved, at, clause))
+    return expandProperty(resolved, at, { bare: clause === 'select' && !tableIn(written) })
+  return broughtInSight(expandProperty(resolved, at), written, resolved, at)
+}
+
+function isRecognized(resolved: Resolved, at: Position, clause: 'select' | 'order'): boolean {
+  const { computed } = resolved.field
+  if (resolved.scope !== at.scope) return false
+  // A selected subquery is not recognized even as a whole item.
+  return (
+    clause === 'order' ||
+    !!groupedAs(resolved, at)?.byAlias ||
+    !(computed && at.pass.variant(computed.variants).hasSubqueries)
+  )
 }
 
 /** Such a property's expansion, as an aggregate if it is grouped by, or else by its output name. */

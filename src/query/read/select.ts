@@ -85,7 +85,7 @@ function sortKey(node: OperationNode, collated: boolean, shape: Shape, at: Posit
   const selected = call && shape.fields.find((field) => field.name && field.call && isSameCall(field.call, call))
   if (selected) return expansion(raw(['', ''], reference(selected.name)), { owner: at.pass.catalog, original: node })
 
-  const bare = withoutDirection(node)
+  const bare = node.kind === 'RawNode' ? withoutDirection(node) : node
   const name = tableIn(bare) ? undefined : columnIn(bare)?.name
   const output = name === undefined ? undefined : shape.names.find(shape.fields, name)
   // With a collation the name is an expression, in which not every database knows output columns.

@@ -1,5 +1,5 @@
 import type { OperationNode, SelectionNode } from 'kysely'
-import { aliased, aliasOf, is, isStar, outputName, selection } from '../../engines/nodes.js'
+import { aliased, isStar, narrow, outputName, selection } from '../../engines/nodes.js'
 import { asWritten, markOf } from '../marks.js'
 import { descend, type Position } from '../position.js'
 import { isExtraColumn } from '../results/extra-columns.js'
@@ -19,15 +19,14 @@ export interface Selected {
 export function rewriteSelections(items: readonly SelectionNode[], at: Position, mode: StarMode): Selected {
   const selections: SelectionNode[] = []
   const outputs = new Outputs(at.scope.names)
-  const isOwn = ({ selection }: SelectionNode): boolean => !markOf(aliasOf(selection), at.pass.catalog)
   let changed = false
 
   for (const item of items) {
     const content: OperationNode = item.selection
-    if (!isOwn(item)) {
+    if (isAdded(item, at)) {
       changed = true
     } else if (isStar(content)) {
-      const taken = items.filter(isOwn).flatMap(({ selection }) => outputName(selection) ?? [])
+      const taken = items.flatMap((each) => (isAdded(each, at) ? [] : (outputName(each.selection) ?? [])))
       const expanded = selectStar(item, outputs, taken, at, mode)
       changed ||= expanded.length > 1 || expanded[0] !== item
       selections.push(...expanded)
@@ -40,13 +39,19 @@ export function rewriteSelections(items: readonly SelectionNode[], at: Position,
   return { selections: changed ? selections : items, shape: outputs.shape }
 }
 
-function select(node: OperationNode, outputs: Outputs, at: Position): OperationNode {
-  const isAliased = is(node, 'AliasNode')
+/** By an earlier pass. */
+function isAdded({ selection }: SelectionNode, at: Position): boolean {
+  return selection.kind === 'AliasNode' && markOf(selection.alias, at.pass.catalog) !== undefined
+}
+
+function select(given: OperationNode, outputs: Outputs, at: Position): OperationNode {
+  const node = narrow(given)
+  const isAliased = node.kind === 'AliasNode'
   const output = outputName(node)
   const name = output?.name ?? ''
   const content = isAliased ? node.node : node
   // An earlier pass has put an expansion in a selected property's place.
-  const written = is(content, 'RawNode') ? asWritten(content) : content
+  const written = content.kind === 'RawNode' ? asWritten(content) : content
   const resolved = at.scope.resolve(written)
 
   if (resolved && output) {

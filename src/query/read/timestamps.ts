@@ -26,12 +26,12 @@ export function compareTimestamps(
     ? holdsDate(node.rightOperand) || at.scope.resolve(node.rightOperand)?.field.typing?.type === 'timestamp'
     : node.leftOperand.kind !== 'ReferenceNode' && (holdsDate(node.leftOperand) || holdsDate(node.rightOperand))
   // A partial index is used only by queries that repeat its condition, and a bound date cannot.
-  if (!isOfInstants || !read || at.definition === 'index') return undefined
+  if (!isOfInstants || !compareTimestamp || !read || at.definition === 'index') return undefined
 
   const mark = { owner: at.pass.catalog, original: node }
   if (isColumn && !subject.field.computed && is(right, 'ValueNode')) {
     const bind = (value: string): Sql => sqlNode(withFields(right, { value }))
-    const sql = compareTimestamp?.(sqlNode(left), operatorOf(node), String(right.value), bind)
+    const sql = compareTimestamp(sqlNode(left), operatorOf(node), String(right.value), bind)
     if (sql) return expansion(toNode(parenthesized(sql)), mark)
   }
   const instant = (operand: OperationNode): OperationNode => {

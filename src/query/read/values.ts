@@ -10,7 +10,7 @@ import { mapChildren, mapList, unwrapped, withFields } from '../walk.js'
 export type Values = ValueNode | PrimitiveValueListNode
 
 export function isValues(node: OperationNode | undefined): node is Values {
-  return is(node, 'ValueNode') || is(node, 'PrimitiveValueListNode')
+  return node?.kind === 'ValueNode' || node?.kind === 'PrimitiveValueListNode'
 }
 
 /** Gives booleans and dates the form that the driver can bind. */

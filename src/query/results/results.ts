@@ -1,4 +1,4 @@
-import type { OperationNode, QueryId, UnknownRow } from 'kysely'
+import type { OperationNode, QueryId, UnknownRow, UpdateQueryNode } from 'kysely'
 import { aliased, raw } from '../../engines/nodes.js'
 import { isEqual } from '../../model/values.js'
 import type { Field } from '../catalog/table.js'
@@ -36,8 +36,9 @@ export class Results {
 
   /** Gives the query, with the columns that its rows need in order to say how they are read. */
   expect(id: QueryId, query: OperationNode, given: Reading): OperationNode {
-    if (!givesRows(query)) return query
-    const reading = 'explain' in query && query.explain ? PLAN : given
+    const statement: OperationNode & Partial<Pick<UpdateQueryNode, 'explain' | 'returning'>> = unwrapped(query)
+    if (statement.kind !== 'SelectQueryNode' && !statement.returning && !statement.explain) return query
+    const reading = statement.explain ? PLAN : given
     const number = this.#register(id, reading)
     if (number === undefined && !reading.shape.contested) return query
 
@@ -84,13 +85,6 @@ export class Results {
     const key = keyIn(rows[0] as UnknownRow, field.name) ?? field.name
     return rows.every((row, i) => isEqual(row[key], copies[i])) ? field : { name: field.name, typing: undefined }
   }
-}
-
-function givesRows(query: OperationNode): boolean {
-  const statement = unwrapped(query)
-  return (
-    statement.kind === 'SelectQueryNode' || !!Reflect.get(statement, 'returning') || !!Reflect.get(statement, 'explain')
-  )
 }
 
 /** Removes a column from the rows, and gives its values. */

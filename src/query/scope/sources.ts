@@ -1,5 +1,5 @@
 import type { ColumnNode, JoinNode, OperationNode, TableNode, WithNode } from 'kysely'
-import { aliased, aliasOf, is } from '../../engines/nodes.js'
+import { aliased, aliasOf, is, narrow } from '../../engines/nodes.js'
 import { markedName, markOf } from '../marks.js'
 import { descend, descendFilter, outsideSources, type Position } from '../position.js'
 import { mapList, unwrapped, withFields } from '../walk.js'
@@ -67,21 +67,23 @@ export function sourceOf(
 
 /** Brings an item of FROM into scope. `copied` says whether an insert takes all its columns. */
 export function addSource(
-  node: OperationNode,
+  given: OperationNode,
   at: Position,
   role?: 'lateral' | 'target',
   copied?: Copied,
 ): OperationNode {
-  if (is(node, 'ListNode')) return withFields(node, { items: mapList(node.items, (item) => addSource(item, at, role)) })
+  const node = narrow(given)
+  if (node.kind === 'ListNode')
+    return withFields(node, { items: mapList(node.items, (item) => addSource(item, at, role)) })
   const { scope, pass } = at
-  const isAliased = is(node, 'AliasNode')
-  const original = markOf(aliasOf(node), pass.catalog)?.original
+  const isAliased = node.kind === 'AliasNode'
+  const original = isAliased && markOf(node.alias, pass.catalog)?.original
   if (original) return addSource(original, at, role, copied)
   const alias = aliasOf(node)?.name
   const content = isAliased ? node.node : node
 
-  const table = unwrapped(content)
-  if (is(table, 'TableNode') && (alias !== undefined || !isAliased)) {
+  const table = narrow(unwrapped(content))
+  if (table.kind === 'TableNode' && (alias !== undefined || !isAliased)) {
     const source = sourceOf(table, alias, at, role === 'target')
     scope.sources.push(source)
     if (!source.table?.contract || role === 'target') return node

@@ -25,7 +25,7 @@ export interface Assignment {
 
 /** A value for a declared column goes in the class's type; any other is the driver's business. */
 export function visitValue(value: OperationNode, field: Field | undefined, at: Position): OperationNode {
-  return valuesAs(field?.typing, is(value, 'ValueNode') ? value : descend(value, at), at.pass)
+  return valuesAs(field?.typing, value.kind === 'ValueNode' ? value : descend(value, at), at.pass)
 }
 
 /** What one item of SET comes to: nothing if an earlier pass added it, and several columns if it writes a property. */

@@ -9,6 +9,7 @@ import type { Audit, EntityModel } from '../../model/model.js'
 import { markedName } from '../marks.js'
 import type { Pass } from '../pass.js'
 import type { Position } from '../position.js'
+import { EXACT } from '../scope/names.js'
 import type { Scope, Source } from '../scope/scope.js'
 import { unwrapped } from '../walk.js'
 import type { Assignment } from './assignment.js'
@@ -35,8 +36,7 @@ export function stampColumn(column: string, pass: Pass): ColumnNode {
 }
 
 function isSilent({ silent }: Audit, name: string, { names }: Scope): boolean {
-  for (const other of silent) if (names.same(other, name)) return true
-  return false
+  return silent.has(name) || (names !== EXACT && [...silent].some((other) => names.same(other, name)))
 }
 
 /** The edit stamps that an update of `source` needs beside the caller's assignments. */
