@@ -51,8 +51,10 @@ export interface Dialect {
   readonly failureAbortsTransaction?: boolean
   /** How a select takes the lock that an update would, and how the server says that a view cannot be locked. */
   readonly rowLock?: { readonly clause: string; readonly refusalCode?: string }
-  /** The rows that an update's count can leave out, although they hold what was written. */
-  readonly uncountedRows?: 'unchanged' | 'of views'
+  /** An update's count can leave out the rows that had its values already. */
+  readonly countsChangedRows?: boolean
+  /** Where an update through a view counts no row: the condition that a table is one. */
+  readonly isUncountedView?: (table: Sql) => Sql
 
   /** Why indexes on expressions are refused, if they are. */
   readonly noExpressionIndexes?: string

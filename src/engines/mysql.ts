@@ -138,10 +138,10 @@ const isUnchanged: Dialect['differs'] = (column, value, type, constant) => {
   if (type === 'text') return sameText
   let sameValue = q`${column} <=> ${value}`
   // A float holds the nearest single-precision number, and prints as it was written.
-  const given = constant?.value
+  const given = /^-?\d+\.\d+$/.test(String(constant?.value)) ? Number(constant?.value) : constant?.value
   if (typeof given === 'number' && Number.isFinite(Math.fround(given)) && Math.fround(given) !== given) {
     const single = word(Math.fround(given).toExponential())
-    sameValue = q`${sameValue} or (${column} <=> ${single} and concat(${column}) = ${value})`
+    sameValue = q`${sameValue} or (${column} <=> ${single} and concat(${column}) = ${word(given.toExponential())})`
   }
   if (type !== 'opaque') return sameValue
   if (!constant) {
@@ -185,6 +185,6 @@ export function mysqlEngine(): Engine {
     duplicateColumns: 'refused',
     assignsLeftToRight: true,
     rowLock: { clause: 'for update' },
-    uncountedRows: 'unchanged',
+    countsChangedRows: true,
   })
 }

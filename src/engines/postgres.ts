@@ -136,7 +136,8 @@ const differs: Dialect['differs'] = (column, value, type, constant) => {
   return q`${asText(value)} and to_jsonb(${column}) is distinct from to_jsonb(coalesce(${value}, null))`
 }
 
-const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
+/** A number or a uuid. Its column may be of that type, to which only a literal adapts. */
+const ID = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
 
 /** As pg binds a date, so that a column without a zone gets the same time either way. */
 function localTime(date: Date): string {
@@ -175,7 +176,7 @@ export function postgresEngine(): Engine {
     sharedValues: {
       areNeeded: (_, total) => total > 32_767,
       literal: (value) =>
-        value instanceof Date ? quoted(localTime(value)) : UUID.test(value) ? quoted(value) : undefined,
+        value instanceof Date ? quoted(localTime(value)) : ID.test(value) ? quoted(value) : undefined,
       text: (bound) => ({
         first: q`set_config('kysely_computed.editor', ${bound}, true)`,
         later: word("current_setting('kysely_computed.editor')"),

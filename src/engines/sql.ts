@@ -1,6 +1,7 @@
 import type { OperationNode } from 'kysely'
 import type { OwnSql } from '../model/model.js'
 import type { Expr, Row } from '../translate/ir/expr.js'
+import { type ExprType, operation } from '../translate/ir/expr.js'
 
 /** SQL text with slots for what only a query knows. Fragments are shared, not copied. */
 export interface Sql {
@@ -108,4 +109,9 @@ export function q(strings: TemplateStringsArray, ...operands: readonly Sql[]): S
     size += operand.size
   }
   return { parts, atomic: layout.atomic, size }
+}
+
+/** SQL of the query's own, as an operand of an engine's operation. */
+export function operandOf(sql: Sql, type: ExprType): Operand {
+  return { ...sql, expr: operation('foreign', type, []), stored: sql }
 }

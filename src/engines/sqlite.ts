@@ -121,7 +121,7 @@ const DIALECT: Omit<Dialect, 'operations'> = {
     ]
     return joined([...bounds, q`${isoText(column)} ${word(operator)} ${bind(encoded)}`], ' and ')
   },
-  uncountedRows: 'of views',
+  isUncountedView: (table) => q`exists (select 1 from pragma_table_list(${table}) where type = 'view')`,
   duplicateColumns: 'renamed',
   updatesRowByRow: true,
   commaJoinsFirst: true,

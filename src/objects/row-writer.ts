@@ -1,5 +1,7 @@
+import type { OperationNode, RawNode } from 'kysely'
 import {
   type CompiledQuery,
+  createQueryId,
   type Expression,
   type ExpressionBuilder,
   type QueryExecutor,
@@ -9,13 +11,16 @@ import {
 } from 'kysely'
 import { withContext } from '../context/context.js'
 import type { Dialect } from '../engines/engine.js'
+import { is, raw, valueNode } from '../engines/nodes.js'
+import { toNode } from '../engines/render.js'
+import { q, node as sqlNode } from '../engines/sql.js'
 import { ComputedError } from '../errors.js'
 import { type EntityModel, tableName, type UntypedDatabase } from '../model/model.js'
 import { isEqual } from '../model/values.js'
 import type { Catalog } from '../query/catalog/catalog.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import type { Database } from './database.js'
-import type { PendingSave, Values } from './tracker.js'
+import type { PendingSave, Statement, Values } from './tracker.js'
 
 /** The table is a view whose rows a select cannot lock. */
 export class CannotLock extends Error {}
@@ -78,44 +83,61 @@ export class RowWriter {
 
   async update(save: PendingSave): Promise<void> {
     const { model } = save
-    const { key, values, before } = save.statement()
+    const statement = save.statement()
+    const { key, values } = statement
     const update = this.#db.updateTable(tableName(model)).set(Object.fromEntries(values)).where(matching(key))
     // The object brings its own stamps, so that it and the row agree.
-    const { numAffectedRows } = await this.#run(withContext({ audit: false }, () => update.compile()))
-    if (!numAffectedRows) await this.#checkWritten(model, key, values, before)
+    const compiled = withContext({ audit: false }, () => update.compile())
+    const { numAffectedRows } = await this.#run(compiled)
+    if (!numAffectedRows) await this.#checkWritten(model, statement, compiled.query)
   }
 
-  /** An update can count no row and still have done its work. */
-  async #checkWritten(model: EntityModel, key: Values, values: Values, before: Values): Promise<void> {
-    const { uncountedRows, rowLock } = this.dialect ?? {}
-    const where = [...key].map(([name, value]) => `${name} = ${String(value)}`).join(' and ')
-    const columns = [...values.keys()]
+  /** An update can count no row and still have done its work. `update` is the statement as the plugins left it. */
+  async #checkWritten(model: EntityModel, { key, values, before }: Statement, update: OperationNode): Promise<void> {
+    const { countsChangedRows, rowLock, isUncountedView } = this.dialect ?? {}
+    const { table, where } = is(update, 'UpdateQueryNode') ? update : { table: undefined, where: undefined }
     // A plain read may still see, in its snapshot, a row that is gone.
-    const lock = uncountedRows === 'unchanged' ? rowLock?.clause : undefined
-    // Only a trigger can have changed the key.
-    const newKey = new Map([...key].map(([name, value]) => [name, values.get(name) ?? value]))
-    const moved = uncountedRows === 'of views' && model.key.some((name) => values.has(name))
+    const lock = countsChangedRows ? rowLock?.clause : undefined
+    if (
+      countsChangedRows &&
+      table &&
+      where &&
+      (await this.#finds(raw(['select 1 from ', ' ', ` ${lock}`], table, where)))
+    )
+      return
+    const name = is(table, 'TableNode') ? sqlNode(valueNode(table.table.identifier.name)) : undefined
+    const isView =
+      !!name && !!isUncountedView && (await this.#finds(toNode(q`select 1 where ${isUncountedView(name)}`)))
+
+    const columns = [...values.keys()]
+    const newKey = new Map([...key].map(([column, value]) => [column, values.get(column) ?? value]))
     const row =
-      (await this.#read(model, key, columns, lock)) ?? (moved ? await this.#read(model, newKey, columns) : undefined)
+      (await this.#read(model, key, columns, lock)) ?? (isView ? await this.#read(model, newKey, columns) : undefined)
+    const named = `${model.name} with ${[...key].map(([column, value]) => `${column} = ${String(value)}`).join(' and ')}`
     if (!row) {
       throw new ComputedError(
         'row-gone',
-        `No ${model.name} with ${where} exists any more, so nothing was saved. Insert it again, or save the others without it.`,
+        `No ${named} exists any more, so nothing was saved. Insert it again, or save the others without it.`,
       )
     }
-    if (uncountedRows === 'unchanged') return
 
+    const skipped = columns.filter((column) => !isEqual(row[column], values.get(column)))
     // A view's trigger may store a value in a form of its own, and may leave the stamps to the table behind it.
     const { updatedAt, updatedBy } = model.audit ?? {}
-    const isSkipped = (name: string): boolean =>
-      !isEqual(row[name], values.get(name)) &&
-      (!uncountedRows || (name !== updatedAt && name !== updatedBy && isEqual(row[name], before.get(name) ?? null)))
-    const skipped = columns.find(isSkipped)
-    if (skipped === undefined) return
+    const hasMoved = (column: string): boolean =>
+      column !== updatedAt &&
+      column !== updatedBy &&
+      (!skipped.includes(column) || !isEqual(row[column], before.get(column)))
+    if (skipped.length === 0 || (isView && columns.some(hasMoved))) return
     throw new ComputedError(
       'invalid-write',
-      `The ${model.name} with ${where} exists, but the database did not write its '${skipped}'. ` +
-        'Look for a trigger, a row policy or a conflict clause that skips the update.',
+      `The ${named} exists, but the database did not write its '${skipped[0]}'. ` +
+        'Look for a trigger, a row policy, a conflict clause or a plugin that skips the update.',
     )
+  }
+
+  /** Whether a query that needs no plugin gives a row. */
+  async #finds(query: RawNode): Promise<boolean> {
+    return (await this.#run(this.#executor.compileQuery(query, createQueryId()))).rows.length > 0
   }
 }

@@ -47,12 +47,19 @@ export function track(model: EntityModel, object: object): void {
   if (!earlier) trackers.set(object, new Tracker(model, object))
 }
 
+export interface Statement {
+  readonly key: Values
+  readonly values: Values
+  /** What the row is believed to hold. */
+  readonly before: Values
+}
+
 /** One object's part in a save, from its start until it has ended either way. */
 export interface PendingSave {
   readonly model: EntityModel
   readonly columns: readonly string[]
   /** The row's key and the columns to write, as they are when the statement is sent. */
-  statement(): { readonly key: Values; readonly values: Values; readonly before: Values }
+  statement(): Statement
   /** Marks what the last statement wrote as saved. */
   commit(): void
 }
@@ -69,8 +76,8 @@ export class Tracker {
   readonly #object: object
   readonly #fields = new Map<string, Cell>()
   readonly #unsaved: UnsavedFields
-  /** `one` relations that were given an object without a key. It may have one by the time of the save. */
-  readonly #keyless = new Map<Relation, unknown>()
+  /** The objects that `one` relations were given. Their keys may be other ones by the time of the save. */
+  readonly #related = new Map<Relation, unknown>()
   /** For each column, the serial number of the save that wrote it last. */
   readonly #writtenBy = new Map<string, number>()
   /** Stamps that wait to be written, each with a serial number. One may equal its saved value and still be news to the row. */
@@ -125,10 +132,8 @@ export class Tracker {
   /** Applies the changes that no assignment has told of. */
   #catchUp(): void {
     for (const cell of this.#fields.values()) cell.reattach()
-    for (const [relation, related] of this.#keyless) {
-      this.#relate(relation, related)
-      if (this.#keyless.has(relation)) refuseKeyless(this.model, relation)
-    }
+    for (const [relation, related] of [...this.#related])
+      if (!this.#relate(relation, related)) refuseKeyless(this.model, relation)
     for (const [name, seen] of [...this.#seen]) {
       if (isEqual(this.#read(name), seen)) continue
       this.#stamp(this.#stampsFor([name]))
@@ -172,12 +177,12 @@ export class Tracker {
     }
   }
 
-  /** The foreign key follows a `one` relation. */
-  #relate(relation: Relation, related: unknown, setRelation?: () => void): void {
+  /** The foreign key follows a `one` relation. Gives whether it could. */
+  #relate(relation: Relation, related: unknown, setRelation?: () => void): boolean {
     const key = foreignKeyTo(related, this.model, relation)
     this.#assign(key ?? new Map(), setRelation)
-    if (key) this.#keyless.delete(relation)
-    else this.#keyless.set(relation, related)
+    this.#related.set(relation, related)
+    return key !== undefined
   }
 
   #assign(values: Values, alsoSet?: () => void): void {
@@ -196,8 +201,8 @@ export class Tracker {
     // An equal object is kept too, since the caller may go on to change it in place.
     for (const [name, value] of values)
       if (changed.includes(name) || value !== this.#read(name)) this.#fields.get(name)?.set(value)
-    for (const relation of this.#keyless.keys())
-      if (relation.by.some((name) => values.has(name))) this.#keyless.delete(relation)
+    for (const relation of this.#related.keys())
+      if (relation.by.some((name) => values.has(name))) this.#related.delete(relation)
     if (changed.length === 0) return
     for (const name of changed) {
       this.#stamps.delete(name)

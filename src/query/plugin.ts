@@ -1,7 +1,6 @@
 import type {
   CamelCasePluginOptions,
   KyselyPlugin,
-  OperationNode,
   PluginTransformQueryArgs,
   PluginTransformResultArgs,
   QueryResult,
@@ -17,11 +16,9 @@ import { answerProbe } from './catalog/probe.js'
 import { Pass } from './pass.js'
 import { descend, start } from './position.js'
 import { Results } from './results/results.js'
-import { UNTOUCHED } from './results/siblings.js'
 import { AS_DECLARED, QuerySpelling, SpellingDetector } from './scope/spelling.js'
 import { touchesCatalog } from './touches.js'
 import { visit } from './visit.js'
-import { unwrapped } from './walk.js'
 
 /**
  * The options of {@link EntityPlugin}.
@@ -71,14 +68,10 @@ export class EntityPlugin implements KyselyPlugin {
 
   transformQuery({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
     if (node.kind === 'RawNode') answerProbe(node, this.#catalog)
-    let rewritten: OperationNode = node
-    let reading = UNTOUCHED
-    if (touchesCatalog(node, this.#catalog)) {
-      const pass = new Pass(this.#catalog, node, new QuerySpelling(this.#spelling, node, queryId))
-      rewritten = descend(node, start(pass, visit))
-      reading = { shape: pass.shapeOf(unwrapped(rewritten)), locale: pass.locale }
-    }
-    return this.#results.expect(queryId, rewritten, reading) as RootOperationNode
+    const pass = touchesCatalog(node, this.#catalog)
+      ? new Pass(this.#catalog, node, new QuerySpelling(this.#spelling, node, queryId))
+      : undefined
+    return this.#results.expect(queryId, pass ? descend(node, start(pass, visit)) : node, pass) as RootOperationNode
   }
 
   async transformResult({ result, queryId }: PluginTransformResultArgs): Promise<QueryResult<UnknownRow>> {

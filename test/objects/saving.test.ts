@@ -153,6 +153,9 @@ onEachEngine((database) => {
     rex.owner.id = 7
     await saveChanges(state.db, rex)
     expect(await ownerId()).toBe(7)
+    rex.owner.id = 8
+    await saveChanges(state.db, rex)
+    expect(await ownerId()).toBe(8)
     await saveChanges(state.db, Object.assign(rex, { owner: null }))
     expect(await ownerId()).toBeNull()
   })
@@ -181,6 +184,16 @@ onEachEngine((database) => {
     const partial = Object.assign(pets.track(pets.hydrate({ id: 1 })), { ownerId: undefined })
     await saveChanges(state.db, rex, partial)
     expect(await row()).toMatchObject({ name: 'Max', ownerId: null })
+  })
+
+  test('an update that a later plugin keeps from its row is an error', async () => {
+    const where = { kind: 'WhereNode', where: sql`1 = 0`.toOperationNode() }
+    const skipping = state.db.withPlugin({
+      transformQuery: ({ node }) => (node.kind === 'UpdateQueryNode' ? { ...node, where } : node),
+      transformResult: async ({ result }) => result,
+    })
+    const partial = Object.assign(pets.track(pets.hydrate({ id: 1 })), { name: 'Max' })
+    expect(await outcomes(saveChanges(skipping, partial))).toEqual(['invalid-write'])
   })
 
   test.runIf(database.kind === 'sqlite')('through a view with a trigger', async () => {

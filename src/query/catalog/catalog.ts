@@ -1,5 +1,5 @@
 import type { Dialect } from '../../engines/engine.js'
-import { type ContractModel, type EntityModel, isEntity, refuser } from '../../model/model.js'
+import { type ContractModel, type EntityModel, isEntity, type Property, refuser } from '../../model/model.js'
 import { type EntityFinder, linkOf } from '../../model/relation.js'
 import { contractTable } from './contracts.js'
 import { Table } from './table.js'
@@ -10,6 +10,8 @@ export class Catalog {
   readonly findEntities: EntityFinder
   /** By name. Several share one only in different schemas. */
   readonly tables = new Map<string, Table[]>()
+  /** The names of all entities' properties. */
+  readonly properties = new Map<string, Property>()
   readonly #byModel = new Map<EntityModel, Table>()
   readonly #implementers = new Map<ContractModel, Table[]>()
 
@@ -49,6 +51,7 @@ export class Catalog {
     }
     this.tables.set(model.table, [...namesakes, table])
     this.#byModel.set(model, table)
+    for (const [name, property] of model.properties) this.properties.set(name, property)
     return table
   }
 

@@ -1,4 +1,4 @@
-import type { OperationNode, RawNode } from 'kysely'
+import type { OperationNode, RawNode, TableNode } from 'kysely'
 import type { Dialect } from '../../engines/engine.js'
 import type { Placement } from '../../engines/render.js'
 import { type ContractModel, type EntityModel, type Property, refuser } from '../../model/model.js'
@@ -20,6 +20,8 @@ export interface Field {
   readonly call?: ExpressionCall | undefined
   /** Set where a later `*` may bring another column of this name, which the driver would keep: this one's SQL. */
   readonly copy?: OperationNode | undefined
+  /** The tables of those stars, unless one of them is a subquery or raw SQL. */
+  readonly rivals?: readonly TableNode[] | undefined
   /** In a derived table, another `*` may have brought a column of this name that hides it. */
   readonly mayBeHidden?: boolean
 }

@@ -1,4 +1,4 @@
-import type { OperationNode } from 'kysely'
+import type { OperationNode, TableNode } from 'kysely'
 import { reference } from '../../engines/nodes.js'
 import type { Field } from '../catalog/table.js'
 import type { Position } from '../position.js'
@@ -29,16 +29,18 @@ export class Outputs {
     this.add(shape.starred === !!field.mayBeHidden ? field : { ...field, mayBeHidden: shape.starred }, origin)
   }
 
-  /** Columns of unknown names come next, and would hide those so far. */
-  addUnknown(at: Position): void {
+  /** Columns of unknown names come next, perhaps those of `table`, and would hide those so far. */
+  addUnknown(at: Position, table?: TableNode): void {
     const { shape } = this
     shape.contested ||= shape.starred || shape.fields.length > 0
     shape.fields = shape.fields.map((field, i) => {
       const origin = this.#origins[i]
-      if (!field.typing?.decode || field.copy || !field.name) return field
-      if (!(origin instanceof Source)) return { ...field, copy: origin }
+      if (!field.typing?.decode || !field.name) return field
+      if (field.copy) return { ...field, rivals: table && field.rivals && [...field.rivals, table] }
+      const rivals = table && [table]
+      if (!(origin instanceof Source)) return { ...field, copy: origin, rivals }
       const name = origin.shape === UNKNOWN_SHAPE ? at.pass.spell(field.name) : field.name
-      return { ...field, copy: reference(name, at.scope.qualifierOf(origin)) }
+      return { ...field, copy: reference(name, at.scope.qualifierOf(origin)), rivals }
     })
   }
 }

@@ -1,7 +1,7 @@
 import type { OperationNode, OrderByItemNode, SelectQueryNode } from 'kysely'
-import { columnIn, is, raw, reference, tableIn } from '../../engines/nodes.js'
+import { aliasOf, columnIn, is, raw, reference, tableIn } from '../../engines/nodes.js'
 import { isSameCall } from '../catalog/expression.js'
-import { expansion } from '../marks.js'
+import { expansion, markOf } from '../marks.js'
 import { descend, descendFilter, enter, outsideSources, type Position } from '../position.js'
 import { unionShape } from '../results/output-types.js'
 import { starsOf } from '../scope/copied.js'
@@ -15,10 +15,13 @@ import { rewriteSelections } from './selections.js'
 export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQueryNode {
   const { pass, storedOnly } = outer
   const rows = enter(node, outer)
-  const copied = storedOnly ? starsOf(node, rows.scope.names) : undefined
+  const defers =
+    storedOnly ||
+    ((node.with || node.joins || node.from?.froms[0]?.kind !== 'TableNode') && aliasesProperty(node, rows))
+  const copied = defers ? starsOf(node, rows.scope.names) : undefined
   const query: Mutable<SelectQueryNode> = { ...node }
 
-  if (node.with) query.with = addCtes(node.with, rows, storedOnly ? node : undefined)
+  if (node.with) query.with = addCtes(node.with, rows, defers ? node : undefined)
   if (node.from) {
     const froms = addSources(node.from.froms, rows, copied)
     if (froms !== node.from.froms) query.from = { kind: 'FromNode', froms }
@@ -62,6 +65,14 @@ export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQue
   if (node.limit && node.limit.limit.kind !== 'ValueNode') query.limit = descend(node.limit, at)
   if (node.offset && node.offset.offset.kind !== 'ValueNode') query.offset = descend(node.offset, at)
   return pass.withShape(query, shape)
+}
+
+/** A property that a derived table has added would hide such an alias, so it is added by this query or not at all. */
+function aliasesProperty({ selections = [] }: SelectQueryNode, { pass, scope }: Position): boolean {
+  return selections.some(({ selection }) => {
+    const alias = aliasOf(selection)
+    return alias && !markOf(alias, pass.catalog) && scope.names.get(pass.catalog.properties, alias.name)
+  })
 }
 
 /** Whether the properties that one branch's `*` adds leave it with more columns than the other can have. */

@@ -43,7 +43,13 @@ export function selectStar(
   const sources = table ? [named ?? unknown] : scope.sources.filter((source) => !source.qualifiedOnly)
 
   const added = sources.map((source) => {
-    if (source.hasOthers) outputs.addUnknown(at)
+    if (source.hasOthers)
+      outputs.addUnknown(
+        at,
+        source.shape === UNKNOWN_SHAPE && !scope.cte(source.node?.table.identifier.name ?? '')
+          ? source.node
+          : undefined,
+      )
     // The first of two stars decides which entity's columns an outer query finds.
     const { table, schema, optional } = source
     if (mode === 'stored' && table && !shape.starred) shape.entity = { table, schema, optional }

@@ -1,89 +1,86 @@
 import type { OperationNode, QueryId, UnknownRow, UpdateQueryNode } from 'kysely'
+import { localeFallbacks } from '../../context/context.js'
 import { aliased, raw } from '../../engines/nodes.js'
-import { isEqual } from '../../model/values.js'
-import type { Field } from '../catalog/table.js'
-import type { Member } from '../catalog/typing.js'
 import { markedName } from '../marks.js'
+import type { Pass } from '../pass.js'
 import { querySlot } from '../query-slot.js'
 import { keyIn } from '../scope/names.js'
-import { isHidden } from '../scope/shape.js'
+import { type Shape, UNKNOWN_SHAPE } from '../scope/shape.js'
 import { unwrapped } from '../walk.js'
+import { confirmed, witnessesOf } from './contested.js'
 import { decodeRows } from './decode-rows.js'
 import { extraColumn, letters, withColumns } from './extra-columns.js'
 import { noteLocale } from './row-locale.js'
-import { isSameReading, PLAN, type Reading, Siblings } from './siblings.js'
+import { isSameShape, PLAN, Siblings } from './siblings.js'
 
 let instances = 0
 
+/** The tags that chose among localized variants, where queries under one id differ in them. */
+const VARIES = Symbol('varies')
+
 /** Remembers what each query selects, and converts its rows. */
 export class Results {
-  readonly #byQuery = querySlot<Reading | Siblings>()
+  readonly #shapes = querySlot<Shape | Siblings>()
+  readonly #locales = querySlot<readonly string[] | typeof VARIES>()
   readonly #owner: object
   /** Each plugin on a database has columns of its own. */
   readonly #id = letters(instances++)
+  readonly #numberColumn = extraColumn(`${this.#id}n`)
 
   constructor(owner: object) {
     this.#owner = owner
   }
 
-  get #numberColumn(): string {
-    return extraColumn(`${this.#id}n`)
-  }
-
-  #copyColumn(position: number): string {
+  #witnessColumn(position: number): string {
     return extraColumn(`${this.#id}x${letters(position)}`)
   }
 
-  /** Gives the query, with the columns that its rows need in order to say how they are read. */
-  expect(id: QueryId, query: OperationNode, given: Reading): OperationNode {
+  /** Gives the query, with the columns that its rows need in order to say how they are read. `pass` has rewritten it, if any has. */
+  expect(id: QueryId, query: OperationNode, pass?: Pass): OperationNode {
     const statement: OperationNode & Partial<Pick<UpdateQueryNode, 'explain' | 'returning'>> = unwrapped(query)
     if (statement.kind !== 'SelectQueryNode' && !statement.returning && !statement.explain) return query
-    const reading = statement.explain ? PLAN : given
-    const number = this.#register(id, reading)
-    if (number === undefined && !reading.shape.contested) return query
+    const shape = statement.explain ? PLAN : (pass?.shapeOf(statement) ?? UNKNOWN_SHAPE)
+    const number = this.#register(id, shape)
+    if (pass?.locale) {
+      const earlier = this.#locales.get(id) ?? pass.locale
+      this.#locales.set(id, earlier !== VARIES && earlier.join() === pass.locale.join() ? earlier : VARIES)
+    }
+    if (number === undefined && !shape.contested) return query
 
     const column = (node: OperationNode, name: string): OperationNode =>
       aliased(node, markedName(name, { owner: this.#owner }))
-    const { fields } = reading.shape
-    const columns = fields.flatMap(({ copy }, i) =>
-      copy && !isHidden(fields, i) ? column(copy, this.#copyColumn(i)) : [],
-    )
+    const columns = pass ? witnessesOf(shape, pass).map((node, i) => column(node, this.#witnessColumn(i))) : []
     if (number !== undefined) columns.push(column(raw([String(number)]), this.#numberColumn))
     return columns.length > 0 ? withColumns(query, columns, this.#owner) : query
   }
 
-  #register(id: QueryId, reading: Reading): number | undefined {
-    const earlier = this.#byQuery.get(id)
-    if (!earlier) return void this.#byQuery.set(id, reading)
-    if (earlier instanceof Siblings) return earlier.add(reading)
-    if (isSameReading(earlier, reading)) return undefined
+  #register(id: QueryId, shape: Shape): number | undefined {
+    const earlier = this.#shapes.get(id)
+    if (!earlier) return void this.#shapes.set(id, shape)
+    if (earlier instanceof Siblings) return earlier.add(shape)
+    if (isSameShape(earlier, shape)) return undefined
     const siblings = new Siblings(earlier)
-    this.#byQuery.set(id, siblings)
-    return siblings.add(reading)
+    this.#shapes.set(id, siblings)
+    return siblings.add(shape)
   }
 
   decode(id: QueryId, rows: UnknownRow[]): void {
-    const expected = this.#byQuery.get(id)
-    const [first] = rows
-    if (!expected || !first) return
-    const reading = expected instanceof Siblings ? this.#readingAmong(expected, first, rows) : expected
-    if (!reading) return
-    const { fields, contested } = reading.shape
-    decodeRows(rows, contested ? fields.map((field, i) => this.#confirmed(field, i, rows)) : fields)
-    if (reading.locale) noteLocale(rows, reading.locale)
+    const expected = rows.length > 0 ? this.#shapes.get(id) : undefined
+    const shape = expected instanceof Siblings ? this.#shapeAmong(expected, rows) : expected
+    if (!shape) return
+    let position = 0
+    decodeRows(
+      rows,
+      shape.contested ? confirmed(shape, rows, () => take(rows, this.#witnessColumn(position++))) : shape.fields,
+    )
+    const locale = this.#locales.get(id)
+    // A builder that runs in many locales is compiled each time, in the context that its result comes back to.
+    if (locale) noteLocale(rows, locale === VARIES ? localeFallbacks() : locale)
   }
 
-  #readingAmong(siblings: Siblings, first: UnknownRow, rows: readonly UnknownRow[]): Reading | undefined {
+  #shapeAmong(siblings: Siblings, rows: readonly UnknownRow[]): Shape | undefined {
     const [number] = take(rows, this.#numberColumn)
-    return number === undefined ? siblings.matching(first) : siblings.numbered(Number(number))
-  }
-
-  /** The field keeps its type if the rows hold its own values, and not those of a later column of its name. */
-  #confirmed(field: Field, position: number, rows: readonly UnknownRow[]): Member {
-    if (!field.copy) return field
-    const copies = take(rows, this.#copyColumn(position))
-    const key = keyIn(rows[0] as UnknownRow, field.name) ?? field.name
-    return rows.every((row, i) => isEqual(row[key], copies[i])) ? field : { name: field.name, typing: undefined }
+    return number === undefined ? siblings.matching(rows[0] as UnknownRow) : siblings.numbered(Number(number))
   }
 }
 

@@ -15,6 +15,8 @@ export class Source {
   readonly schema: string | undefined
   /** Reached only by its name, as `excluded` is. */
   qualifiedOnly = false
+  /** Another table of the statement has its name, so its columns cannot be qualified. */
+  hasNamesake = false
 
   constructor(
     readonly name: string | undefined,

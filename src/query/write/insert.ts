@@ -1,4 +1,5 @@
 import type { InsertQueryNode, OnConflictNode } from 'kysely'
+import { is } from '../../engines/nodes.js'
 import { descend, descendFilter, enter, outsideSources, type Position } from '../position.js'
 import { insideIndex, rewriteIndexKeys } from '../read/indexes.js'
 import { Source } from '../scope/scope.js'
@@ -17,6 +18,11 @@ export function rewriteInsert(node: InsertQueryNode, outer: Position): InsertQue
 
   const query = { ...rewriteInsertedRows(node.with ? { ...node, with: ctes } : node, target, outsideSources(at)) }
   if (node.onConflict) query.onConflict = rewriteConflict(node.onConflict, target, at)
+  // That clause also sees the tables that the rows are selected from.
+  if (node.onDuplicateKey && is(node.values, 'SelectQueryNode')) {
+    const items = [...(node.values.from?.froms ?? []), ...(node.values.joins ?? []).map(({ table }) => table)]
+    target.hasNamesake = items.some((item) => is(item, 'TableNode') && item.table.identifier.name === target.name)
+  }
   if (node.onDuplicateKey)
     query.onDuplicateKey = {
       ...node.onDuplicateKey,

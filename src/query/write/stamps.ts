@@ -100,14 +100,16 @@ const isDefault = (node: OperationNode): boolean =>
 /** A bound value or a literal, which takes its type from its column. Of one in raw text, the value is not known. */
 function constantIn(node: OperationNode): { readonly value: unknown } | undefined {
   const plain = unwrapped(node)
-  if (is(plain, 'ValueNode')) return plain
+  if (is(plain, 'ValueNode'))
+    return plain.immediate && ['number', 'boolean'].includes(typeof plain.value) ? undefined : plain
   const isLiteral = is(plain, 'RawNode') && /^\s*('([^']|'')*'|null)\s*$/i.test(plain.sqlFragments.join('?'))
   return isLiteral ? { value: undefined } : undefined
 }
 
 /** `undefined` where a change cannot be ruled out. */
 function anyChange(edits: readonly Assignment[], source: Source, scope: Scope, pass: Pass): OperationNode | undefined {
-  if (edits.some(({ node, written }) => written === undefined || isDefault(node.value))) return undefined
+  if (source.hasNamesake || edits.some(({ node, written }) => written === undefined || isDefault(node.value)))
+    return undefined
   const tests = edits.map(({ node, written, name }) => {
     const column = sqlNode(reference(written as string, scope.qualifierOf(source)))
     const value = sqlNode(node.value.kind === 'ValueNode' ? node.value : raw(['(', ')'], node.value))

@@ -56,6 +56,19 @@ onEachEngine((database) => {
     ])
   })
 
+  test('also over one that comes through a derived table', async () => {
+    const query = db
+      .selectFrom(from().selectAll().as('t'))
+      .select('family as label')
+      .selectAll('t')
+      .orderBy('label')
+      .orderBy('id')
+    expect([await column(query, 'label'), await column(query, 'nextAge')]).toEqual([
+      ['Y', 'Y', 'Z'],
+      [5, 10, 37],
+    ])
+  })
+
   test.skipIf(kind === 'postgres')('also in HAVING', async () => {
     const query = from()
       .select((eb) => ['family', eb.fn.countAll().as('nextAge')])

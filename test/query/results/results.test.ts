@@ -97,6 +97,17 @@ const suite = (database) => {
       expect(Object.keys(await one(joined().selectAll()))).toEqual([...Object.keys(A_COLUMNS), 'isOdd'])
     })
 
+    test('also where the two hold the same value, and beside a derived table', async () => {
+      expect(await one(joined().selectAll().where('a.id', '=', 2))).toMatchObject({ code: '6', flag: true })
+      const derived = connect()
+        .selectFrom('a')
+        .innerJoin(
+          (eb) => eb.selectFrom('b').selectAll().as('d'),
+          (join) => join.onRef('a.id', '=', 'd.id'),
+        )
+      expect(await one(derived.selectAll().orderBy('a.id'))).toMatchObject({ code: '007', amount: 1.5 })
+    })
+
     test("a subquery's own column is not taken for the outer one", async () => {
       const query = connect()
         .selectFrom('a')

@@ -26,12 +26,15 @@ onEachEngine((database) => {
 
   test.each([
     [HOSTILE, 'text'],
+    ['42', kind === 'postgres' ? 'integer' : 'text'],
     ['3f2b8c1e-0000-4000-8000-00000000abcd', kind === 'postgres' ? '<uuid>' : 'text'],
   ])('an insert that fits the limit on parameters without stamps, as %s', async (user, type) => {
     const db = await open({ n: 'integer', createdBy: type, updatedBy: type })
     const insert = db.insertInto('item').values(rowsOf(kind === 'sqlite' ? 6000 : 11_000))
     await as(user, () => insert.execute())
-    expect(await stamps(db)).toEqual([stampedBy(user)])
+    expect(
+      (await stamps(db)).map((row) => ({ ...row, createdBy: `${row.createdBy}`, updatedBy: `${row.updatedBy}` })),
+    ).toEqual([stampedBy(user)])
     expect(database.sent.join()).not.toContain('drop table item;')
   })
 
@@ -56,6 +59,17 @@ onEachEngine((database) => {
     expect(await stamps(db)).toEqual([stampedBy('me')])
   })
 
+  test.runIf(kind === 'mysql')('an upsert that selects from its own table', async () => {
+    const db = await open({ n: 'integer' })
+    await db.insertInto('item').values(rowsOf(1)).execute()
+    const upsert = db
+      .insertInto('item')
+      .columns(['id', 'n'])
+      .expression(db.selectFrom('item').select(['id', 'n']))
+    await as('me', () => upsert.onDuplicateKeyUpdate({ n: 5 }).execute())
+    expect(await stamps(db)).toMatchObject([{ createdBy: null, updatedBy: 'me' }])
+  })
+
   const CHANGES = {
     sqlite: [
       ['<real>', 24.99, 25],
@@ -68,9 +82,11 @@ onEachEngine((database) => {
       ['<varchar(9)>', sql`1 + 1`, sql`1 + 2`],
       ['<numeric(9, 2)>', sql`1.5`, sql`1.51`],
       ['<real>', 24.99, 24.98],
+      ['<varchar(9)>', sql.lit(5), sql.lit(true)],
     ],
     mysql: [
       ['<float>', 24.99, 24.98],
+      ['<float>', '24.99', '24.98'],
       ['<double>', 0.5, 0.50000000001],
       ['<varchar(9)>', 'abc', 0],
       [
