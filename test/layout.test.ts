@@ -19,7 +19,7 @@ const FLOW = [
   ['query/visit.ts', 'query/touches.ts', 'query/plugin.ts'],
   ['objects/'],
   ['schema/'],
-  ['index.ts'],
+  ['cli/', 'index.ts'],
 ]
 
 const layerOf = (file) => FLOW.findIndex((layer) => layer.some((start) => file.startsWith(start)))

@@ -1,4 +1,6 @@
-import { isLiteral, isNullLiteral } from '../translate/ir/expr.js'
+import type { Column } from '../model/columns/column-type.js'
+import { epochUnit } from '../model/columns/dates.js'
+import { declarationBehind, type Expr, isLiteral, isNullLiteral } from '../translate/ir/expr.js'
 import type { Operations, Template } from './engine.js'
 import { joined, list, type Operand, parenthesized, q, type Sql, word } from './sql.js'
 
@@ -9,6 +11,8 @@ export interface Conversions {
   readonly toWide: (integer: Operand) => Sql
   /** For comparing by code point, with case and trailing spaces counting. */
   readonly exact: (text: Operand, purpose: 'equality' | 'order') => Sql
+  /** A stored boolean may be any number. */
+  readonly flagsAreNumbers?: boolean
 }
 
 /** What JavaScript's trim() removes. */
@@ -17,7 +21,10 @@ export const WHITESPACE =
 
 /** Operations whose result the database already holds as a double, or as a 64-bit integer. */
 const COMPUTED =
-  /^(argument|clock|epoch|add|subtract|multiply|divide|remainder|negate|abs|power|sqrt|ln|floor|ceil|trunc|round|sum|count)$/
+  /^(argument|clock|epoch|add|subtract|multiply|divide|remainder|negate|abs|power|sqrt|ln|floor|ceil|trunc|round|sum|count|storedNumber|storedInteger|storedDay|jsonValue)$/
+
+/** Operations that can give a stored value as it is. */
+const PASSES_ON = /^(column|ownSql|coalesce|case|scalar|scalarOr|first)$/
 
 export function asFloat({ toFloat }: Pick<Conversions, 'toFloat'>): (number: Operand) => Sql {
   return (number) => (number.expr.type === 'number' && COMPUTED.test(number.expr.op) ? number : toFloat(number))
@@ -56,13 +63,19 @@ function branches(operands: readonly Sql[]): Sql {
   return joined(parts, ' ', true)
 }
 
+export const caseSql: Template = (...operands) =>
+  q`case ${branches(isNullLiteral((operands.at(-1) as Operand).expr) ? operands.slice(0, -1) : operands)} end`
+
 /** Standard SQL. Each engine lays its differences over these. */
 export function baseOperations(conversions: Conversions): Operations {
   const float = asFloat(conversions)
   const wide = (integer: Operand): Sql => (COMPUTED.test(integer.expr.op) ? integer : conversions.toWide(integer))
   const same = (number: Operand): Sql => (number.expr.type === 'integer' ? wide(number) : float(number))
-  const exact = (value: Operand, purpose: 'equality' | 'order' = 'equality'): Sql =>
-    value.expr.type === 'text' ? conversions.exact(value, purpose) : value
+  const exact = (value: Operand, purpose: 'equality' | 'order' = 'equality'): Sql => {
+    const { type, op } = value.expr
+    if (type === 'text') return conversions.exact(value, purpose)
+    return type === 'boolean' && conversions.flagsAreNumbers && PASSES_ON.test(op) ? q`${value} <> 0` : value
+  }
 
   const comparison = (operator: string, purpose: 'equality' | 'order'): Template =>
     infix(operator, (value) => exact(value, purpose))
@@ -92,8 +105,7 @@ export function baseOperations(conversions: Conversions): Operations {
     not: (condition) => q`not ${condition}`,
     isNull: (value) => q`${value.stored} is null`,
     isNotNull: (value) => q`${value.stored} is not null`,
-    case: (...operands) =>
-      q`case ${branches(isNullLiteral((operands.at(-1) as Operand).expr) ? operands.slice(0, -1) : operands)} end`,
+    case: caseSql,
     lookup: (key, ...entries) => q`case ${exact(key)} ${branches(entries)} end`,
     coalesce: (...values) => q`coalesce(${list(values)})`,
 
@@ -103,6 +115,7 @@ export function baseOperations(conversions: Conversions): Operations {
     divide: (a, b) => q`${float(a)} / ${nonZero(b, float)}`,
     'remainder:integer': (a, b) => q`${wide(a)} % ${nonZero(b, wide)}`,
     remainder: (a, b) => q`mod(${float(a)}, ${nonZero(b, float)})`,
+    storedNumber: (text) => conversions.toFloat({ ...text, ...text.stored }),
     negate: (n) => q`-${same(n)}`,
     abs: (n) => q`abs(${same(n)})`,
     sign: (n) => q`sign(${n})`,
@@ -134,6 +147,8 @@ export function baseOperations(conversions: Conversions): Operations {
     min: (n) => q`min(${n})`,
     max: (n) => q`max(${n})`,
     scalar: (value) => value,
+    first: (value) => value,
+    descending: (key) => joined([key, word('desc')], ' '),
     scalarOr: (value, fallback) => q`case when count(*) > 0 then max(${value}) else ${fallback} end`,
   }
 }
@@ -161,4 +176,19 @@ export function exactPieces(number: Sql): { high: Sql; middle: Sql; low: Sql } {
     middle: q`floor((${magnitude} - ${high} * 1048576) * 4398046511104)`,
     low: q`floor((${scaled} - floor(${scaled})) * 4503599627370496)`,
   }
+}
+
+/** The steps of a JSON operation's path, in the notation that all engines share. */
+export function jsonPath(steps: readonly Operand[]): string {
+  return `$${steps.map(({ expr: { data } }) => (typeof data === 'number' ? `[${data}]` : `.${JSON.stringify(data)}`)).join('')}`
+}
+
+export function isStoredTimestamp(expr: Expr): boolean {
+  const declaration = expr.op === 'column' ? declarationBehind(expr) : undefined
+  return declaration?.type === 'timestamp' && !epochUnit(declaration)
+}
+
+/** For engines whose arrays are JSON. */
+export function arrayAsJson(value: unknown, { type, declared }: Column): unknown {
+  return type === 'json' && declared !== 'json' && Array.isArray(value) ? JSON.stringify(value) : value
 }

@@ -1,16 +1,20 @@
-import { type Expr, isLiteral, type Row } from '../translate/ir/expr.js'
-import { anchored, isSubquery, readsOuterText } from '../translate/ir/subqueries.js'
+import { declarationBehind, type Expr, isLiteral, type Row } from '../translate/ir/expr.js'
+import { allOf } from '../translate/ir/logic.js'
+import { anchored, contains, isSubquery, ORDERED, readsOuterText } from '../translate/ir/subqueries.js'
 import { LIMITS, tooComplex } from '../translate/limits.js'
 import { unsupported } from '../translate/refusal.js'
 import type { Dialect } from './engine.js'
-import { countSubqueries, type Operand, q, type Sql, slot, word } from './sql.js'
+import { countSubqueries, joined, list, type Operand, operandOf, q, type Sql, slot, word } from './sql.js'
 
 /** An engine may repeat an operand, so the SQL has a limit of its own. In characters. */
 const MAX_SQL = 1_000_000
+const AGGREGATES = /^(count|sum|min|max|joined)$/
 const LONE_SURROGATE = /\p{Surrogate}/u
 
 /** The SQL for a whole property or expression. */
-export function emit(root: Expr, dialect: Dialect): Sql {
+export function emit(root: Expr, engine: Dialect): Sql {
+  const changes = engine.adapt?.(root)
+  const dialect = changes ? { ...engine, ...changes } : engine
   const emitted = new Map<Expr, Operand>()
   let hasSubqueries = false
   const operand = (expr: Expr): Operand => {
@@ -18,8 +22,11 @@ export function emit(root: Expr, dialect: Dialect): Sql {
     if (!result) {
       hasSubqueries ||= isSubquery(expr)
       const stored = emitNode(expr, operand, dialect)
-      const { parts, atomic, size } = expr.op === 'column' && dialect.read ? dialect.read(stored, expr.type) : stored
-      result = { parts, atomic, size, expr, stored }
+      const declaration = declarationBehind(expr)
+      // The SQL of an `sql` option is taken to be in the getter's form already, where a type has no other.
+      const isConverted = declaration && (expr.op === 'column' || declaration.declared !== declaration.type)
+      const { parts, atomic, size } = isConverted && dialect.read ? dialect.read(stored, declaration) : stored
+      result = { parts, atomic, size, expr, stored, operands: isSubquery(expr) ? [] : expr.args.map(operand) }
       emitted.set(expr, result)
     }
     return result
@@ -39,7 +46,7 @@ export function emitLiteral(value: string | number | boolean, dialect: Dialect):
 
 /** An aggregate that gives `sql`, where that is the same in all rows. */
 export function anyValue(sql: Sql, expr: Expr, dialect: Dialect): Sql {
-  return apply('max', expr, [{ ...sql, expr, stored: sql }], dialect)
+  return apply('max', expr, [{ ...sql, expr, stored: sql, operands: [] }], dialect)
 }
 
 function emitNode(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect): Sql {
@@ -50,6 +57,11 @@ function emitNode(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect
       return data === null ? (dialect.typedNull?.(type) ?? word('null')) : emitLiteral(data as string, dialect)
     case 'column':
       return slot({ slot: 'column', row, name: data as string })
+    case 'stored':
+      return operand(expr.args[0] as Expr).stored
+    case 'element':
+    case 'position':
+      return apply(op, expr, [operandOf(slot({ slot: 'alias', row }), 'opaque')], dialect)
     case 'clock':
       return slot({ slot: 'clock' })
     case 'argument': {
@@ -65,16 +77,34 @@ function emitNode(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect
   if (op === 'not' && first?.op === 'isNull') return apply('isNotNull', expr, first.args.map(operand), dialect)
   if (!isSubquery(expr)) return apply(op, expr, expr.args.map(operand), dialect)
 
-  const [filter, value, ...fallback] = expr.args as [Expr, Expr?, ...Expr[]]
-  const where =
-    dialect.outerTextFilter && readsOuterText(expr) ? dialect.outerTextFilter(operand(filter)) : operand(filter)
-  const values = value ? [op === 'scalar' ? value : anchored(value, row), ...fallback] : []
-  const select = apply(op, expr, values.map(operand), dialect)
-  const subquery = slot({ slot: 'subquery', row, select, where }, select, where)
+  return emitSubquery(expr, operand, dialect)
+}
+
+function emitSubquery(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect): Sql {
+  const { op, args } = expr
+  const row = expr.row as Row
+  const [filter, value, ...rest] = args as [Expr, Expr?, ...Expr[]]
+  const terms = filter.op === 'and' ? filter.args : [filter]
+  const array = row.isElement ? terms.find((term) => term.op === 'elementOf') : undefined
+  const alias = operandOf(slot({ slot: 'alias', row }), 'opaque')
+  const from = array && apply('elements', array, [alias, ...array.args.map(operand)], dialect)
+
+  const condition = operand(array ? allOf(terms.filter((term) => term !== array)) : filter)
+  const where = dialect.outerTextFilter && readsOuterText(expr) ? dialect.outerTextFilter(condition) : condition
+  const keys = ORDERED.has(op) ? operandOf(list(rest.map(operand)), 'opaque') : undefined
+  const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row))] : []
+  const select = apply(op, expr, [...selected, ...(keys ? [keys] : rest.map(operand))], dialect)
+  const skipped = word(expr.data ? ` offset ${expr.data}` : '')
+  const isGrouped = dialect.groupsAroundSubqueries && AGGREGATES.test(op) && contains(isSubquery)(filter)
+  let tail = isGrouped ? word('group by null') : undefined
+  if (op === 'first' && keys) tail = joined([q`order by ${keys} limit 1`, skipped], '')
+  const subquery = slot({ slot: 'subquery', row, select, where, from, tail }, select, where, ...(from ? [from] : []))
+  if (isGrouped && (op === 'count' || op === 'sum')) return q`coalesce(${subquery}, 0)`
   return op === 'exists' ? q`exists ${subquery}` : subquery
 }
 
-function apply(op: string, { type }: Expr, operands: Operand[], { operations, name }: Dialect): Sql {
-  const template = operations[`${op}:${type}`] ?? operations[op] ?? unsupported(`'${op}' on ${name}`)
-  return template(...operands)
+function apply(op: string, expr: Expr, operands: Operand[], { operations, name, refine }: Dialect): Sql {
+  const template = operations[`${op}:${expr.type}`] ?? operations[op] ?? unsupported(`'${op}' on ${name}`)
+  const sql = template(...operands)
+  return refine && op === expr.op ? refine(sql, expr, operands) : sql
 }

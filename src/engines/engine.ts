@@ -1,5 +1,7 @@
 import type { QueryCompiler } from 'kysely'
-import type { ExprType } from '../translate/ir/expr.js'
+import type { Column, Converter } from '../model/columns/column-type.js'
+import type { Expr, ExprType } from '../translate/ir/expr.js'
+import type { Introspector } from './introspection.js'
 import type { Operand, Sql } from './sql.js'
 
 export type Template = (...operands: Operand[]) => Sql
@@ -11,12 +13,43 @@ export interface Dialect {
   /** SQL for each operation that the translator emits, with JavaScript's meaning. */
   readonly operations: Operations
   readonly compiler: () => QueryCompiler
+  readonly introspector: Introspector
 
   /** A constant of a definition. */
   readonly literal: (value: string | number | boolean) => Sql
   readonly typedNull?: (type: ExprType) => Sql
   /** A declared column, as translations read it. */
-  readonly read?: (column: Sql, type: ExprType) => Sql
+  readonly read?: (column: Sql, declaration: Column) => Sql
+  /** Corrects an operation's SQL where its operands need it. */
+  readonly refine?: (sql: Sql, expr: Expr, operands: readonly Operand[]) => Sql
+  /** What differs for one whole expression, if anything does. */
+  readonly adapt?: (root: Expr) => Partial<Dialect> | undefined
+  /**
+   * SQL that also copes with rare stored timestamps. Expression indexes hold the plain SQL, so that stays in use
+   * wherever an index could serve it.
+   */
+  readonly careful?: {
+    readonly changes: Partial<Dialect>
+    /** `'instead'` where the plain SQL cannot be kept beside it. */
+    readonly needed: (root: Expr) => 'beside' | 'instead' | undefined
+    /** The plain SQL gives NULL for such a value, and does not fail. */
+    readonly plainGivesNull: boolean
+  }
+  /** Decoders that know this engine's drivers. */
+  readonly decoder?: (declaration: Column) => Converter | undefined
+  /** What is bound for a declared column's value, where that is not what `encode` gives. */
+  readonly store?: (value: unknown, declaration: Column, name: string, isWrite: boolean) => unknown
+  /** SQL around such a bound value, where it needs any. `table` is given in a write. */
+  readonly aroundStored?: (
+    value: unknown,
+    declaration: Column,
+    name: string,
+    table: string | undefined,
+  ) => ((bound: Sql) => Sql) | undefined
+  /** Where drivers parse JSON columns: the text that one holds. */
+  readonly jsonText?: (column: Sql) => Sql
+  /** Where a text cannot be compared with a column of a type such as uuid: that column as text. */
+  readonly asText?: (column: Sql) => Sql
   /** A bound argument where nothing around it tells its type. */
   readonly typed?: (argument: Sql, type: ExprType) => Sql
   /** Binds a text that the driver might not keep intact. */
@@ -24,7 +57,7 @@ export interface Dialect {
   /** Converts a value that the driver cannot bind. */
   readonly encode?: (value: unknown) => unknown
   /** Whether a column's value and a new one differ: null-safe and exact. It must not fail where the write would not. */
-  readonly differs: (column: Sql, value: Sql, type: ExprType, constant?: { readonly value: unknown }) => Sql
+  readonly differs: (column: Sql, value: Sql, declaration: Column, constant?: { readonly value: unknown }) => Sql
   /** How a stored column of this type would convert a value that it is compared with, if it would. */
   readonly affinity?: (value: unknown, type: ExprType) => ((bound: Sql) => Sql) | undefined
   /** How the rows of an insert get one value without a parameter each. Left out where the driver fills them in itself. */
@@ -44,6 +77,8 @@ export interface Dialect {
     bind: (value: string) => Sql,
   ) => Sql | undefined
 
+  /** An aggregate whose filter has a subquery needs a GROUP BY, in case it stands inside another aggregate. */
+  readonly groupsAroundSubqueries?: boolean
   /** The filter for a subquery that reads a text of an outer row, where that needs care. */
   readonly outerTextFilter?: (filter: Sql) => Sql
 

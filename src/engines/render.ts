@@ -1,3 +1,4 @@
+import type { SelectQueryNode } from 'kysely'
 import {
   type IdentifierNode,
   type OperationNode,
@@ -7,14 +8,17 @@ import {
   type TableNode,
   type ValueNode,
 } from 'kysely'
+import type { Column } from '../model/columns/column-type.js'
+import { epochUnit } from '../model/columns/dates.js'
 import type { EntityModel } from '../model/model.js'
 import { templateOf } from '../model/own-sql.js'
 import type { Bindable } from '../translate/arguments.js'
 import type { Row } from '../translate/ir/expr.js'
+import { literal } from '../translate/ir/expr.js'
 import { emitLiteral } from './emit.js'
 import type { Dialect } from './engine.js'
 import { aliased, columnNode, identifier, raw, reference, selectNode, tableNode, valueNode } from './nodes.js'
-import { list, node, parenthesized, q, type Slot, type Sql, word } from './sql.js'
+import { list, node, operandOf, parenthesized, q, type Slot, type Sql, node as sqlNode, word } from './sql.js'
 
 /** What fills the slots. */
 export interface Placement {
@@ -72,12 +76,12 @@ function fill(slot: Slot, placement: Placement, aliases: Aliases | undefined): O
     case 'node':
       return slot.node
     case 'column': {
-      let owner = aliases
-      while (owner && owner.row !== slot.row) owner = owner.outer
-      const table = owner?.table ?? placement.table
+      const table = aliasFor(slot.row, aliases) ?? placement.table
       const column = table ? reference(spell(slot.name), table) : columnNode(spell(slot.name))
       return placement.column?.(column) ?? column
     }
+    case 'alias':
+      return identifier(aliasFor(slot.row, aliases)?.table.identifier.name ?? '')
     // Not bound, so that two mentions are the same expression to GROUP BY.
     case 'clock':
       return parenthesized(word((placement.clock as () => number)()))
@@ -95,10 +99,25 @@ function fill(slot: Slot, placement: Placement, aliases: Aliases | undefined): O
       const depth = (aliases?.depth ?? 0) + 1
       const alias = spell(`${stem}${depth}`)
       const inner = { row: slot.row, table: tableNode(alias), depth, outer: aliases }
-      const from = aliased(tableOf(slot.row.entity, placement), identifier(alias))
-      return selectNode([render(slot.select, placement, inner)], from, render(slot.where, placement, inner))
+      const [select, where] = [render(slot.select, placement, inner), render(slot.where, placement, inner)]
+      const from = slot.from
+        ? render(slot.from, placement, inner)
+        : aliased(tableOf(slot.row.entity, placement), identifier(alias))
+      const query = selectNode([select], from, where)
+      if (!slot.tail) return query
+      const longer: SelectQueryNode = {
+        ...query,
+        endModifiers: [{ kind: 'SelectModifierNode', rawModifier: render(slot.tail, placement, inner) }],
+      }
+      return longer
     }
   }
+}
+
+function aliasFor(row: Row, aliases: Aliases | undefined): TableNode | undefined {
+  let owner = aliases
+  while (owner && owner.row !== row) owner = owner.outer
+  return owner?.table
 }
 
 export function tableOf(entity: EntityModel, { schema, spell }: Pick<Placement, 'schema' | 'spell'>): TableNode {
@@ -140,4 +159,16 @@ class OwnSqlFiller extends OperationNodeTransformer {
     const isPlain = typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
     return isPlain ? parenthesized(emitLiteral(value as Bindable, dialect)) : bind(value, dialect)
   }
+}
+
+/** A stored timestamp of any form, as an instant that compares with a computed one. */
+export function asInstant(node: OperationNode, column: Column, dialect: Dialect): OperationNode {
+  const unit = epochUnit(column)
+  if (!unit) return dialect.read ? toNode((dialect.careful?.changes.read ?? dialect.read)(sqlNode(node), column)) : node
+  const count = operandOf(sqlNode(node), 'integer')
+  const milliseconds = dialect.operations['multiply:integer']?.(count, {
+    ...operandOf(word(unit), 'integer'),
+    expr: literal(unit),
+  }) as Sql
+  return toNode(parenthesized(dialect.operations.fromEpoch?.(operandOf(milliseconds, 'integer')) as Sql))
 }

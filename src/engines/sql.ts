@@ -14,7 +14,15 @@ export interface Sql {
 
 export type Slot =
   | { readonly slot: 'column'; readonly row: Row; readonly name: string }
-  | { readonly slot: 'subquery'; readonly row: Row; readonly select: Sql; readonly where: Sql }
+  | {
+      readonly slot: 'subquery'
+      readonly row: Row
+      readonly select: Sql
+      readonly where: Sql
+      readonly from?: Sql | undefined
+      readonly tail?: Sql | undefined
+    }
+  | { readonly slot: 'alias'; readonly row: Row }
   | { readonly slot: 'ownSql'; readonly sql: OwnSql; readonly args: readonly Sql[] }
   | { readonly slot: 'argument'; readonly position: number }
   | { readonly slot: 'clock' }
@@ -25,6 +33,7 @@ export interface Operand extends Sql {
   readonly expr: Expr
   /** A column as it is stored, without the engine's conversion. */
   readonly stored: Sql
+  readonly operands: readonly Operand[]
 }
 
 export function word(text: string | number): Sql {
@@ -67,7 +76,7 @@ export function countSubqueries(sql: Sql, counted = new Map<Sql, number>()): num
   const inner = (part: Sql['parts'][number]): number => {
     if (typeof part === 'string') return 0
     if ('parts' in part) return countSubqueries(part, counted)
-    if (part.slot === 'subquery') return 1 + inner(part.select) + inner(part.where)
+    if (part.slot === 'subquery') return 1 + total([part.select, part.where, part.from ?? '', part.tail ?? ''])
     return part.slot === 'ownSql' ? total(part.args) : 0
   }
   const total = (parts: Sql['parts']): number => parts.reduce((sum: number, part) => sum + inner(part), 0)
@@ -113,5 +122,10 @@ export function q(strings: TemplateStringsArray, ...operands: readonly Sql[]): S
 
 /** SQL of the query's own, as an operand of an engine's operation. */
 export function operandOf(sql: Sql, type: ExprType): Operand {
-  return { ...sql, expr: operation('foreign', type, []), stored: sql }
+  return { ...sql, expr: operation('foreign', type, []), stored: sql, operands: [] }
+}
+
+/** A column that a table function gives. */
+export function field(alias: Sql, name: string): Sql {
+  return joined([alias, word(name)], '.', true)
 }

@@ -1,6 +1,6 @@
 import { activeContext } from '../context/context.js'
 import { ComputedError } from '../errors.js'
-import type { Column } from './column.js'
+import type { Column } from './columns/column-type.js'
 import { type Audit, checkOptionNames, type EntityModel, type Refuse } from './model.js'
 import type { AuditOptions } from './options.js'
 
@@ -12,8 +12,8 @@ export function defineAudit(options: AuditOptions, columns: ReadonlyMap<string, 
   for (const role of ROLES) {
     const name = options[role]
     if (name === undefined) continue
-    const fitting = role.endsWith('At') ? ['timestamp'] : ['text', 'integer', 'opaque']
-    if (!fitting.includes(columns.get(name)?.type ?? '')) {
+    const fitting = role.endsWith('At') ? ['timestamp'] : ['text', 'integer', 'uuid', 'bigint', 'enum', 'opaque']
+    if (!fitting.includes(columns.get(name)?.declared ?? '')) {
       const fix = `Declare it in \`columns\` as '${fitting.join("' or '")}'.`
       refuse('invalid-definition', `audit.${role} names '${name}', which is no fitting column`, fix)
     }
@@ -27,7 +27,7 @@ export function defineAudit(options: AuditOptions, columns: ReadonlyMap<string, 
 /** The context's user, as the editor column `name` stores it. */
 export function editorFor(model: EntityModel, name: string): unknown {
   const { user } = activeContext()
-  const { type, nullable } = model.columns.get(name) as Column
+  const { type, nullable, write } = model.columns.get(name) as Column
   if (user === null) {
     if (nullable) return null
     throw new ComputedError(
@@ -36,6 +36,7 @@ export function editorFor(model: EntityModel, name: string): unknown {
         'Wrap the write in withContext({ user }, …), or set the column yourself.',
     )
   }
+  if (write) return write(String(user), name)
   if (type !== 'integer') return type === 'text' ? String(user) : user
   if (/^-?\d+$/.test(String(user)) && Number.isSafeInteger(Number(user))) return Number(user)
   throw new ComputedError(

@@ -1,4 +1,6 @@
-import { COLUMN_TYPE_FIX, type Column, type ColumnTypeFor, parseColumn } from './column.js'
+import { parseColumn } from './columns/column.js'
+import type { Column } from './columns/column-type.js'
+import type { ColumnTypeFor } from './columns/declarations.js'
 import { type ContractModel, checkOptionNames, type Declaration, declare, MODEL, refuser, type Uses } from './model.js'
 import type { AuditOptions, Lambda, Translations } from './options.js'
 import type { HasTables, ReadOnlyColumn, TableType } from './tables.js'
@@ -81,10 +83,7 @@ function contractModel(
   const members = new Map<string, Column>()
   for (const [member, declared] of Object.entries(options.members ?? {})) {
     const refuse = refuser(name, member)
-    members.set(
-      member,
-      parseColumn(declared) ?? refuse('invalid-definition', `'${declared}' is no type`, COLUMN_TYPE_FIX),
-    )
+    members.set(member, parseColumn(declared, refuse))
   }
   const computed = { ...options.computed }
   if (members.has(ENTITY_TABLE) || ENTITY_TABLE in computed) {

@@ -1,5 +1,6 @@
 import { defineAudit } from './audit.js'
-import { COLUMN_TYPE_FIX, type Column, parseColumn } from './column.js'
+import { parseColumn } from './columns/column.js'
+import type { Column } from './columns/column-type.js'
 import {
   type Class,
   type ContractModel,
@@ -65,10 +66,7 @@ function defineColumns(entity: string, options: LooseEntityOptions): Map<string,
   const columns = new Map<string, Column>()
   for (const [name, declared] of Object.entries(options.columns ?? {})) {
     const refuse = refuser(entity, name)
-    columns.set(
-      name,
-      parseColumn(declared) ?? refuse('invalid-definition', `'${declared}' is no type`, COLUMN_TYPE_FIX),
-    )
+    columns.set(name, parseColumn(declared, refuse))
   }
   const refuse: Refuse = refuser(entity)
   const key = [options.key].flat()

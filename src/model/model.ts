@@ -1,6 +1,6 @@
 import type { Expression, ExpressionBuilder } from 'kysely'
 import { ComputedError, TranslationError, type TranslationErrorCode } from '../errors.js'
-import type { Column } from './column.js'
+import type { Column } from './columns/column-type.js'
 
 export type AnyFunction = (...args: never[]) => unknown
 export type Class<T = object> = abstract new (...args: never[]) => T

@@ -1,5 +1,5 @@
 import type { Expression, ExpressionBuilder } from 'kysely'
-import type { ColumnTypeFor } from './column.js'
+import type { ColumnTypeFor } from './columns/declarations.js'
 import type { Class, UntypedDatabase, Uses } from './model.js'
 
 export type Lambda<T, V> = (object: T) => V
@@ -15,7 +15,7 @@ export interface Translations<T, V> {
 
 export interface ComputedOptions<T, V> extends Translations<T, V> {
   /** The type of what `sql` gives. */
-  readonly type?: Exclude<ColumnTypeFor<V>, `opaque${string}`>
+  readonly type?: Exclude<ColumnTypeFor<V>, `${'opaque' | 'json' | 'text[]' | 'integer[]'}${string}`>
   /** Own SQL for the default variant. `ref` names a column or another computed property of the row. */
   readonly sql?: (
     eb: ExpressionBuilder<UntypedDatabase, string>,

@@ -1,6 +1,6 @@
 import { localeFallbacks } from '../context/context.js'
 import { lookUp, parseLocale } from '../context/locale-tag.js'
-import { COLUMN_TYPE_FIX, parseColumn } from './column.js'
+import { parseColumn } from './columns/column.js'
 import {
   type AnyFunction,
   type Body,
@@ -81,11 +81,14 @@ function normalize(declared: unknown, refuse: Refuse): Entry {
 
 function ownSql({ sql, type }: Entry, refuse: Refuse): OwnSql | undefined {
   if (sql === undefined) return undefined
-  const result = parseColumn(type)
   if (typeof sql !== 'function') refuse('invalid-definition', '`sql` is not a function', 'Write it as (eb, ref) => ….')
-  if (!result || result.type === 'opaque') {
-    refuse('invalid-definition', '`sql` needs a `type`', COLUMN_TYPE_FIX.replace(", 'opaque'", ''))
-  }
+  const result = type === undefined ? undefined : parseColumn(type, refuse)
+  if (!result || result.type === 'opaque' || result.type === 'json')
+    refuse(
+      'invalid-definition',
+      '`sql` needs a `type`',
+      "Use a column's type that is neither opaque, JSON nor an array.",
+    )
   return { result, build: sql as OwnSql['build'] }
 }
 

@@ -1,4 +1,4 @@
-import type { ColumnType, Generated } from 'kysely'
+import type { ColumnType, Generated, InsertType, SelectType, UpdateType } from 'kysely'
 import type { Field } from './options.js'
 
 /** SQL has one missing value. */
@@ -65,11 +65,37 @@ type Declared<Entities extends readonly HasTables[]> = {
   [Type in Entities[number]['~tables'] as Type['name']]: Type['table']
 }
 
+/** The base's further write types hold if it reads the field's type and takes it, as a decimal's `number | string` does. */
+type Written<BaseRead, BaseWritten, Read> = [NonNullable<BaseRead>, NonNullable<Read>] extends [
+  NonNullable<Read>,
+  BaseWritten,
+]
+  ? Exclude<BaseWritten, null>
+  : BaseWritten & undefined
+
+/** A declared column over one of the base. What the database generates stays optional. */
+type Merged<Base, Top> = ColumnType<
+  SelectType<Top>,
+  | InsertType<Top>
+  | ([InsertType<Base>] extends [never] ? undefined : Written<SelectType<Base>, InsertType<Base>, SelectType<Top>>),
+  UpdateType<Top> | Written<SelectType<Base>, UpdateType<Base>, SelectType<Top>>
+>
+
+type Inherit<Base, Top> = {
+  [Name in keyof Top]: Name extends keyof Base
+    ? [Extract<Base[Name], { readonly __select__: unknown }>] extends [never]
+      ? Top[Name]
+      : [UpdateType<Top[Name]>] extends [never]
+        ? Top[Name]
+        : Merged<Base[Name], Top[Name]>
+    : Top[Name]
+}
+
 // Also without a base, since the compiler works out the keys of `Declared` again for every query.
 type Overlay<Base, Top> = {
   [Name in keyof Base | keyof Top]: Name extends keyof Top
     ? Name extends keyof Base
-      ? Omit<Base[Name], keyof Top[Name]> & Top[Name]
+      ? Omit<Base[Name], keyof Top[Name]> & Inherit<Base[Name], Top[Name]>
       : Top[Name]
     : Base[Name & keyof Base]
 }

@@ -1,10 +1,12 @@
 import { ComputedError } from '../errors.js'
-import { DECODERS, type Decoder, isSmallInteger } from '../model/decode.js'
+import type { Converter } from '../model/columns/column-type.js'
+import { isSmallInteger } from '../model/columns/numbers.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
 import { CACHE_LIMIT } from '../query/catalog/table.js'
 import { typingOf } from '../query/catalog/typing.js'
 import { localeOfRow } from '../query/results/row-locale.js'
+import { RESPELLED } from '../query/scope/names.js'
 import { isNumeric } from '../translate/ir/expr.js'
 import { findEntities, translationsOf } from './dependencies.js'
 import { defineField, guardedPrototype, mayNeedSelected, noteSelected } from './not-loaded.js'
@@ -21,7 +23,7 @@ interface Layout {
   /** The keys that the entity does not know. */
   readonly carried: readonly string[]
   /** The computed values of the row that an object may need, for lack of a relation or column. */
-  readonly selected: readonly { readonly key: string; readonly decode: Decoder | undefined }[]
+  readonly selected: readonly { readonly key: string; readonly decode: Converter | undefined }[]
   /** By the prototype of the row's class. */
   readonly makers: Map<object, Maker>
 }
@@ -29,7 +31,7 @@ interface Layout {
 interface Step {
   readonly key: string
   /** For a column. */
-  readonly decode: Decoder | undefined
+  readonly decode: Converter | undefined
   readonly isNumber: boolean
   /** For anything else. */
   readonly apply: ((object: Row, value: unknown, locale: Tags) => void) | undefined
@@ -96,9 +98,14 @@ export class Hydrator {
     const model = this.#model
     const missingColumns = [...model.columns.keys()].filter((name) => !keys.includes(name))
     const steps = keys.map((key): Step => {
-      const type = model.columns.get(key)?.type
-      const isNumber = type !== undefined && isNumeric(type)
-      return { key, decode: type && DECODERS[type], isNumber, apply: type ? undefined : this.#stepFor(key) }
+      const column = model.columns.get(key)
+      const isNumber = column !== undefined && isNumeric(column.type)
+      return {
+        key,
+        decode: column?.hydrate ?? column?.decode,
+        isNumber,
+        apply: column ? undefined : this.#stepFor(key),
+      }
     })
     const selected = keys
       .filter((key) => model.properties.has(key) && mayNeedSelected(model, key, missingColumns))
@@ -150,13 +157,14 @@ export class Hydrator {
   }
 
   #related(relation: Relation, value: unknown, locale: Tags): unknown {
-    const hydrator = hydratorOf(linkOf(this.#model, relation, findEntities).target)
+    const { target } = linkOf(this.#model, relation, findEntities)
+    const hydrator = hydratorOf(target)
+    const hydrate = (row: unknown): object => hydrator.hydrate(withDeclaredKeys(row, target), locale)
     // Without ParseJSONResultsPlugin, some drivers hand JSON over as text.
     const rows = typeof value === 'string' ? parseJson(value) : value
     if (relation.kind === 'one' && (rows === null || (typeof rows === 'object' && !Array.isArray(rows))))
-      return rows && hydrator.hydrate(rows, locale)
-    if (relation.kind === 'many' && (rows === null || Array.isArray(rows)))
-      return (rows ?? []).map((row: unknown) => hydrator.hydrate(row, locale))
+      return rows && hydrate(rows)
+    if (relation.kind === 'many' && (rows === null || Array.isArray(rows))) return (rows ?? []).map(hydrate)
     const [expected, helper] =
       relation.kind === 'one' ? ['a row', 'jsonObjectFrom'] : ['a list of rows', 'jsonArrayFrom']
     throw new ComputedError(
@@ -166,8 +174,24 @@ export class Hydrator {
   }
 }
 
-function decoded(decode: Decoder | undefined, value: unknown, key: string): unknown {
+function decoded(decode: Converter | undefined, value: unknown, key: string): unknown {
   return decode && value !== null && value !== undefined ? decode(value, key) : value
+}
+
+/** With `maintainNestedObjectKeys`, which JSON columns may need, `CamelCasePlugin` leaves a nested row in snake_case. */
+function withDeclaredKeys(row: unknown, { columns, properties, relations }: EntityModel): unknown {
+  if (
+    typeof row !== 'object' ||
+    row === null ||
+    !Object.keys(row).some((key) => key.includes('_') && !columns.has(key))
+  )
+    return row
+  const names = [...columns.keys(), ...properties.keys(), ...relations.keys()].map((name) => ({ name }))
+  const declared = (key: string): string => {
+    const name = RESPELLED.find(names, key)?.name
+    return name === undefined || Object.hasOwn(row, name) ? key : name
+  }
+  return Object.fromEntries(Object.entries(row).map(([key, value]) => [declared(key), value]))
 }
 
 function parseJson(text: string): unknown {

@@ -1,6 +1,7 @@
 import { activeContext, readClock } from '../context/context.js'
 import { ComputedError } from '../errors.js'
 import { editorFor } from '../model/audit.js'
+import { asKept } from '../model/columns/dates.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { findMember } from '../model/model.js'
 import { isEqual, peek, snapshot } from '../model/values.js'
@@ -236,7 +237,8 @@ export class Tracker {
     const stamps: Values = new Map()
     if (!audit || changed.every((name) => audit.silent.has(name)) || !activeContext().audit) return stamps
     const { updatedAt, updatedBy } = audit
-    if (updatedAt && !this.#callerSet.has(updatedAt)) stamps.set(updatedAt, readClock())
+    if (updatedAt && !this.#callerSet.has(updatedAt))
+      stamps.set(updatedAt, asKept(readClock(), this.model.columns.get(updatedAt) ?? {}))
     if (updatedBy && !this.#callerSet.has(updatedBy))
       stamps.set(updatedBy, activeContext().user === null ? null : editorFor(this.model, updatedBy))
     return stamps

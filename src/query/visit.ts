@@ -14,6 +14,7 @@ import { callOf } from './catalog/expression.js'
 import { expansionMark } from './marks.js'
 import { descend, enter, type Position, readsOf } from './position.js'
 import { visitComparison } from './read/comparisons.js'
+import { exactInJson } from './read/exact-json.js'
 import { expandCall, expandProperty } from './read/expand.js'
 import { broughtInSight, insideCall } from './read/grouping.js'
 import { rewriteIndex } from './read/indexes.js'
@@ -121,7 +122,10 @@ function visitRaw(node: RawNode, at: Position): OperationNode {
   if (inserted) return inserted
   // Raw SQL may open a scope of its own.
   const inside = insideCall(node, at.filtering ? { ...at, filtering: false } : at)
-  return mapChildren(node, (child) => visit(child, inside))
+  return exactInJson(
+    mapChildren(node, (child) => visit(child, inside)),
+    at,
+  )
 }
 
 const TAKES_ROW = /^(json_agg|jsonb_agg|to_json|to_jsonb|row_to_json)$/i
@@ -133,10 +137,10 @@ function visitFunction(node: FunctionNode | AggregateFunctionNode, at: Position)
   const visited = mapChildren(node, (child) => visit(child, inside))
   return TAKES_ROW.test(node.func)
     ? mapChildren(visited, (argument) => wholeRow(argument, inside))
-    : inOwnType(visited, at)
+    : inOwnType(exactInJson(visited, at), at)
 }
 
 /** A value that stands beside a declared column in a choice, as in `coalesce(seenAt, date)`, is of its type. */
 function inOwnType(node: OperationNode, at: Position): OperationNode {
-  return choicesOf(node) ? valuesAs(typeOf(node, at), node, at.pass) : node
+  return choicesOf(node) ? valuesAs(typeOf(node, at), node, { name: 'a choice' }, at.pass) : node
 }

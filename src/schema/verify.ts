@@ -144,7 +144,9 @@ class Check {
       .limit(size)
     for (const name of model.key) query = query.orderBy(name)
     // A date loses its microseconds and its spelling on the way here, so it cannot say where a batch ended.
-    if (model.key.some((name) => model.columns.get(name)?.type === 'timestamp')) query = query.offset(offset)
+    // Nor is every type sorted as it is compared.
+    if (!model.key.every((name) => /^(text|integer|number|uuid|opaque)$/.test(model.columns.get(name)?.declared ?? '')))
+      query = query.offset(offset)
     else if (after)
       query = query.where(
         sql<boolean>`(${sql.join(model.key.map((name) => sql.ref(name)))}) > (${sql.join(model.key.map((name) => after[name]))})`,

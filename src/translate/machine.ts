@@ -15,6 +15,9 @@ export class Dependencies {
   readonly locales = new Set<string>()
   clock = false
   ownSql = false
+  /** Of any row. */
+  timestamps = false
+  elements = false
 }
 
 export interface Outcome {

@@ -2,7 +2,8 @@ import fc from 'fast-check'
 import { entity, TranslationError } from 'kysely-computed'
 import { expect, test } from 'vitest'
 import { onEachEngine } from '../support/database.js'
-import { agrees, expectedOf, fillSamples, SAMPLE_COLUMNS } from '../support/oracle.js'
+import { agrees, expectedOf, SAMPLE_COLUMNS } from '../support/oracle.js'
+import { createBlindCollation, createTyped, TYPED_COLUMNS, TYPED_ROWS } from '../support/typed.js'
 import { compile, getterSource, plainSource, TEXTS, uses } from './grammar.js'
 import { FUZZ_TIMEOUT, fuzzSettings } from './settings.js'
 
@@ -25,6 +26,12 @@ const row = fc.record({
   ...{ x: number, y: number, nx: maybe(number), b: fc.boolean(), nb: maybe(fc.boolean()), d: date, nd: maybe(date) },
 })
 
+const COLLATED = {
+  sqlite: { s: '<text collate nocase>', ns: '<text collate rtrim>' },
+  postgres: { s: '<text collate blind>', t: '<varchar(9) collate blind>' },
+  mysql: { s: '<varchar(9) collate utf8mb4_unicode_ci>', ns: '<varchar(9) collate utf8mb4_bin>' },
+}
+
 class Base {
   get label() {
     return this.ns ?? `${this.s}${this.i}`
@@ -34,12 +41,28 @@ class Base {
 function entityWith(value) {
   class Sample extends Base {}
   const relations = { parent: { one: () => Sample, by: 'ni' }, children: { many: () => Sample, by: 'ni' } }
-  return entity(Sample, { table: 'sample', key: 'id', columns: SAMPLE_COLUMNS, computed: { value }, relations, uses })
+  return entity(Sample, {
+    table: 'sample',
+    key: 'id',
+    columns: { ...TYPED_COLUMNS, ...SAMPLE_COLUMNS },
+    computed: { value },
+    relations,
+    uses,
+  })
 }
 
 async function freshRows(database, seed) {
-  const rows = fc.sample(row, { seed, numRuns: ROWS }).map((values, i) => ({ ...values, id: i + 1 }))
-  await fillSamples(database, rows)
+  const typed = (i) => TYPED_ROWS[(i * 7 + Math.abs(seed)) % TYPED_ROWS.length]
+  const rows = fc.sample(row, { seed, numRuns: ROWS }).map((values, i) => ({ ...typed(i), ...values, id: i + 1 }))
+  // The tables take turns in their collations, and in storing uuids, enums, dates and JSON as text.
+  const turn = Math.floor(seed / GETTERS_PER_TABLE)
+  const extra = { ...SAMPLE_COLUMNS, ...(turn % 3 === 0 && COLLATED[database.kind]) }
+  await createTyped(database, { name: 'sample', asText: turn % 2 === 0, extra })
+  await database
+    .connect(entityWith((r) => r.id))
+    .insertInto('sample')
+    .values(rows)
+    .execute()
   const objects = rows.map((values) => Object.assign(new Base(), values))
   for (const object of objects) {
     object.parent = objects[object.ni - 1] ?? null
@@ -55,6 +78,7 @@ const isFairRefusal = (error) =>
 onEachEngine((database) => {
   test('generated getters give in SQL what they give in JavaScript', { timeout: FUZZ_TIMEOUT }, async () => {
     const settings = fuzzSettings(500)
+    await createBlindCollation(database)
     const count = { getters: 0, refused: 0, outOfRange: 0, compared: 0, excused: 0 }
     let objects = []
     let failing = false

@@ -32,6 +32,7 @@ const grammar = fc.letrec((tie) => {
     tie,
   )
   const [maybeText, maybeNumber, position] = ['maybeText', 'maybeNumber', 'position'].map(tie)
+  const [numeral, day, texts, numbers] = ['numeral', 'day', 'texts', 'numbers'].map(tie)
   const nested = (leaf, ...options) =>
     fc.oneof(
       { maxDepth: 4, depthSize: 'medium', depthIdentifier: 'getter', withCrossShrink: true },
@@ -54,6 +55,22 @@ const grammar = fc.letrec((tie) => {
   return {
     row: pick('r.parent', 'e.parent', 'r.parent?.parent'),
     rows: nested(pick('r.children', 'e.children'), form`${rows}.filter((e) => ${any})`),
+    numeral: nested(
+      field('price', 'big'),
+      form`(${field('cost')} ?? ${fc.oneof(numeral, pick('"1.5"'))})`,
+      form`(${any} ? ${numeral} : ${numeral})`,
+    ),
+    day: fc.oneof(field('day'), form`(${field('due')} ?? ${field('day')})`),
+    // `t` and `n` are elements inside a callback.
+    texts: nested(
+      fc.oneof(field('tags'), pick('r.parent.tags', 'r.doc.lines[0].tags', '(r.doc?.lines ?? []).map((l) => l?.sku)')),
+      form`${texts}.filter((t) => ${fc.oneof(pick('t', 't !== "a"', 't.length > 1'), form`t !== ${maybeText}`)})`,
+      form`${texts}.map((t) => ${fc.oneof(pick('t?.toUpperCase()', 't ?? r.s'), form`t + ${text}`)})`,
+    ),
+    numbers: nested(
+      fc.oneof(field('scores'), pick('r.doc.someKey.zips', 'r.doc.lines.map((l) => l.qty)')),
+      form`${numbers}.filter((n) => n ${pick('>', '<=', '!==')} ${maybeNumber})`,
+    ),
     position: fc.oneof(pick('0', '1', '2', '-1', '-2', '5', 'undefined'), maybeNumber),
     maybeText: nested(
       field('ns', 's'),
@@ -62,6 +79,18 @@ const grammar = fc.letrec((tie) => {
       form`«T${text}[${number}]»`,
       form`${row}?.${pick('s', 'ns', 'label')}`,
       form`LABELS[${maybeText}]`,
+      field(
+        'parentUid',
+        'cost',
+        'due',
+        'doc?.en',
+        'doc.en',
+        'doc?.someKey?.city',
+        'doc?.lines?.[1]?.sku',
+        'parent?.doc?.en',
+      ),
+      form`${texts}${pick('[0]', '[1]', '.at(-1)', '.find(Boolean)', '.findLast((t) => t.length === 1)')}`,
+      form`${field('tags')}${fc.oneof(form`[${number}]`, form`.at(${position})`)}`,
       form`${maybeText}?.trim()`,
       form`(${any} ? ${maybeText} : null)`,
     ),
@@ -71,11 +100,26 @@ const grammar = fc.letrec((tie) => {
       form`${maybeText}?.length`,
       form`${row}?.${pick('i', 'nx', 'children.length')}`,
       form`[3, 0.5, 0][${number}]`,
+      field('doc?.count', 'doc?.lines?.length', 'scores?.length', 'doc?.lines?.find((l) => l?.sku)?.qty'),
+      form`${numbers}${pick('[0]', '.at(-2)')}`,
     ),
-    any: fc.oneof(boolean, boolean, maybeText, maybeNumber, field('nb', 'nd'), row),
-    date: nested(field('d'), form`(${field('nd')} ?? ${date})`, form`(${any} ? ${date} : CUTOFF)`, field('nd')),
+    any: fc.oneof(boolean, boolean, maybeText, maybeNumber, field('nb', 'nd', 'any', 'doc?.on', 'doc', 'secs'), row),
+    date: nested(
+      field('d', 'ms', 'plain'),
+      form`new Date(${day})`,
+      form`(${field('secs')} ?? ${date})`,
+      form`(${field('nd')} ?? ${date})`,
+      form`(${any} ? ${date} : CUTOFF)`,
+      field('nd'),
+    ),
     text: nested(
-      fc.oneof(field('s', 't', 'label'), textLiteral),
+      fc.oneof(
+        field('s', 't', 'label'),
+        field('s', 't', 'label'),
+        textLiteral,
+        field('uid', 'status', 'price', 'big', 'day'),
+      ),
+      form`${fc.oneof(texts, numbers)}.join(${fc.oneof(pick(''), text)})`,
       ...control(text, maybeText, form`v + ${maybeText}`),
       form`(${text} + ${maybeText})`,
       form`(${maybeNumber} + ${text})`,
@@ -105,6 +149,9 @@ const grammar = fc.letrec((tie) => {
       form`Math.${pick('abs', 'floor', 'ceil', 'round', 'trunc', 'sign', 'sqrt')}(${maybeNumber})`,
       form`Math.${pick('min', 'max')}(${maybeNumber}, ${number})`,
       form`Number(${boolean})`,
+      form`«N${pick('Number', 'parseFloat', 'parseInt', '+', '1 *')}(${numeral})»`,
+      form`${fc.oneof(texts, numbers)}.length`,
+      form`«N${numbers}.reduce((sum, n) => sum + «I(n)», 0)»`,
       form`${maybeText}.length`,
       // Without a parent, both operands are constants.
       form`«N((r.parent?.i ?? ${pick('1', '0.1', '2e9', '(-7)')}) ${pick('/', '*', '%', '-')} (r.parent?.j || ${pick('3', '0.7', '2e9')}))»`,
@@ -128,6 +175,9 @@ const grammar = fc.letrec((tie) => {
       form`(${date} ${pick('<', '>=')} ${date})`,
       form`${text}.${pick('includes', 'startsWith', 'endsWith')}(${maybeText})`,
       form`[${text}, ${maybeText}, "a"].includes(${maybeText})`,
+      form`(${field('price')} ${pick('<', '>=')} ${fc.oneof(number, numeral)})`,
+      form`${texts}.includes(${maybeText})`,
+      form`${texts}.${pick('some', 'every')}((t) => ${fc.oneof(form`t.startsWith(${text})`, form`t === ${maybeText}`)})`,
       form`KNOWN.has(${fc.oneof(maybeText, maybeNumber)})`,
       form`«R${rows}».${pick('some', 'every')}((e) => ${any})`,
       form`${rows}.map((e) => ${maybeText}).includes(${maybeText})`,

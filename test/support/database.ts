@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe } from 'vitest'
 import { servers } from './servers.js'
 
 export async function openDatabase(server, options = {}) {
-  const { dialect, engine, close, schema } = await server.open(options)
+  const { dialect, engine, close, schema, url } = await server.open(options)
   const sent = []
   const plain = new Kysely({ dialect, log: ({ query }) => void (sent.push(query.sql) > 100 && sent.shift()) })
   const plugin = (entities, extra = {}) => new EntityPlugin({ engine, entities, ...extra })
@@ -15,6 +15,7 @@ export async function openDatabase(server, options = {}) {
     schema,
     /** The latest statements. */
     sent,
+    url,
     /** Kysely without the plugin. */
     plain,
     plugin,

@@ -44,10 +44,16 @@ export const sqlite = {
   name: 'SQLite',
   kind: 'sqlite',
   types: SQLITE_TYPES,
-  async open({ functions = true, safeIntegers = false } = {}) {
-    const database = new Database(':memory:').defaultSafeIntegers(safeIntegers)
+  async open({ functions = true, safeIntegers = false, file = ':memory:' } = {}) {
+    const database = new Database(file).defaultSafeIntegers(safeIntegers)
     const engine = sqliteEngine(functions ? database : undefined)
-    return { dialect: new SqliteDialect({ database }), engine, schema: 'main', close: async () => database.close() }
+    return {
+      dialect: new SqliteDialect({ database }),
+      engine,
+      schema: 'main',
+      url: file,
+      close: async () => database.close(),
+    }
   },
 }
 
@@ -93,19 +99,30 @@ const postgres = (url) => ({
   name: 'PostgreSQL',
   kind: 'postgres',
   types: POSTGRES_TYPES,
-  async open() {
+  async open({ pool: settings = {} } = {}) {
     const name = scratchName()
     const admin = new pg.Client(url)
     await admin.connect()
     await admin.query(`create database ${name}`)
     const connectionString = Object.assign(new URL(url), { pathname: name }).href
-    const pool = new pg.Pool({ connectionString, max: POOL_SIZE, options: '-c timezone=America/St_Johns -c jit=off' })
+    const pool = new pg.Pool({
+      connectionString,
+      max: POOL_SIZE,
+      options: '-c timezone=America/St_Johns -c jit=off',
+      ...settings,
+    })
     const close = async () => {
       await pool.end()
       await admin.query(`drop database ${name}`)
       await admin.end()
     }
-    return { dialect: new PostgresDialect({ pool, cursor: Cursor }), engine: postgresEngine(), schema: 'public', close }
+    return {
+      dialect: new PostgresDialect({ pool, cursor: Cursor }),
+      engine: postgresEngine(),
+      schema: 'public',
+      url: connectionString,
+      close,
+    }
   },
 })
 
@@ -129,7 +146,7 @@ const mariadb = (url) => ({
       await admin.query(`drop database ${name}`)
       await admin.end()
     }
-    return { dialect: new MysqlDialect({ pool }), engine: mysqlEngine(), schema: name, close }
+    return { dialect: new MysqlDialect({ pool }), engine: mysqlEngine(), schema: name, url: uri, close }
   },
 })
 

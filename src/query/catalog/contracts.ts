@@ -1,5 +1,6 @@
 import type { Dialect } from '../../engines/engine.js'
-import type { Column } from '../../model/column.js'
+import { columnOf } from '../../model/columns/column.js'
+import type { Column } from '../../model/columns/column-type.js'
 import { ENTITY_TABLE } from '../../model/contract.js'
 import { type ContractModel, type EntityModel, type Refuse, refuser } from '../../model/model.js'
 import { isNumeric, TRUE } from '../../translate/ir/expr.js'
@@ -9,36 +10,36 @@ import { ALWAYS_NULL, commonTyping, TYPINGS, type Typing } from './typing.js'
 
 /** Checks the implementers against the contract, and describes the table over all of them. */
 export function contractTable(contract: ContractModel, implementers: readonly Table[], dialect: Dialect): Table {
-  const columns = new Map<string, Column>([[ENTITY_TABLE, { type: 'text', nullable: false }]])
+  const columns = new Map<string, Column>([[ENTITY_TABLE, columnOf('text')]])
   const typings = new Map<string, Typing>()
   for (const name of new Set([...contract.members.keys(), ...Object.keys(contract.computed)])) {
-    let typing = ALWAYS_NULL
-    let nullable = false
-    for (const implementer of implementers) {
-      const refuse: Refuse = refuser(implementer.model.name, name)
-      const field = implementer.fields.get(name)
-      if (!field)
+    const member = contract.members.get(name)
+    const fields = implementers.map((implementer) => memberIn(implementer, name, member, contract))
+    const nullable = fields.some(({ isNullable }) => isNullable)
+    const known = fields.filter(({ typing }) => typing.type !== 'opaque')
+    const kept =
+      member &&
+      member.declared !== member.type &&
+      member.declared !== 'enum' &&
+      known.every(({ typing }) => typing.column?.declared === member.declared)
+    if (member && (kept || member.type === 'json')) {
+      columns.set(name, { ...member, nullable })
+      continue
+    }
+    // Implementers may store it in different forms, so the table has it as their getters see it.
+    let common = ALWAYS_NULL
+    for (const { typing, refuse } of known) {
+      const seen = typing.type === 'text' || typing.type === 'timestamp' ? TYPINGS[typing.type] : typing
+      common =
+        commonTyping(common, seen) ??
         refuse(
           'contract-mismatch',
-          `the contract '${contract.name}' needs this member`,
-          'List it in `columns` or `computed`.',
-        )
-      const stored = implementer.model.columns.get(name)
-      const member = contract.members.get(name)
-      if (member) checkMember(field, stored, member, contract, refuse)
-      typing =
-        (stored?.type === 'opaque' ? typing : commonTyping(typing, field.typing as Typing)) ??
-        refuse(
-          'contract-mismatch',
-          `other implementers of '${contract.name}' give ${typing.type}`,
+          `other implementers of '${contract.name}' give ${common.type}`,
           'Give it the same type.',
         )
-      nullable ||=
-        stored?.nullable ??
-        !!field.computed?.variants.all().some(({ translation }) => hasValue(translation.expr) !== TRUE)
     }
-    columns.set(name, { type: typing.type, nullable })
-    typings.set(name, typing.constants ? TYPINGS.opaque : typing)
+    columns.set(name, columnOf(common.type, nullable))
+    typings.set(name, common.constants ? TYPINGS.opaque : common)
   }
 
   const model: EntityModel = {
@@ -58,6 +59,27 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
   return new Table(model, dialect, () => [], contract, typings)
 }
 
+function memberIn(
+  { model, fields }: Table,
+  name: string,
+  member: Column | undefined,
+  contract: ContractModel,
+): { typing: Typing; isNullable: boolean; refuse: Refuse } {
+  const refuse: Refuse = refuser(model.name, name)
+  const field = fields.get(name)
+  if (!field?.typing)
+    refuse(
+      'contract-mismatch',
+      `the contract '${contract.name}' needs this member`,
+      'List it in `columns` or `computed`.',
+    )
+  const stored = model.columns.get(name)
+  if (member) checkMember(field, stored, member, contract, refuse)
+  const isNullable =
+    stored?.nullable ?? !!field.computed?.variants.all().some(({ translation }) => hasValue(translation.expr) !== TRUE)
+  return { typing: field.typing, isNullable, refuse }
+}
+
 function checkMember(
   field: Field,
   stored: Column | undefined,
@@ -68,14 +90,15 @@ function checkMember(
   const { type } = field.typing as Typing
   // Whether a computed number is whole is often more than the translator knows.
   const fits =
-    type === member.type || (isNumeric(type) && (member.type === 'number' || (member.type === 'integer' && !stored)))
+    (type === member.type && (type !== 'json' || stored?.declared === member.declared)) ||
+    (isNumeric(type) && (member.type === 'number' || (member.type === 'integer' && !stored)))
   const nullable = stored?.nullable ?? !!field.computed?.variants.all().some(({ translation }) => translation.givesNull)
   const isAlwaysNull = !stored && type === 'opaque'
   if ((fits || isAlwaysNull) && (member.nullable || !nullable)) return
   const written = (name: string, optional: boolean): string => `'${name}${optional ? '?' : ''}'`
   refuse(
     'contract-mismatch',
-    `the contract '${contract.name}' needs ${written(member.type, member.nullable)}, but this is ${written(type, nullable)}`,
+    `the contract '${contract.name}' needs ${written(member.declared, member.nullable)}, but this is ${written(stored?.declared ?? type, nullable)}`,
     'Change the member or the contract.',
   )
 }

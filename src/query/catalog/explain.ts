@@ -46,9 +46,9 @@ export function explain(catalog: Catalog, model: EntityModel, name: string, spel
   }
   const formula = variants.for(localeFallbacks())
   const { dialect } = catalog
-  const table = formula.related.size > 0 ? tableNode(spell(model.table)) : undefined
+  const table = formula.related.size > 0 || formula.readsElements ? tableNode(spell(model.table)) : undefined
   const now = readClock().getTime()
-  const node = render(formula.sql(false), {
+  const node = render(formula.sql(), {
     dialect,
     table,
     schema: model.schema && spell(model.schema),

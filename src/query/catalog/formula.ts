@@ -1,11 +1,14 @@
 import { emit } from '../../engines/emit.js'
 import type { Dialect } from '../../engines/engine.js'
 import { parenthesized, q, type Sql, slot } from '../../engines/sql.js'
+import type { Column } from '../../model/columns/column-type.js'
 import type { EntityModel } from '../../model/model.js'
+import type { Expr } from '../../translate/ir/expr.js'
 import { not } from '../../translate/ir/logic.js'
 import { vanishesWithRow } from '../../translate/ir/nulls.js'
 import { contains, isSubquery } from '../../translate/ir/subqueries.js'
 import type { Dependencies } from '../../translate/machine.js'
+import { storedForm } from '../../translate/stored-form.js'
 import { explainRefusal, type Translation } from '../../translate/translate.js'
 
 /** One translation in one engine's SQL. */
@@ -18,39 +21,71 @@ export class Formula {
   readonly readsOfOtherRows = new Set<string>()
   /** Or may have: an `sql` option is not looked into. */
   readonly hasSubqueries: boolean
-  readonly #dialect: Dialect
+  /** It has subqueries over the elements of an array. */
+  readonly readsElements: boolean
+  /** Set if it only passes on stored values of a type such as uuid, and so is of that type. */
+  readonly column: Column | undefined
+  /** It has a careful form beside the one that indexes hold. */
+  readonly hasTwoForms: boolean
+  readonly #expr: Expr
+  readonly #plain: Dialect
+  readonly #careful: Dialect
   readonly #sql: Sql
+  #carefulSql: Sql | undefined
 
-  constructor(translation: Translation, name: string, dialect: Dialect) {
+  constructor(translation: Translation, name: string, dialect: Dialect, keepsStoredType = true) {
     this.translation = translation
     this.reads = translation.reads
-    this.#dialect = dialect
+    const stored = keepsStoredType ? storedForm(translation.expr) : undefined
+    this.column = stored?.column
+    this.#expr = stored?.expr ?? translation.expr
+
+    let readsElements = false
+    if (this.reads.relations.size > 0 || this.reads.elements) {
+      contains((part) => {
+        if (isSubquery(part) && part.row?.isElement) readsElements = true
+        else if (isSubquery(part) && part.row) this.related.add(part.row.entity)
+        const isOtherRow = part.row !== translation.row && part.row?.entity === translation.row.entity
+        if (part.op === 'column' && isOtherRow) this.readsOfOtherRows.add(part.data as string)
+        return false
+      })(translation.expr)
+    }
+    this.readsElements = readsElements
+    this.hasSubqueries = this.reads.relations.size > 0 || this.reads.ownSql || readsElements
+
+    const needed = this.reads.timestamps ? dialect.careful?.needed(translation.expr) : undefined
+    this.hasTwoForms = needed === 'beside' && !this.reads.clock && this.related.size === 0 && !readsElements
+    this.#careful = needed ? { ...dialect, ...dialect.careful?.changes } : dialect
+    this.#plain = this.hasTwoForms ? dialect : this.#careful
     this.#sql = explainRefusal(
       translation.row.entity,
       name,
       () => [],
-      () => emit(translation.expr, dialect),
+      () => emit(this.#expr, this.#plain),
     )
-    this.hasSubqueries = this.reads.relations.size > 0 || this.reads.ownSql
-    if (this.reads.relations.size === 0) return
-    contains((part) => {
-      if (isSubquery(part) && part.row) this.related.add(part.row.entity)
-      const isOtherRow = part.row !== translation.row && part.row?.entity === translation.row.entity
-      if (part.op === 'column' && isOtherRow) this.readsOfOtherRows.add(part.data as string)
-      return false
-    })(translation.expr)
   }
 
   /** On the optional side of an outer join, a stored column is NULL for an unmatched row, whatever its fallback. */
-  sql(optionalRow: boolean, negated = false): Sql {
+  sql({ optionalRow = false, negated = false, careful = false }: Form = {}): Sql {
     const { expr, row } = this.translation
-    const sql = negated ? emit(not(expr), this.#dialect) : this.#sql
+    let sql = this.#sql
+    if (negated) sql = emit(not(expr), careful ? this.#careful : this.#plain)
+    else if (careful && this.hasTwoForms) {
+      this.#carefulSql ??= emit(this.#expr, this.#careful)
+      sql = this.#carefulSql
+    }
     if (!optionalRow || vanishesWithRow(expr)) return sql
     const key = slot({ slot: 'column', row, name: row.entity.key[0] as string })
     return q`case when ${key} is not null then ${sql} end`
   }
 
-  operand(optionalRow: boolean, negated = false): Sql {
-    return parenthesized(this.sql(optionalRow, negated))
+  operand(form?: Form): Sql {
+    return parenthesized(this.sql(form))
   }
+}
+
+export interface Form {
+  readonly optionalRow?: boolean
+  readonly negated?: boolean
+  readonly careful?: boolean
 }

@@ -9,7 +9,7 @@ import { LocaleVariants } from '../../translate/variants.js'
 import { checkWritable } from './check-writable.js'
 import type { ExpressionCall, ExpressionDefinition } from './expression.js'
 import { Formula } from './formula.js'
-import { commonTyping, TYPINGS, type Typing, typingOf } from './typing.js'
+import { columnTyping, commonTyping, type Typing, typingOf } from './typing.js'
 
 /** A column of a table or of a query's result. */
 export interface Field {
@@ -22,6 +22,8 @@ export interface Field {
   readonly copy?: OperationNode | undefined
   /** The tables of those stars, unless one of them is a subquery or raw SQL. */
   readonly rivals?: readonly TableNode[] | undefined
+  /** For a JSON column that the driver may parse: its SQL. */
+  readonly json?: OperationNode | undefined
   /** In a derived table, another `*` may have brought a column of this name that hides it. */
   readonly mayBeHidden?: boolean
 }
@@ -45,6 +47,12 @@ export interface CachedExpansion {
 /** Aliases and argument lists can come from a caller, so the caches keyed by them start over at this size. */
 export const CACHE_LIMIT = 100
 
+export function formulaTyping({ column, translation }: Formula, dialect: Dialect): Typing {
+  return column
+    ? { ...columnTyping(column, dialect), isComputed: translation.expr.op !== 'column' }
+    : typingOf(translation.expr)
+}
+
 /** An entity with every property translated, or a contract's table, whose columns are all stored. */
 export class Table {
   readonly model: EntityModel
@@ -67,7 +75,8 @@ export class Table {
     this.contract = contract
     this.#dialect = dialect
     this.#findEntities = findEntities
-    for (const [name, { type }] of model.columns) this.#add({ name, typing: typings?.get(name) ?? TYPINGS[type] })
+    for (const [name, column] of model.columns)
+      this.#add({ name, typing: typings?.get(name) ?? columnTyping(column, dialect) })
     for (const property of model.properties.values()) this.#add(this.#compile(property))
   }
 
@@ -79,13 +88,17 @@ export class Table {
   #compile(property: Property): Field {
     const { model: entity } = this
     const { name } = property
-    const variants = new LocaleVariants(
-      (locale) =>
-        new Formula(translateProperty({ entity, locale, findEntities: this.#findEntities }, name), name, this.#dialect),
-    )
+    const build = (keepsStoredType: boolean): LocaleVariants<Formula> =>
+      new LocaleVariants((locale) => {
+        const translation = translateProperty({ entity, locale, findEntities: this.#findEntities }, name)
+        return new Formula(translation, name, this.#dialect, keepsStoredType)
+      })
+    let variants = build(true)
+    // A column has one type.
+    if (new Set(variants.all().map(({ column }) => column?.key)).size > 1) variants = build(false)
     const typing = variants
       .all()
-      .map(({ translation }) => typingOf(translation.expr))
+      .map((formula) => formulaTyping(formula, this.#dialect))
       .reduce(
         (a, b) =>
           commonTyping(a, b) ??

@@ -1,4 +1,8 @@
-import { DECODERS, type Decoder, decodeFinite, TIMESTAMP } from '../../model/decode.js'
+import type { Dialect } from '../../engines/engine.js'
+import { columnOf } from '../../model/columns/column.js'
+import type { Column, Converter } from '../../model/columns/column-type.js'
+import { epochUnit, isDay, TIMESTAMP } from '../../model/columns/dates.js'
+import { decodeFinite } from '../../model/columns/numbers.js'
 import { type Expr, type ExprType, isNumeric } from '../../translate/ir/expr.js'
 
 /** What a column of a query holds, and how the driver's value becomes that. */
@@ -6,7 +10,9 @@ export interface Typing {
   /** Equal for typings that convert alike. */
   readonly key: string
   readonly type: ExprType
-  readonly decode: Decoder | undefined
+  readonly decode: Converter | undefined
+  /** The declaration that says how values for it are written and compared. */
+  readonly column?: Column
   /** It comes from an expansion, where a stored column would bring its type to a comparison. */
   readonly isComputed?: boolean
   /** It is one of these values or NULL. They are not converted, unless they stand beside a column that they fit. */
@@ -20,8 +26,16 @@ export interface Member {
   readonly typing: Typing | undefined
 }
 
+export function columnTyping(column: Column, dialect?: Dialect): Typing {
+  const decode = dialect?.decoder?.(column) ?? column.decode
+  return { key: decode ? column.key : '', type: column.type, decode, column }
+}
+
 export const TYPINGS = Object.fromEntries(
-  Object.entries(DECODERS).map(([type, decode]) => [type, { key: decode ? type : '', type, decode }]),
+  (['text', 'integer', 'number', 'boolean', 'timestamp', 'json', 'opaque'] as const).map((type) => [
+    type,
+    columnTyping(columnOf(type)),
+  ]),
 ) as Readonly<Record<ExprType, Typing>>
 
 export function constantTyping(...constants: unknown[]): Typing {
@@ -40,8 +54,12 @@ export function typingOf({ type, min, max }: Expr): Typing {
   return isUnsafe ? ROUNDED_INTEGER : { ...TYPINGS[type], isComputed: true }
 }
 
-function fits(value: unknown, { type }: Typing): boolean {
-  if (value === null) return true
+function fits(value: unknown, { type, column }: Typing): boolean {
+  if (value === null || type === 'json') return true
+  if (column?.values) return column.values.includes(value as string)
+  if (column?.declared === 'date') return isDay(value)
+  if (column?.declared === 'decimal' || column?.declared === 'bigint') return /^-?\d+(\.\d+)?$/.test(String(value))
+  if (column && epochUnit(column)) return value instanceof Date || typeof value === 'number'
   if (isNumeric(type)) return typeof value === 'number' || typeof value === 'bigint'
   if (type === 'boolean') return typeof value === 'boolean' || value === 0 || value === 1
   if (type === 'timestamp') return value instanceof Date || (typeof value === 'string' && TIMESTAMP.test(value))
@@ -54,6 +72,8 @@ export function commonTyping(a: Typing, b: Typing): Typing | undefined {
   if (a.constants) return commonTyping(b, a)
   if (b.constants) return b.constants.every((value) => fits(value, a)) ? a : undefined
   if (a.type === b.type && a.key === b.key) return a.isComputed ? a : b
+  // Spellings of one instant are read alike.
+  if ([a, b].every(({ key }) => key === 'timestamp' || key === 'timestamp sql')) return TYPINGS.timestamp
   if (!isNumeric(a.type) || !isNumeric(b.type)) return undefined
   if (a.key !== 'finite' && b.key !== 'finite') return TYPINGS.number
   return a.type === b.type && a.type === 'integer' ? ROUNDED_INTEGER : COMPUTED_NUMBER

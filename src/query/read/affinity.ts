@@ -13,8 +13,11 @@ export function withAffinity(node: BinaryOperationNode, at: Position): Operation
   const { leftOperand: left, rightOperand: right } = node
   const { affinity } = at.pass.dialect
   if (!affinity) return node
-  const typingOfColumn = (operand: OperationNode): Typing | undefined =>
-    choicesOf(unwrapped(operand)) ? undefined : typeOf(operand, at)
+  const typingOfColumn = (operand: OperationNode): Typing | undefined => {
+    const typing = choicesOf(unwrapped(operand)) ? undefined : typeOf(operand, at)
+    // These are text to a getter only.
+    return typing && /^(bigint|decimal)/.test(typing.key) ? { ...typing, type: 'number' } : typing
+  }
 
   const converted = (operand: OperationNode, own: Typing | undefined, other: Typing | undefined): OperationNode => {
     // Of a number and a text column, the number's type decides.

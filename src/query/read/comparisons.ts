@@ -1,14 +1,17 @@
 import type { BinaryOperationNode, OperationNode } from 'kysely'
-import { is, narrow, operatorOf, tableIn } from '../../engines/nodes.js'
+import { is, narrow, operatorOf, raw, tableIn, valueNode } from '../../engines/nodes.js'
 import { isNumeric } from '../../translate/ir/expr.js'
+import { expansion } from '../marks.js'
 import { descend, type Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
+import type { Resolved } from '../scope/scope.js'
 import { mapChildren, unwrapped, withFields, withOperands } from '../walk.js'
 import { withAffinity } from './affinity.js'
 import { expandProperty } from './expand.js'
 import { isOutOfSight } from './grouping.js'
+import { ofOneType } from './one-type.js'
 import { compareTimestamps } from './timestamps.js'
-import { isValues, valuesAs } from './values.js'
+import { isValues, type Purpose, valuesAs } from './values.js'
 
 const COMPARES = /^([=<>!]=?|<>|(not )?in|between|is( not)?( distinct from)?)$/
 
@@ -41,31 +44,84 @@ export function visitComparison(node: BinaryOperationNode, at: Position): Operat
     const { value } = right
     const isPlain =
       typing !== undefined &&
-      (typeof value === 'number' ? isNumeric(typing.type) : typeof value === 'string' && typing.type === 'text')
+      (typeof value === 'number'
+        ? isNumeric(typing.type)
+        : typeof value === 'string' && typing.type === 'text' && typing.key === '')
     // `is true` is a keyword, which holds for any number but 0.
     const isKeyword = right.immediate && !subject?.field.computed && /^is( not)?$/.test(operatorOf(node))
-    if (isPlain || isKeyword) return withOperands(node, leftOperand, right)
+    if (isKeyword || (isPlain && !(expandsInPlace && at.pass.catalog.hasTwoForms)))
+      return withOperands(node, leftOperand, right)
   }
+  const operator = operatorOf(node)
+  const name = subject?.field.name ?? 'a comparison'
+  let rightOperand: OperationNode = right
+  // Kysely takes an array for a list, whatever the operator.
+  if (right.kind === 'PrimitiveValueListNode' && typing?.type === 'json' && !/in$/.test(operator))
+    rightOperand = valueNode(right.values)
   // A column's type settles its values. Beside one that no entity declares, they are left to the driver or another plugin.
-  const operands =
-    column.kind === 'ReferenceNode' && isValues(right)
-      ? ([leftOperand, valuesAs(typing, right, at.pass)] as const)
-      : aligned(leftOperand, descend(right, right.kind === 'SelectQueryNode' ? { ...at, storedOnly: true } : at), at)
+  else if (column.kind !== 'ReferenceNode' || !isValues(right))
+    rightOperand = descend(right, right.kind === 'SelectQueryNode' ? { ...at, storedOnly: true } : at)
 
-  const compared = withOperands(node, ...operands)
-  const { compareTimestamp, affinity } = at.pass.dialect
-  if (!(compareTimestamp || affinity) || !COMPARES.test(operatorOf(node))) return compared
-  return compareTimestamps(node, compared, subject, at) ?? withAffinity(compared, at)
+  const bound = withOperands(node, ...aligned(leftOperand, rightOperand, { name, round: ROUNDING[operator] }, at))
+  if (!COMPARES.test(operator)) return bound
+  const compared = ofOneType(bound, at)
+  const result = compareTimestamps(node, compared, subject, at) ?? withAffinity(compared, at)
+  return expandsInPlace && at.filtering ? besideIndexedForm(result, node, compared, subject, at) : result
+}
+
+/** Comparing whole seconds with 10.5 by `>` is comparing them with 10. */
+const ROUNDING: Readonly<Record<string, (units: number) => number>> = {
+  '>': Math.floor,
+  '<=': Math.floor,
+  '>=': Math.ceil,
+  '<': Math.ceil,
 }
 
 /** Each side's values in the other side's type. */
-function aligned(left: OperationNode, right: OperationNode, at: Position): [OperationNode, OperationNode] {
+function aligned(
+  left: OperationNode,
+  right: OperationNode,
+  purpose: Purpose,
+  at: Position,
+): [OperationNode, OperationNode] {
   if (!is(left, 'TupleNode'))
-    return [valuesAs(typeOf(right, at), left, at.pass), valuesAs(typeOf(left, at), right, at.pass)]
-  if (is(right, 'ValueListNode')) return [left, mapChildren(right, (tuple) => aligned(left, tuple, at)[1])]
+    return [
+      valuesAs(typeOf(right, at), left, { name: purpose.name }, at.pass),
+      valuesAs(typeOf(left, at), right, purpose, at.pass),
+    ]
+  if (is(right, 'ValueListNode')) return [left, mapChildren(right, (tuple) => aligned(left, tuple, purpose, at)[1])]
   if (!is(right, 'TupleNode') || right.values.length !== left.values.length) return [left, right]
-  const pairs = left.values.map((value, i) => aligned(value, right.values[i] as OperationNode, at))
+  const pairs = left.values.map((value, i) =>
+    aligned(value, right.values[i] as OperationNode, { name: purpose.name }, at),
+  )
   return [withFields(left, { values: pairs.map(([a]) => a) }), withFields(right, { values: pairs.map(([, b]) => b) })]
+}
+
+/** Adds a test of the form that an expression index holds, which is right or else NULL. */
+function besideIndexedForm(
+  result: OperationNode,
+  written: OperationNode,
+  compared: BinaryOperationNode,
+  subject: Resolved,
+  at: Position,
+): OperationNode {
+  const { pass, definition } = at
+  const formula = subject.field.computed && pass.variant(subject.field.computed.variants)
+  const isSimple = isValues(compared.rightOperand) || operatorOf(compared) === 'between'
+  if (
+    !formula?.hasTwoForms ||
+    !pass.dialect.careful?.plainGivesNull ||
+    definition ||
+    !isSimple ||
+    /^is/.test(operatorOf(compared))
+  )
+    return result
+  const indexed = expandProperty(subject, at, { careful: false })
+  const test = withAffinity(withOperands(compared, indexed, compared.rightOperand), at)
+  return expansion(raw(['((', ' or ', ' is null) and ', ')'], test, indexed, result), {
+    owner: pass.catalog,
+    original: written,
+  })
 }
 
 function truthAskedFor(operator: string, operand: OperationNode): boolean | undefined {

@@ -6,8 +6,7 @@ import { ComputedError } from '../../errors.js'
 import type { Bindable } from '../../translate/arguments.js'
 import { type ExpressionCall, isSameCall } from '../catalog/expression.js'
 import type { Formula } from '../catalog/formula.js'
-import { CACHE_LIMIT, type Computed } from '../catalog/table.js'
-import { typingOf } from '../catalog/typing.js'
+import { CACHE_LIMIT, type Computed, formulaTyping } from '../catalog/table.js'
 import { expansion } from '../marks.js'
 import { groupingOf, type Position, type Reads, readsOf } from '../position.js'
 import { RESPELLED } from '../scope/names.js'
@@ -29,8 +28,8 @@ function checkUsable(formula: Formula, name: string, source: Source, at: Positio
   if (at.definition === 'index') {
     const obstacle = clock
       ? 'it reads the clock'
-      : relations.size > 0
-        ? 'it reads other tables'
+      : relations.size > 0 || formula.readsElements
+        ? `it reads ${formula.readsElements ? "an array's elements in a subquery" : 'other tables'}`
         : at.pass.dialect.noExpressionIndexes
     if (obstacle) {
       throw new ComputedError(
@@ -54,19 +53,31 @@ function noteReads(formula: Formula, reads: Reads | undefined): void {
   for (const column of formula.readsOfOtherRows) reads.inOtherRows.add(column)
 }
 
+/** Where the plain form would give a wrong NULL, only an index's key is written in it. Where it would fail, that is at least loud. */
+function isCarefulAt({ pass, definition, filtering }: Position): boolean {
+  return !!pass.dialect.careful?.plainGivesNull && (definition !== 'index' || filtering)
+}
+
+/** For a column of the result, which no index could serve. */
+export function carefulInResult({ scope, grouping, definition }: Position): true | undefined {
+  return (scope.parent?.parent === undefined && !grouping && !definition) || undefined
+}
+
 /** How a property is mentioned. */
 export interface Mention {
   /** Compared with `false`. */
   readonly negated?: boolean
   /** Without a table, in a place where no output alias can capture a column. */
   readonly bare?: boolean
+  /** Which of a formula's two forms is wanted, where the position does not say. */
+  readonly careful?: boolean
 }
 
 /** The SQL of a computed property, where it is mentioned. */
 export function expandProperty(
   { source, field }: Pick<Resolved, 'source' | 'field'>,
   at: Position,
-  { negated = false, bare = false }: Mention = {},
+  { negated = false, bare = false, careful }: Mention = {},
 ): RawNode {
   const { variants, expansions } = field.computed as Computed
   const { scope, pass } = at
@@ -79,7 +90,9 @@ export function expandProperty(
   // Columns go without their table where the caller's name did, and nothing else could be meant.
   const unqualified = bare && !formula.hasSubqueries && scope.sources.length === 1 && scope.sources[0] === source
   const qualifier = unqualified ? undefined : source.qualifier
-  const form = Number(optional) | (Number(negated) << 1) | (Number(scope.needsSchema(source)) << 2)
+  const isCareful = formula.hasTwoForms && (careful ?? isCarefulAt(at))
+  const form =
+    Number(optional) | (Number(negated) << 1) | (Number(scope.needsSchema(source)) << 2) | (Number(isCareful) << 3)
   const cached = expansions.get(name) ?? []
   for (const entry of cached) {
     const isPlacedAlike = entry.qualifier === qualifier && entry.schema === schema && entry.spell === spell
@@ -93,7 +106,10 @@ export function expandProperty(
     typing: field.typing,
   }
   const placement = { ...placementOf(source, at), ...(unqualified && { table: undefined }) }
-  const node = expansion(render(formula.operand(optional, negated), placement), mark)
+  const node = expansion(
+    render(formula.operand({ optionalRow: optional, negated, careful: isCareful }), placement),
+    mark,
+  )
   if (!formula.reads.clock && at.definition !== 'index') {
     if (expansions.size >= CACHE_LIMIT) expansions.clear()
     expansions.set(name, [...cached.slice(-CACHE_LIMIT), { formula, form, qualifier, schema, spell, node }])
@@ -118,9 +134,9 @@ export function expandCall(call: ExpressionCall, original: RawNode, at: Position
     return at.definition ? emitLiteral(value, dialect) : bind(value, dialect)
   }
   const { expr } = formula.translation
-  const sql = formula.operand(source.optional)
+  const sql = formula.operand({ optionalRow: source.optional, careful: isCarefulAt(at) })
   // Its arguments are bound anew here, so the database would not know it for the one in GROUP BY.
   const isGrouped = groupingOf(found.scope, at)?.calls.some((grouped) => isSameCall(grouped, call))
   const node = render(isGrouped ? anyValue(sql, expr, dialect) : sql, { ...placementOf(source, at), argument })
-  return expansion(node, { owner: pass.catalog, original, typing: typingOf(expr) })
+  return expansion(node, { owner: pass.catalog, original, typing: formulaTyping(formula, dialect) })
 }

@@ -1,14 +1,17 @@
 import type { OperationNode, RawNode, SelectQueryNode } from 'kysely'
 import { anyValue } from '../../engines/emit.js'
+import type { Dialect } from '../../engines/engine.js'
 import { aliasOf, columnIn, is, raw, reference, tableIn } from '../../engines/nodes.js'
 import { toNode } from '../../engines/render.js'
-import { node as sqlNode } from '../../engines/sql.js'
+import { operandOf, type Sql, node as sqlNode } from '../../engines/sql.js'
+import type { Expr } from '../../translate/ir/expr.js'
 import { callOf, type ExpressionCall } from '../catalog/expression.js'
+import type { Typing } from '../catalog/typing.js'
 import { asWritten, expansion } from '../marks.js'
 import { type Grouped, groupingOf, type Position } from '../position.js'
 import type { Resolved } from '../scope/scope.js'
 import type { Shape } from '../scope/shape.js'
-import { expandProperty } from './expand.js'
+import { carefulInResult, expandProperty } from './expand.js'
 
 // Databases do not always recognize an expansion as the one that is grouped by, where they would a column.
 // What is grouped by is the same in all rows of a group, so an aggregate of it is its value.
@@ -75,7 +78,11 @@ export function wholeItem(
   clause: 'select' | 'order',
 ): RawNode {
   if (!isOutOfSight(resolved, at) || isRecognized(resolved, at, clause))
-    return expandProperty(resolved, at, { bare: clause === 'select' && !tableIn(written) })
+    return expandProperty(
+      resolved,
+      at,
+      clause === 'select' ? { bare: !tableIn(written), careful: carefulInResult(at) } : {},
+    )
   return broughtInSight(expandProperty(resolved, at), written, resolved, at)
 }
 
@@ -99,9 +106,15 @@ export function broughtInSight(expanded: RawNode, node: OperationNode, resolved:
   const mark = { owner: pass.catalog, original: node, typing: field.typing }
   if (groupedAs(resolved, at)) {
     const { expr } = field.computed.variants.fallback.translation
-    return expansion(toNode(anyValue(sqlNode(expanded), expr, pass.dialect)), mark)
+    return expansion(toNode(anyOfGroup(sqlNode(expanded), expr, field.typing, pass.dialect)), mark)
   }
   const isUnambiguous = !tableIn(node) || scope.sources.length === 1
   const isSelected = grouping?.selected?.some((output) => output.computed === field.computed)
   return isUnambiguous && isSelected ? expansion(raw(['', ''], reference(pass.spell(field.name))), mark) : expanded
+}
+
+/** Not every engine has an aggregate for a uuid. */
+function anyOfGroup(sql: Sql, expr: Expr, typing: Typing | undefined, dialect: Dialect): Sql {
+  const template = typing?.column?.declared === 'uuid' ? dialect.operations.anyUuid : undefined
+  return template ? template(operandOf(sql, 'text')) : anyValue(sql, expr, dialect)
 }

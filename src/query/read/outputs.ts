@@ -34,13 +34,27 @@ export class Outputs {
     const { shape } = this
     shape.contested ||= shape.starred || shape.fields.length > 0
     shape.fields = shape.fields.map((field, i) => {
-      const origin = this.#origins[i]
       if (!field.typing?.decode || !field.name) return field
       if (field.copy) return { ...field, rivals: table && field.rivals && [...field.rivals, table] }
       const rivals = table && [table]
-      if (!(origin instanceof Source)) return { ...field, copy: origin, rivals }
-      const name = origin.shape === UNKNOWN_SHAPE ? at.pass.spell(field.name) : field.name
-      return { ...field, copy: reference(name, at.scope.qualifierOf(origin)), rivals }
+      return { ...field, copy: this.#sqlOf(field, i, at), rivals }
     })
+  }
+
+  /** Where the driver parses JSON, a string may be a document or the text of one. The query settles that for each. */
+  noteJson(at: Position): void {
+    const { shape } = this
+    const isJson = ({ typing }: Field): boolean => typing?.key === 'json'
+    if (!shape.fields.some(isJson)) return
+    shape.contested = true
+    shape.fields = shape.fields.map((field, i) =>
+      isJson(field) && field.name ? { ...field, json: this.#sqlOf(field, i, at) } : field,
+    )
+  }
+
+  #sqlOf({ name }: Field, position: number, { pass, scope }: Position): OperationNode | undefined {
+    const origin = this.#origins[position]
+    if (!(origin instanceof Source)) return origin
+    return reference(origin.shape === UNKNOWN_SHAPE ? pass.spell(name) : name, scope.qualifierOf(origin))
   }
 }

@@ -1,13 +1,14 @@
 import type { OperationNode, OrderByItemNode, SelectQueryNode } from 'kysely'
 import { aliasOf, columnIn, is, raw, reference, tableIn } from '../../engines/nodes.js'
 import { isSameCall } from '../catalog/expression.js'
-import { expansion, markOf } from '../marks.js'
+import { asWritten, expansion, markOf } from '../marks.js'
 import { descend, descendFilter, enter, outsideSources, type Position } from '../position.js'
 import { unionShape } from '../results/output-types.js'
 import { starsOf } from '../scope/copied.js'
 import { type Shape, UNKNOWN_SHAPE } from '../scope/shape.js'
 import { addCtes, addJoins, addSources } from '../scope/sources.js'
 import { type Mutable, mapList, unwrapped, withFields } from '../walk.js'
+import { expandProperty } from './expand.js'
 import { afterGrouping, callIn, insideHaving, wholeItem } from './grouping.js'
 import { keepOwnNames } from './own-names.js'
 import { rewriteSelections } from './selections.js'
@@ -57,7 +58,10 @@ export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQue
   }
   if (node.orderBy) {
     const items = mapList(node.orderBy.items, (item): OrderByItemNode => {
-      const orderBy = sortKey(item.orderBy, item.collation !== undefined, shape, outside)
+      const isPlain = !node.groupBy && !node.setOperations && !node.distinctOn && !node.frontModifiers?.length
+      const orderBy =
+        (isPlain && indexedForm(item.orderBy, shape, at)) ||
+        sortKey(item.orderBy, item.collation !== undefined, shape, outside)
       return orderBy === item.orderBy ? item : { ...item, orderBy }
     })
     if (items !== node.orderBy.items) query.orderBy = { kind: 'OrderByNode', items }
@@ -87,6 +91,21 @@ function withoutDirection(node: OperationNode): OperationNode {
   if (!is(node, 'RawNode')) return node
   const [only, other] = node.parameters
   return only && !other && node.sqlFragments.every((text) => DIRECTION.test(text)) ? unwrapped(only) : node
+}
+
+/** A property that has two forms is sorted by the one that its index holds. */
+function indexedForm(node: OperationNode, shape: Shape, at: Position): OperationNode | undefined {
+  if (!at.pass.catalog.hasTwoForms) return undefined
+  const written = asWritten(node)
+  const name = tableIn(written) ? undefined : columnIn(written)?.name
+  const output = name === undefined ? undefined : shape.names.find(shape.fields, name)
+  // With several tables, a selected name may be ambiguous as a column.
+  if (output && (!output.computed || at.scope.sources.length > 1)) return undefined
+  const resolved = at.scope.resolve(written)
+  const computed = resolved?.field.computed
+  return resolved && computed && at.pass.variant(computed.variants).hasTwoForms
+    ? expandProperty(resolved, at, { careful: false })
+    : undefined
 }
 
 /** In ORDER BY and DISTINCT ON, a bare name means the output column, if there is one. */

@@ -18,7 +18,7 @@ import { descend } from '../position.js'
 import { either } from '../scope/names.js'
 import { Source } from '../scope/scope.js'
 import { UNKNOWN_SHAPE, unconfirmed } from '../scope/shape.js'
-import { expandProperty } from './expand.js'
+import { carefulInResult, expandProperty } from './expand.js'
 import type { Outputs } from './outputs.js'
 
 /** Whether `*` brings the computed properties. */
@@ -90,7 +90,10 @@ function propertiesOf({ table, shape }: Source): Field[] {
 
 function selectProperty(source: Source, field: Field, at: Position): AliasNode {
   const { spell, catalog } = at.pass
-  return aliased(expandProperty({ source, field }, at), markedName(spell(field.name), { owner: catalog }))
+  return aliased(
+    expandProperty({ source, field }, at, { careful: carefulInResult(at) }),
+    markedName(spell(field.name), { owner: catalog }),
+  )
 }
 
 /** `to_json(person)`, with the computed properties in it. */

@@ -1,7 +1,10 @@
 import type { BinaryOperationNode, OperationNode } from 'kysely'
 import { is, narrow, operatorOf, raw } from '../../engines/nodes.js'
-import { toNode } from '../../engines/render.js'
+import { asInstant, toNode } from '../../engines/render.js'
 import { parenthesized, type Sql, node as sqlNode } from '../../engines/sql.js'
+import { columnOf } from '../../model/columns/column.js'
+import { epochUnit } from '../../model/columns/dates.js'
+import type { Typing } from '../catalog/typing.js'
 import { expansion, expansionMark } from '../marks.js'
 import type { Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
@@ -19,17 +22,21 @@ export function compareTimestamps(
   at: Position,
 ): OperationNode | undefined {
   const { leftOperand: left, rightOperand: right } = rewritten
-  const { compareTimestamp, read } = at.pass.dialect
-  const isColumn = subject?.field.typing?.type === 'timestamp'
+  const { compareTimestamp } = at.pass.dialect
+  const isText = (typing: Typing | undefined): boolean =>
+    typing?.type === 'timestamp' && !(typing.column && epochUnit(typing.column))
+  const isColumn = isText(subject?.field.typing)
   // Both sides must be known to be instants. Anything else, such as raw SQL, is compared as it is stored.
   const isOfInstants = isColumn
     ? holdsDate(node.rightOperand) || at.scope.resolve(node.rightOperand)?.field.typing?.type === 'timestamp'
-    : node.leftOperand.kind !== 'ReferenceNode' && (holdsDate(node.leftOperand) || holdsDate(node.rightOperand))
+    : subject?.field.typing?.type === 'timestamp'
+      ? isText(at.scope.resolve(node.rightOperand)?.field.typing)
+      : node.leftOperand.kind !== 'ReferenceNode' && (holdsDate(node.leftOperand) || holdsDate(node.rightOperand))
   // A partial index is used only by queries that repeat its condition, and a bound date cannot.
-  if (!isOfInstants || !compareTimestamp || !read || at.definition === 'index') return undefined
+  if (!isOfInstants || !compareTimestamp || at.definition === 'index') return undefined
 
   const mark = { owner: at.pass.catalog, original: node }
-  if (isColumn && !subject.field.computed && is(right, 'ValueNode')) {
+  if (isColumn && !subject?.field.computed && is(right, 'ValueNode')) {
     const bind = (value: string): Sql => sqlNode(withFields(right, { value }))
     const sql = compareTimestamp(sqlNode(left), operatorOf(node), String(right.value), bind)
     if (sql) return expansion(toNode(parenthesized(sql)), mark)
@@ -37,8 +44,8 @@ export function compareTimestamps(
   const instant = (operand: OperationNode): OperationNode => {
     if (operand.kind === 'TupleNode') return mapChildren(operand, instant)
     // A computed timestamp has one spelling already, and must stay the expression that its index has.
-    const needsReading = !expansionMark(unwrapped(operand)) && typeOf(operand, at)?.type === 'timestamp'
-    return needsReading ? toNode(read(sqlNode(operand), 'timestamp')) : operand
+    const needsReading = !expansionMark(unwrapped(operand)) && isText(typeOf(operand, at))
+    return needsReading ? asInstant(operand, columnOf('timestamp'), at.pass.dialect) : operand
   }
   const compared = withOperands(rewritten, instant(left), instant(right))
   return compared === rewritten ? undefined : expansion(raw(['', ''], compared), mark)

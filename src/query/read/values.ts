@@ -1,8 +1,12 @@
-import type { OperationNode, PrimitiveValueListNode, ValueNode } from 'kysely'
+import type { OperationNode, PrimitiveValueListNode, ValueListNode, ValueNode } from 'kysely'
 import type { Dialect } from '../../engines/engine.js'
-import { is, raw } from '../../engines/nodes.js'
-import { constantTyping, type Typing } from '../catalog/typing.js'
-import { expansion, expansionMark } from '../marks.js'
+import { is, raw, valueNode } from '../../engines/nodes.js'
+import { toNode } from '../../engines/render.js'
+import { node as sqlNode } from '../../engines/sql.js'
+import type { Column } from '../../model/columns/column-type.js'
+import { epochUnit } from '../../model/columns/dates.js'
+import { constantTyping, TYPINGS, type Typing } from '../catalog/typing.js'
+import { expansion, expansionMark, marked, markOf } from '../marks.js'
 import type { Pass } from '../pass.js'
 import { choicesOf } from '../results/output-types.js'
 import { mapChildren, mapList, unwrapped, withFields } from '../walk.js'
@@ -63,8 +67,60 @@ export function mapValues(node: OperationNode, fn: (values: Values) => Operation
   return mapChildren(node, map)
 }
 
+/** What a value is for: the name of its column, and that column's table if it is written. */
+export interface Purpose {
+  readonly name: string
+  readonly table?: string | undefined
+  /** Which way an instant between two stored ones may move without changing a comparison. */
+  readonly round?: ((units: number) => number) | undefined
+}
+
+export function storedValue(
+  value: unknown,
+  column: Column,
+  { name, table, round }: Purpose,
+  dialect: Dialect,
+): unknown {
+  const isWrite = table !== undefined
+  // A column that cannot be NULL holds JSON's own null.
+  if (value === null && isWrite && column.declared === 'json' && !column.nullable) return 'null'
+  if (value === null || value === undefined) return value
+  const convert = isWrite ? column.write : column.match
+  const converted = convert ? convert(value, name) : value
+  const neutral = round && typeof converted === 'number' && epochUnit(column) ? round(converted) : converted
+  return dialect.store ? dialect.store(neutral, column, name, isWrite) : neutral
+}
+
+function storedNode(given: ValueNode, column: Column, purpose: Purpose, { dialect, catalog }: Pass): OperationNode {
+  const earlier = markOf(given, catalog)?.original
+  const node = is(earlier, 'ValueNode') ? earlier : given
+  const value = storedValue(node.value, column, purpose, dialect)
+  const around = value === null ? undefined : dialect.aroundStored?.(value, column, purpose.name, purpose.table)
+  const stored = Object.is(value, node.value) ? node : withFields(node, { value })
+  if (around)
+    return expansion(toNode(around(sqlNode(stored))), {
+      owner: catalog,
+      original: node,
+      typing: constantTyping(node.value),
+    })
+  // Serializing it again would make a string of it.
+  return column.type === 'json' && stored !== node ? marked(stored, { owner: catalog, original: node }) : stored
+}
+
 /** Encodes the values of a rewritten operand that stands for, or beside, a column of this typing. */
-export function valuesAs(typing: Typing | undefined, node: OperationNode, { dialect }: Pass): OperationNode {
-  if (!dialect.encode || !typing || typing.type === 'opaque') return node
-  return isValues(node) ? encoded(node, dialect) : mapValues(node, (values) => encoded(values, dialect))
+export function valuesAs(typing: Typing | undefined, node: OperationNode, purpose: Purpose, pass: Pass): OperationNode {
+  if (!typing || typing.type === 'opaque') return node
+  const column = typing.column ?? TYPINGS.number.column
+  if (!column) return node
+  return mapValues(node, (values): OperationNode => {
+    if (values.kind === 'ValueNode') return storedNode(values, column, purpose, pass)
+    const stored = mapList(values.values, (value) => storedValue(value, column, purpose, pass.dialect))
+    if (!stored.some((value) => pass.dialect.aroundStored?.(value, column, purpose.name, undefined)))
+      return withFields(values, { values: stored })
+    const list: ValueListNode = {
+      kind: 'ValueListNode',
+      values: values.values.map((value) => storedNode(valueNode(value), column, purpose, pass)),
+    }
+    return list
+  })
 }

@@ -31,6 +31,16 @@ function namesIn(table: TableNode, fields: readonly Field[], { dialect, spell }:
   )
 }
 
+function jsonIn({ fields }: Shape): Field[] {
+  return fields.filter(({ json }, i) => json && !isHidden(fields, i))
+}
+
+/** The text of a document that is a string, and NULL for any other. */
+function textIfString(json: OperationNode, { dialect }: Pass): OperationNode {
+  const text = dialect.jsonText?.(sqlNode(json)) as Sql
+  return toNode(q`case when ascii(ltrim(${text})) = 34 then ${text} end`)
+}
+
 /** The tables that can be asked for their names. */
 function rivalsOf(fields: readonly Field[]): TableNode[] {
   return [...new Set(fields.flatMap(({ rivals = [] }) => rivals))]
@@ -42,6 +52,7 @@ export function witnessesOf(shape: Shape, pass: Pass): OperationNode[] {
   return [
     ...rivalsOf(fields).map((table) => namesIn(table, fields, pass)),
     ...fields.flatMap(({ copy, rivals }) => (copy && !rivals ? copy : [])),
+    ...jsonIn(shape).map(({ json }) => textIfString(json as OperationNode, pass)),
   ]
 }
 
@@ -54,5 +65,9 @@ export function confirmed(shape: Shape, rows: readonly UnknownRow[], next: () =>
     const [copies, key] = [next(), keyIn(rows[0] as UnknownRow, name) ?? name]
     return !rows.every((row, i) => isEqual(row[key], copies[i]))
   })
+  for (const field of jsonIn(shape)) {
+    const [texts, key] = [next(), keyIn(rows[0] as UnknownRow, field.name) ?? field.name]
+    if (!hidden.includes(field)) for (const [i, row] of rows.entries()) row[key] = texts[i] ?? row[key]
+  }
   return shape.fields.map((field) => (hidden.includes(field) ? { name: field.name, typing: undefined } : field))
 }

@@ -1,5 +1,6 @@
 import type { UnknownRow } from 'kysely'
-import { type Decoder, isSmallInteger } from '../../model/decode.js'
+import type { Converter } from '../../model/columns/column-type.js'
+import { isSmallInteger } from '../../model/columns/numbers.js'
 import { isNumeric } from '../../translate/ir/expr.js'
 import type { Member } from '../catalog/typing.js'
 import { keyIn } from '../scope/names.js'
@@ -9,7 +10,7 @@ import { isHidden } from '../scope/shape.js'
 export function decodeRows(rows: readonly UnknownRow[], fields: readonly Member[]): void {
   const [first] = rows
   if (!first) return
-  const columns: { key: string; name: string; decode: Decoder; isNumber: boolean }[] = []
+  const columns: { key: string; name: string; decode: Converter; isNumber: boolean }[] = []
   for (let i = 0; i < fields.length; i++) {
     const { name, typing } = fields[i] as Member
     const key = typing?.decode && !isHidden(fields, i) ? keyIn(first, name) : undefined

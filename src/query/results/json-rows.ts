@@ -1,4 +1,5 @@
 import type { UnknownRow } from 'kysely'
+import { epochUnit } from '../../model/columns/dates.js'
 import type { Member, Typing } from '../catalog/typing.js'
 import { RESPELLED } from '../scope/names.js'
 import { isHidden } from '../scope/shape.js'
@@ -9,9 +10,19 @@ import { decodeRows } from './decode-rows.js'
  * `undefined` if there is nothing to convert.
  */
 export function jsonTyping(fields: readonly Member[]): Typing | undefined {
-  const members = fields.filter(
-    ({ typing }, i) => typing?.decode && typing.type !== 'timestamp' && !isHidden(fields, i),
-  )
+  const members = fields.flatMap(({ name, typing }, i): Member[] => {
+    if (!typing?.decode || isHidden(fields, i)) return []
+    if (typing.type !== 'timestamp') return [{ name, typing }]
+    const isEpoch = typing.column && epochUnit(typing.column)
+    return isEpoch
+      ? [
+          {
+            name,
+            typing: { ...typing, decode: (value) => new Date(Number(typing.decode?.(value, name))).toISOString() },
+          },
+        ]
+      : []
+  })
   if (members.length === 0) return undefined
   const decode = (value: unknown): unknown => {
     // Text is handed on as text, for a plugin that parses it later.

@@ -1,11 +1,12 @@
 import type { OperationNode, RawNode } from 'kysely'
-import { is, type Node, narrow, operatorOf } from '../../engines/nodes.js'
+import { narrow, operatorOf } from '../../engines/nodes.js'
 import { ALWAYS_NULL, commonTyping, constantTyping, TYPINGS, type Typing } from '../catalog/typing.js'
 import { expansionMark } from '../marks.js'
 import type { Position } from '../position.js'
 import { RESPELLED } from '../scope/names.js'
 import { type Shape, withoutCopies } from '../scope/shape.js'
 import { unwrapped } from '../walk.js'
+import { membersInJson, rowsInJson } from './json-helpers.js'
 import { jsonTyping } from './json-rows.js'
 
 /** Functions whose result is one of their first argument's values. */
@@ -94,25 +95,9 @@ export function unionShape(first: Shape, other: Shape): Shape {
   return { ...first, fields, contested: false, entity: undefined }
 }
 
-const BUILDS_OBJECT = /^jsonb?_(build_)?object\(?$/i
-
-/** `jsonArrayFrom`, `jsonObjectFrom` and `jsonBuildObject` */
-function jsonTypeOf(node: Node, at: Position): Typing | undefined {
-  let pairs: readonly OperationNode[] | undefined
-  if (node.kind === 'FunctionNode' && BUILDS_OBJECT.test(node.func)) pairs = node.arguments
-  else if (node.kind === 'RawNode') {
-    const last = node.parameters.at(-1)
-    const [opening = '', closing, more] = node.sqlFragments
-    if (last && /^ as (agg|obj)\)$/.test(node.sqlFragments.at(-1) ?? ''))
-      return jsonTyping(withoutCopies(at.pass.shapeOf(last)))
-    // The helper joins its arguments with commas that are nodes too.
-    if (BUILDS_OBJECT.test(opening) && closing === ')' && more === undefined && is(last, 'RawNode'))
-      pairs = last.parameters.filter((_, i) => i % 2 === 0)
-  }
-  if (!pairs) return undefined
-  const members = pairs.flatMap((value, i) => {
-    const key = i % 2 === 1 ? unwrapped(pairs[i - 1] as OperationNode) : undefined
-    return is(key, 'ValueNode') ? { name: String(key.value), typing: typeOf(value, at) } : []
-  })
-  return jsonTyping(members)
+function jsonTypeOf(node: OperationNode, at: Position): Typing | undefined {
+  const query = rowsInJson(node)
+  if (query) return jsonTyping(withoutCopies(at.pass.shapeOf(query)))
+  const members = membersInJson(node)
+  return members && jsonTyping(members.map(({ name, value }) => ({ name, typing: typeOf(value, at) })))
 }

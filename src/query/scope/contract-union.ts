@@ -1,8 +1,10 @@
 import type { OperationNode, SelectQueryNode } from 'kysely'
 import { emitLiteral } from '../../engines/emit.js'
+import type { Dialect } from '../../engines/engine.js'
 import { aliased, identifier, reference, selectNode, tableNode } from '../../engines/nodes.js'
-import { tableOf, toNode } from '../../engines/render.js'
+import { asInstant, tableOf, toNode } from '../../engines/render.js'
 import { node as sqlNode } from '../../engines/sql.js'
+import type { Column } from '../../model/columns/column-type.js'
 import { ENTITY_TABLE } from '../../model/contract.js'
 import { type ContractModel, type EntityModel, tableName } from '../../model/model.js'
 import { descend, type Position } from '../position.js'
@@ -16,14 +18,15 @@ export function unionOver(
   at: Position,
 ): OperationNode {
   const { spell, dialect, catalog } = at.pass
-  const [first, ...others] = catalog.implementersOf(contract).map(({ model: entity }) => {
+  const [first, ...others] = catalog.implementersOf(contract).map(({ model: entity, fields }) => {
     at.scope.checkNotHidden(entity, schema, `The contract '${model.name}'`)
-    const columns = [...model.columns].map(([name, { type }]) => {
+    const columns = [...model.columns].map(([name, member]) => {
       if (name === ENTITY_TABLE)
         return aliased(toNode(emitLiteral(tableName(entity), dialect)), identifier(spell(name)))
       const column = reference(spell(name), tableNode(spell(entity.table)))
-      const value = entity.columns.has(name) && dialect.read ? toNode(dialect.read(sqlNode(column), type)) : column
-      return aliased(value, identifier(spell(name)))
+      const own = entity.columns.get(name) ?? fields.get(name)?.typing?.column
+      const isConverted = own && (entity.columns.has(name) || own.declared !== own.type)
+      return aliased(isConverted ? asMember(column, own, member, dialect) : column, identifier(spell(name)))
     })
     return selectNode(columns, tableOf(entity, { schema, spell }))
   })
@@ -33,4 +36,12 @@ export function unionOver(
   const union: SelectQueryNode = { kind: 'SelectQueryNode', ...first, ...(others.length > 0 && { setOperations }) }
   // The implementers' properties are expanded like any others.
   return descend(union, { ...at, scope: at.scope.withoutSources(RESPELLED) })
+}
+
+/** An implementer's column in the form that the contract's table has for all of them. */
+function asMember(column: OperationNode, own: Column, member: Column, dialect: Dialect): OperationNode {
+  if (own.type === 'timestamp') return asInstant(column, own, dialect)
+  if (member.declared === 'json') return dialect.jsonText ? toNode(dialect.jsonText(sqlNode(column))) : column
+  const read = member.declared === 'text' ? dialect.read : undefined
+  return read ? toNode(read(sqlNode(column), own.type === 'opaque' ? member : own)) : column
 }

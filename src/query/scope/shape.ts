@@ -1,5 +1,5 @@
 import type { Dialect } from '../../engines/engine.js'
-import { TIMESTAMP } from '../../model/decode.js'
+import { TIMESTAMP } from '../../model/columns/dates.js'
 import { isNumeric } from '../../translate/ir/expr.js'
 import type { Field, Table } from '../catalog/table.js'
 import type { Typing } from '../catalog/typing.js'
@@ -13,7 +13,7 @@ export interface Shape {
   /** There may be columns of which nothing is known. */
   readonly open: boolean
   readonly names: Names
-  /** Some field has a `copy`, or comes after another `*`. */
+  /** Some field has a `copy` or a `json`, or comes after another `*`. */
   readonly contested?: boolean
   /** How many properties its `*` has added. */
   readonly added?: number
@@ -53,7 +53,9 @@ export function unconfirmed(typing: Typing | undefined): Typing | undefined {
   if (!decode || key.endsWith('?')) return typing
   const isTypical = (value: unknown): boolean => {
     if (type === 'boolean') return [0, 1, 0n, 1n].includes(value as number)
-    if (type === 'timestamp') return typeof value === 'string' && TIMESTAMP.test(value)
+    if (type === 'timestamp') return key.includes('epoch') || (typeof value === 'string' && TIMESTAMP.test(value))
+    if (type === 'text')
+      return /^(bigint|decimal)/.test(key) ? typeof value !== 'string' : value instanceof Date && key === 'date'
     return isNumeric(type) ? PLAIN_NUMBER.test(String(value)) : typeof value === 'object' || /^[[{]/.test(String(value))
   }
   return { ...typing, key: `${key}?`, decode: (value, name) => (isTypical(value) ? decode(value, name) : value) }

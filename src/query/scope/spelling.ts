@@ -12,9 +12,15 @@ export const AS_DECLARED: Spelling = (name) => name
 
 class SnakeCase extends CamelCasePlugin {
   readonly spell: Spelling = (name) => this.snakeCase(name)
+  readonly unspell: Spelling = (name) => this.camelCase(name)
 }
 
-const SNAKE_CASE = new SnakeCase().spell
+const { spell: SNAKE_CASE, unspell: CAMEL_CASE } = new SnakeCase()
+
+/** The name by which `CamelCasePlugin` reaches a stored one, if it has any. */
+export function inCamelCase(stored: string): string | undefined {
+  return SNAKE_CASE(CAMEL_CASE(stored)) === stored ? CAMEL_CASE(stored) : undefined
+}
 
 /** Kysely's builders leave unused fields out, while its transformer writes them as `undefined`. */
 export function wasTransformed(node: OperationNode): boolean {

@@ -24,8 +24,16 @@ export interface Assignment {
 }
 
 /** A value for a declared column goes in the class's type; any other is the driver's business. */
-export function visitValue(value: OperationNode, field: Field | undefined, at: Position): OperationNode {
-  return valuesAs(field?.typing, value.kind === 'ValueNode' ? value : descend(value, at), at.pass)
+export function visitValue(
+  value: OperationNode,
+  field: Field | undefined,
+  source: Source | undefined,
+  at: Position,
+): OperationNode {
+  const visited = value.kind === 'ValueNode' ? value : descend(value, at)
+  return field
+    ? valuesAs(field.typing, visited, { name: field.name, table: source?.table?.model.table }, at.pass)
+    : visited
 }
 
 /** What one item of SET comes to: nothing if an earlier pass added it, and several columns if it writes a property. */
@@ -54,7 +62,7 @@ export function assignmentsOf(
     source && update.value.kind !== 'ValueNode'
       ? { source, direct: new Set(), computed: new Set(), inOtherRows: new Set() }
       : undefined
-  const value = visitValue(update.value, field, reads ? { ...at, reads } : at)
+  const value = visitValue(update.value, field, source, reads ? { ...at, reads } : at)
   const node = value === update.value ? update : { ...update, value }
   return [{ node, source, name: field?.name ?? written ?? '', written, isDerived, reads }]
 }

@@ -29,7 +29,7 @@ export function insertedProperties(
     const resolved = opening ? at.scope.resolve(unwrapped(parameter)) : undefined
     if (!opening || !resolved?.field.computed || !resolved.source.table) return undefined
     const formula = at.pass.variant(resolved.field.computed.variants)
-    if (formula.related.size > 0) {
+    if (formula.related.size > 0 || formula.readsElements) {
       throw new ComputedError(
         'invalid-write',
         `${opening.trim()}…) cannot be read in a subquery, which ${resolved.source.table.model.name}.${resolved.field.name} needs. Set the value in an update afterwards.`,
@@ -41,7 +41,7 @@ export function insertedProperties(
       table: undefined,
       column: (name: OperationNode) => raw([opening, ')'], name),
     }
-    return render(formula.operand(false), placement)
+    return render(formula.operand(), placement)
   })
   if (!expansions.some(Boolean)) return undefined
   const parameters = call.parameters.map((parameter, i) => expansions[i] ?? descend(parameter, at))

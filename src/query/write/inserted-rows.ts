@@ -31,7 +31,9 @@ export function rewriteInsertedRows(node: InsertQueryNode, target: Source, at: P
   const rows = values?.values ?? [{ kind: 'ValueListNode', values: [] }]
   if (!model) {
     const visitRow = (row: ValuesItemNode): ValuesItemNode =>
-      row.kind === 'ValueListNode' ? { ...row, values: row.values.map((cell) => visitValue(cell, undefined, at)) } : row
+      row.kind === 'ValueListNode'
+        ? { ...row, values: row.values.map((cell) => visitValue(cell, undefined, target, at)) }
+        : row
     return values ? { ...node, values: valuesNode(rows.map(visitRow)) } : node
   }
 
@@ -47,7 +49,8 @@ export function rewriteInsertedRows(node: InsertQueryNode, target: Source, at: P
     strips.push({ column, field: target.field(column.column.name, scope.names), cells })
   }
   for (const strip of strips) if (strip.field?.computed) strips = resolveProperty(strip, strips, model, target, pass)
-  for (const { cells, field } of strips) for (const [i, cell] of cells.entries()) cells[i] = visitValue(cell, field, at)
+  for (const { cells, field } of strips)
+    for (const [i, cell] of cells.entries()) cells[i] = visitValue(cell, field, target, at)
 
   const stamps = new RowStamps(model, stampedColumns(target), rows.length, pass)
   for (const name of stampedColumns(target)) {

@@ -5,10 +5,12 @@ import { bind, toNode } from '../../engines/render.js'
 import { joined, parenthesized, node as sqlNode } from '../../engines/sql.js'
 import { ComputedError } from '../../errors.js'
 import { editorFor } from '../../model/audit.js'
+import { columnOf } from '../../model/columns/column.js'
 import type { Audit, EntityModel } from '../../model/model.js'
 import { markedName } from '../marks.js'
 import type { Pass } from '../pass.js'
 import type { Position } from '../position.js'
+import { storedValue } from '../read/values.js'
 import { EXACT } from '../scope/names.js'
 import type { Scope, Source } from '../scope/scope.js'
 import { unwrapped } from '../walk.js'
@@ -20,7 +22,11 @@ export function auditOf({ table }: Source): Audit | undefined {
 
 export function stampOf(model: EntityModel, column: string, pass: Pass): unknown {
   const isTime = column === model.audit?.createdAt || column === model.audit?.updatedAt
-  return isTime ? pass.now : editorFor(model, column)
+  if (!isTime) return editorFor(model, column)
+  const declaration = model.columns.get(column)
+  return declaration?.stored
+    ? storedValue(pass.now, declaration, { name: column, table: model.table }, pass.dialect)
+    : pass.now
 }
 
 export function stampValue(model: EntityModel, column: string, pass: Pass): OperationNode {
@@ -94,6 +100,8 @@ function refuseReadOfStamp(model: EntityModel, name: string, { dialect }: Pass):
   )
 }
 
+const UNLISTED = columnOf('opaque')
+
 const isDefault = (node: OperationNode): boolean =>
   is(node, 'RawNode') && /^\s*default\s*$/i.test(node.sqlFragments.join('?'))
 
@@ -113,8 +121,8 @@ function anyChange(edits: readonly Assignment[], source: Source, scope: Scope, p
   const tests = edits.map(({ node, written, name }) => {
     const column = sqlNode(reference(written as string, scope.qualifierOf(source)))
     const value = sqlNode(node.value.kind === 'ValueNode' ? node.value : raw(['(', ')'], node.value))
-    const type = source.table?.model.columns.get(name)?.type ?? 'opaque'
-    return parenthesized(pass.dialect.differs(column, value, type, constantIn(node.value)))
+    const declaration = source.table?.model.columns.get(name) ?? UNLISTED
+    return parenthesized(pass.dialect.differs(column, value, declaration, constantIn(node.value)))
   })
   return toNode(joined(tests, ' or '))
 }

@@ -1,10 +1,10 @@
 import { choice, type Expr, FALSE, isLiteral, isNumeric, literal, TRUE } from '../ir/expr.js'
-import { and, anyOf, not, oneOf, or } from '../ir/logic.js'
+import { and, anyOf, compare, not, oneOf, or } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
 import { type Machine, type Methods, methods } from '../machine.js'
 import { unsupported } from '../refusal.js'
-import { add } from '../values/arithmetic.js'
-import { atomToText, concat, EMPTY, toTextOr, truthy, ZERO } from '../values/coercion.js'
+import { add, subtract } from '../values/arithmetic.js'
+import { atomToText, concat, EMPTY, toPosition, toTextOr, truthy, ZERO } from '../values/coercion.js'
 import { sameValueZero } from '../values/operators.js'
 import {
   type Atom,
@@ -137,6 +137,29 @@ function some(list: List, callback: Value, machine: Machine, wanted: boolean): E
   }, FALSE)
 }
 
+/** The first of these items that passes, or undefined. */
+function find(list: List, items: readonly Item[], callback: Value, machine: Machine): Value {
+  const call = callbackOver(list, callback, machine)
+  let found = FALSE
+  const hits = items.map((item) => {
+    const when = and(item.when, truthy(call(item, not(found))))
+    found = or(found, when)
+    return { when, value: item.value }
+  })
+  return hits.reduceRight((rest, { when, value }) => choose(when, value, rest), UNDEFINED)
+}
+
+/** The element at a position that is not negative, also after a filter. */
+export function itemAt(items: readonly Item[], position: Expr): Value {
+  let before = ZERO
+  const hits = items.map((item) => {
+    const when = and(item.when, compare('=', before, position))
+    before = add(before, countOf(item))
+    return { when, value: item.value }
+  })
+  return hits.reduceRight((rest, { when, value }) => choose(when, value, rest), UNDEFINED)
+}
+
 function join({ items }: List, separator: Value): Expr {
   const glue = toTextOr(separator, ',')
   const startsFixed = items[0]?.when === TRUE
@@ -155,6 +178,13 @@ export const LIST_METHODS: Methods<List> = methods<List>({
   includes(list, [wanted = UNDEFINED, from]) {
     if (from) unsupported('includes() with a start position')
     return scalar(includes(list.items, wanted))
+  },
+  find: (list, [callback = UNDEFINED], machine) => find(list, list.items, callback, machine),
+  findLast: (list, [callback = UNDEFINED], machine) => find(list, list.items.toReversed(), callback, machine),
+  at({ items }, [index]) {
+    const position = toPosition(index)
+    const fromEnd = itemAt(items.toReversed(), subtract(literal(-1), position))
+    return choose(compare('<', position, ZERO), fromEnd, itemAt(items, position))
   },
   join: (list, [separator = UNDEFINED]) => scalar(join(list, separator)),
   some: (list, [callback = UNDEFINED], machine) => scalar(some(list, callback, machine, true)),

@@ -4,8 +4,9 @@ import { ifThenElse } from '../ir/nulls.js'
 import { type Builtin, type Machine, type Method, type Methods, methods } from '../machine.js'
 import { unsupported } from '../refusal.js'
 import { add, remainder } from '../values/arithmetic.js'
-import { epochOf, toInteger, toNumber } from '../values/coercion.js'
-import { always, constant, DATE_RANGE, INVALID_DATE, known, scalar, type Value } from '../values/value.js'
+import { atomToNumber, epochOf, toInteger } from '../values/coercion.js'
+import { midnightOf } from '../values/numerals.js'
+import { always, constant, DATE_RANGE, INVALID_DATE, known, mapAtoms, scalar, type Value } from '../values/value.js'
 
 const SECOND = literal(1000)
 
@@ -67,7 +68,14 @@ export function constructDate(args: readonly Value[], machine: Machine): Value {
     )
   }
   if (typeof text === 'string') return constant(new Date(text))
-  return machine.each(toNumber(from), (atom) => {
+  const milliseconds = mapAtoms(from, (atom) => {
+    if (atom.kind !== 'scalar' || atom.expr.type !== 'text') return atomToNumber(atom)
+    return scalar(
+      midnightOf(atom.expr) ??
+        unsupported('reading a string as a date', "If the column holds days, declare it as 'date'."),
+    )
+  })
+  return machine.each(milliseconds, (atom) => {
     if (atom.kind !== 'scalar') return always({ kind: 'constant', value: INVALID_DATE })
     const { expr } = atom
     const isInRange = and(compare('>=', expr, literal(DATE_RANGE.min)), compare('<=', expr, literal(DATE_RANGE.max)))

@@ -5,10 +5,13 @@ import { type Builtin, type Methods, methods } from '../machine.js'
 import { unsupported } from '../refusal.js'
 import { absolute, arithmetic, isWhole, mapNumber } from '../values/arithmetic.js'
 import { atomToText, concat, extreme, toNumber, toText, truthy, ZERO } from '../values/coercion.js'
+import { numeralOf, refuseTextAsNumber } from '../values/numerals.js'
 import {
   always,
   choose,
   constant,
+  describe,
+  isPrimitive,
   known,
   knownAtom,
   mapAtoms,
@@ -62,6 +65,23 @@ function predicate(fn: (value: unknown) => boolean, ofFinite: (n: Expr) => Expr)
   return [fn, test]
 }
 
+function parser(fn: (text: string) => number): [unknown, Builtin] {
+  const parse: Builtin = ([value = UNDEFINED, radix = UNDEFINED]) => {
+    const base = known(radix)
+    if (fn === Number.parseInt && (!base || (base.value ?? 10) !== 10))
+      unsupported('parseInt() with a radix other than 10')
+    return mapAtoms(value, (atom) => {
+      const fixed = knownAtom(atom)
+      if (fixed && isPrimitive(fixed.value)) return constant(Reflect.apply(fn, undefined, [fixed.value, base?.value]))
+      const expr = atom.kind === 'scalar' ? atom.expr : unsupported(`${fn.name}() of ${describe(atom)}`)
+      if (expr.type === 'text') return scalar(numeralOf(expr, fn) ?? refuseTextAsNumber())
+      if (expr.type === 'integer' || (expr.type === 'number' && fn === Number.parseFloat)) return scalar(expr)
+      return unsupported(`${fn.name}() of ${describe(atom)}, which reads its text,`, 'Use Math.trunc() or Number().')
+    })
+  }
+  return [fn, parse]
+}
+
 export const NUMBER_FUNCTIONS: readonly [unknown, Builtin][] = [
   rounding('floor'),
   rounding('ceil'),
@@ -77,6 +97,8 @@ export const NUMBER_FUNCTIONS: readonly [unknown, Builtin][] = [
   [Math.max, (values) => minOrMax(Math.max, values)],
   [Number, ([value]) => (value ? toNumber(value) : constant(0))],
   [Boolean, ([value = UNDEFINED]) => scalar(truthy(value))],
+  parser(Number.parseFloat),
+  parser(Number.parseInt),
   predicate(Number.isFinite, () => TRUE),
   predicate(Number.isNaN, () => FALSE),
   predicate(Number.isInteger, isWhole),

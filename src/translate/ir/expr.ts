@@ -1,4 +1,4 @@
-import type { Column } from '../../model/column.js'
+import type { Column } from '../../model/columns/column-type.js'
 import type { EntityModel, OwnSql } from '../../model/model.js'
 
 export type ExprType = Column['type']
@@ -8,6 +8,8 @@ export type Literal = string | number | boolean | null
 export interface Row {
   readonly id: number
   readonly entity: EntityModel
+  /** It is an element of an array that a row of `entity` holds. */
+  readonly isElement?: boolean
   /** Set on the far end of a `one` relation, which may not exist. */
   readonly hop?: { readonly from: Row; readonly on: (row: Row) => Expr }
 }
@@ -32,6 +34,8 @@ export interface Expr extends Traits {
   readonly data: Literal | undefined
   readonly row: Row | undefined
   readonly sql: OwnSql | undefined
+  /** For a comparison in the getter's own code: its result if an operand is NaN, which some engines can store. */
+  readonly ifNaN: boolean | undefined
   readonly hash: number
   /** As a tree. Subexpressions are shared, so this can be far more than what is in memory. */
   readonly size: number
@@ -43,12 +47,12 @@ export interface Expr extends Traits {
   twin: Expr | undefined
 }
 
-export type Details = Partial<Traits & Pick<Expr, 'data' | 'row' | 'sql'>>
+export type Details = Partial<Traits & Pick<Expr, 'data' | 'row' | 'sql' | 'ifNaN'>>
 
 const CHAINED = new Set(['and', 'or', 'concat'])
 
 export function operation(op: string, type: ExprType, args: readonly Expr[], details: Details = {}): Expr {
-  const { data, row, sql, narrow = false } = details
+  const { data, row, sql, ifNaN, narrow = false } = details
   const bound = type === 'integer' ? Number.MAX_SAFE_INTEGER : Number.POSITIVE_INFINITY
   const { min = -bound, max = bound } = details
   let hash = mix(hashText(data === undefined ? op : `${op}${data}`), row?.id ?? 0)
@@ -65,7 +69,7 @@ export function operation(op: string, type: ExprType, args: readonly Expr[], det
   // Databases parse a chain as one level for each term, while an engine may need four levels for any other operation.
   depth += CHAINED.has(op) ? (args.length - 1) / 4 : 1
   // biome-ignore format: one fixed shape for every node
-  return { op, type, args, data, row, sql, min, max, narrow, hash, size, depth, hops,
+  return { op, type, args, data, row, sql, ifNaN, min, max, narrow, hash, size, depth, hops,
     negation: undefined, presence: undefined, twin: undefined }
 }
 
@@ -134,7 +138,13 @@ export function isNumeric(type: ExprType): boolean {
 }
 
 export function column(row: Row, name: string): Expr {
-  return operation('column', (row.entity.columns.get(name) as Column).type, [], { row, data: name })
+  const { type, narrow } = row.entity.columns.get(name) as Column
+  return operation('column', type, [], { row, data: name, narrow })
+}
+
+/** The declaration behind a column or an `sql` option. */
+export function declarationBehind({ op, row, data, sql }: Expr): Column | undefined {
+  return op === 'column' ? row?.entity.columns.get(data as string) : sql?.result
 }
 
 /** An operation whose value is always one of `choices`. */

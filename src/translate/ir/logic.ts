@@ -29,9 +29,9 @@ export function holds(op: Comparison, a: unknown, b: unknown): boolean {
 }
 
 /** Compares two values of one type, exactly as JavaScript does. */
-export function compare(op: Comparison, a: Expr, b: Expr): Expr {
+export function compare(op: Comparison, a: Expr, b: Expr, ifNaN?: boolean): Expr {
   if (isLiteral(a)) {
-    return isLiteral(b) ? literal(holds(op, a.data, b.data)) : compare((RELATIONS[op] as Relation).mirror, b, a)
+    return isLiteral(b) ? literal(holds(op, a.data, b.data)) : compare((RELATIONS[op] as Relation).mirror, b, a, ifNaN)
   }
   if (same(a, b)) return literal(holds(op, 0, 0))
   if (a.type === 'boolean' && isLiteral(b)) return holds(op, true, b.data) ? a : not(a)
@@ -41,7 +41,7 @@ export function compare(op: Comparison, a: Expr, b: Expr): Expr {
     if (a.max === b.min && holds(op, 0, 1) === holds(op, 0, 0)) return literal(holds(op, 0, 0))
     if (a.min === b.max && holds(op, 1, 0) === holds(op, 0, 0)) return literal(holds(op, 0, 0))
   }
-  return operation(op, 'boolean', [a, b])
+  return operation(op, 'boolean', [a, b], { ifNaN })
 }
 
 export function oneOf(value: Expr, candidates: readonly Expr[]): Expr {
@@ -63,7 +63,8 @@ function negate(condition: Expr): Expr {
   if (op === 'not') return args[0] as Expr
   if (op === 'and' || op === 'or') return operation(op === 'and' ? 'or' : 'and', 'boolean', args.map(not))
   const relation = RELATIONS[op]
-  return relation ? operation(relation.opposite, 'boolean', args) : operation('not', 'boolean', [condition])
+  const ifNaN = condition.ifNaN === undefined ? undefined : !condition.ifNaN
+  return relation ? operation(relation.opposite, 'boolean', args, { ifNaN }) : operation('not', 'boolean', [condition])
 }
 
 export function and(...conditions: readonly Expr[]): Expr {
@@ -117,7 +118,13 @@ export function implies(p: Expr, q: Expr): boolean {
   if (p.op === 'or') return p.args.every((option) => implies(option, q))
   if (p.op === 'and' && p.args.some((term) => implies(term, q))) return true
   if (q.op === 'or') return q.args.some((option) => implies(p, option))
-  return boundImplies(p, q) || existenceImplies(p, q) || (p.op === 'not' && existenceImplies(not(q), not(p)))
+  return (
+    boundImplies(p, q) ||
+    existenceImplies(p, q) ||
+    memberImplies(p, q) ||
+    (p.op === 'not' && memberImplies(not(q), not(p))) ||
+    (p.op === 'not' && existenceImplies(not(q), not(p)))
+  )
 }
 
 /** `x > 5` implies `x <> 0`. */
@@ -140,4 +147,14 @@ function existenceImplies(p: Expr, q: Expr): boolean {
   let row = p.op === 'present' ? p.row : checked?.op === 'column' ? checked.row : undefined
   while (row && row !== q.row) row = row.hop?.from
   return row !== undefined
+}
+
+/** A JSON value that has a member is an object or an array. */
+function memberImplies(p: Expr, q: Expr): boolean {
+  if (q.op !== 'jsonIs') return false
+  const member = p.op === 'not' && p.args[0]?.op === 'isNull' ? p.args[0].args[0] : p
+  if (member?.op !== (member === p ? 'jsonIs' : 'jsonValue')) return false
+  const next = member.args[q.args.length]?.data
+  if (next === undefined || q.args[1]?.data !== (typeof next === 'number' ? 'array' : 'object')) return false
+  return q.args.every((arg, i) => i === 1 || same(arg, member.args[i] as Expr))
 }

@@ -1,10 +1,12 @@
 import {
   choice,
   type Expr,
+  type ExprType,
   FALSE,
   isLiteral,
   isNullLiteral,
   literal,
+  nullOf,
   operation,
   type Row,
   resultsOf,
@@ -14,9 +16,33 @@ import {
 import { factor } from './factoring.js'
 import { allOf, and, anyOf, compare, implies, not, or } from './logic.js'
 
-const NEVER_NULL = new Set(['argument', 'clock', 'isNull', 'present', 'exists', 'count', 'sum'])
+const NEVER_NULL = new Set([
+  'argument',
+  'clock',
+  'isNull',
+  'present',
+  'exists',
+  'count',
+  'sum',
+  'jsonIs',
+  'jsonPresent',
+  'jsonLength',
+  'elementOf',
+  'position',
+])
 /** Operations that can be NULL, or not, whatever their arguments are. */
-const UNPREDICTABLE = new Set(['lookup', 'ownSql', 'scalar', 'scalarOr', 'min', 'max'])
+const UNPREDICTABLE = new Set([
+  'lookup',
+  'ownSql',
+  'scalar',
+  'scalarOr',
+  'min',
+  'max',
+  'first',
+  'joined',
+  'jsonValue',
+  'element',
+])
 /** Operations that can have a value although an argument is NULL, such as a replacement without a match. */
 const TOLERANT = new Set(['and', 'or', 'in', 'case', 'coalesce', 'greatest', 'least', 'replaceFirst', 'replaceAll'])
 
@@ -111,4 +137,19 @@ export function vanishesWithRow(expr: Expr): boolean {
   if (op === 'column' || isNullLiteral(expr)) return true
   if (op === 'case') return resultsOf(args).every(vanishesWithRow)
   return isStrict(op) ? args.some(vanishesWithRow) : TOLERANT.has(op) && args.every(vanishesWithRow)
+}
+
+/** Applies `fn` to each value that a choice can give. `undefined` if it does not apply to one of them. */
+export function mapChoices(expr: Expr, type: ExprType, fn: (leaf: Expr) => Expr | undefined): Expr | undefined {
+  const { op, args } = expr
+  if (isNullLiteral(expr)) return nullOf(type)
+  if (op !== 'case' && op !== 'coalesce') return fn(expr)
+  const isResult = (i: number): boolean => op === 'coalesce' || i % 2 === 1 || i === args.length - 1
+  const mapped = args.map((arg, i) => (isResult(i) ? mapChoices(arg, type, fn) : arg))
+  if (!mapped.every((arg) => arg !== undefined)) return undefined
+  return choice(
+    op,
+    mapped,
+    mapped.filter((_, i) => isResult(i)),
+  )
 }

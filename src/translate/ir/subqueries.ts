@@ -14,7 +14,9 @@ import { allOf, and, anyOf, not } from './logic.js'
 import { caseOf, coalesce, hasValue, ifThenElse, isStrict } from './nulls.js'
 
 /** Operations that range over the rows of `row`'s table. Their arguments are the filter, then the value. */
-const SUBQUERIES = new Set(['exists', 'count', 'sum', 'min', 'max', 'scalar', 'scalarOr'])
+const SUBQUERIES = new Set(['exists', 'count', 'sum', 'min', 'max', 'scalar', 'scalarOr', 'first', 'joined'])
+/** These have the keys to order by after their value. */
+export const ORDERED: ReadonlySet<string> = new Set(['first', 'joined'])
 
 export function isSubquery(expr: Expr): boolean {
   return SUBQUERIES.has(expr.op)
@@ -35,17 +37,40 @@ export function aggregate(op: 'sum' | 'min' | 'max', row: Row, filter: Expr, val
   return operation(op, op === 'sum' ? 'number' : value.type, args, { row })
 }
 
+/** The value for the first row in this order, after skipping `offset`. */
+export function first(row: Row, filter: Expr, value: Expr, order: readonly Expr[], offset = 0): Expr {
+  if (filter === FALSE || isNullLiteral(value)) return nullOf(value.type)
+  const args = [filter, value, ...order].map((arg) => resolveHops(arg, row))
+  return operation('first', value.type, args, { ...traitsOf(value), row, data: offset })
+}
+
+/** The texts of all rows in this order, with nothing between them. */
+export function joinedText(row: Row, filter: Expr, text: Expr, order: readonly Expr[]): Expr {
+  if (filter === FALSE) return literal('')
+  const args = [filter, text, ...order].map((arg) => resolveHops(arg, row))
+  return coalesce(operation('joined', 'text', args, { row, narrow: text.narrow }), literal(''))
+}
+
+export function positionOf(row: Row): Expr {
+  return operation('position', 'integer', [], { row, min: 0, max: 2 ** 31 })
+}
+
 /** SQL gives an aggregate that mentions only outer columns to the outer query, so this makes it mention the row. */
 export function anchored(value: Expr, row: Row): Expr {
   const readsRow = memoized<boolean>(
-    (expr, recurse) => !isSubquery(expr) && (expr.op === 'column' ? expr.row === row : expr.args.some(recurse)),
+    (expr, recurse) => !isSubquery(expr) && (expr.args.length === 0 ? expr.row === row : expr.args.some(recurse)),
   )
-  return readsRow(value) ? value : operation('anchored', value.type, [column(row, row.entity.key[0] as string), value])
+  if (readsRow(value)) return value
+  return operation('anchored', value.type, [
+    row.isElement ? positionOf(row) : column(row, row.entity.key[0] as string),
+    value,
+  ])
 }
 
 /** Whether a subquery reads a text column of a row outside it, other than to match a key. */
 export function readsOuterText(expr: Expr, inner: readonly (Row | undefined)[] = []): boolean {
-  if (expr.op === 'column') return expr.type === 'text' && !inner.includes(expr.row)
+  if (expr.op === 'column' || expr.op === 'element')
+    return (expr.type === 'text' || expr.type === 'json') && !inner.includes(expr.row)
   const rows = isSubquery(expr) ? [...inner, expr.row] : inner
   return expr.args.some((arg) => (expr.op !== 'links' || arg.op !== 'column') && readsOuterText(arg, rows))
 }
@@ -97,6 +122,10 @@ function hopsFrom(origin: Row, expr: Expr): Row[] {
 
 function wrap(expr: Expr, row: Row, mentionsRow: (expr: Expr) => boolean): Expr {
   if (!mentionsRow(expr)) return expr
+  // The term that names a subquery's array must stay where that subquery finds it.
+  const array = expr.op === 'and' ? expr.args.find(({ op }) => op === 'elementOf') : undefined
+  if (array)
+    return and(wrap(array, row, mentionsRow), wrap(allOf(expr.args.filter((term) => term !== array)), row, mentionsRow))
   const holders = expr.args.filter(mentionsRow)
   if (expr.row !== row && holders.length === 1) {
     return rebuild(
@@ -132,28 +161,28 @@ function substitute(expr: Expr, row: Row, replace: (node: Expr, args: readonly E
 
 function rebuild(expr: Expr, args: readonly Expr[]): Expr {
   if (args.every((arg, i) => arg === expr.args[i])) return expr
-  const first = args[0] as Expr
+  const head = args[0] as Expr
   switch (expr.op) {
     case 'and':
       return allOf(args)
     case 'or':
       return anyOf(args)
     case 'not':
-      return not(first)
+      return not(head)
     case 'isNull':
-      return isLiteral(first) ? literal(first.data === null) : operation('isNull', 'boolean', args)
+      return isLiteral(head) ? literal(head.data === null) : operation('isNull', 'boolean', args)
     case 'case':
       return caseOf(args)
     case 'coalesce':
       return args.reduceRight((rest, arg) => coalesce(arg, rest))
   }
-  if (isSubquery(expr) && (first === FALSE || isNullLiteral(first))) return overNoRows(expr, args)
+  if (isSubquery(expr) && (head === FALSE || isNullLiteral(head))) return overNoRows(expr, args)
   if (isSubquery(expr) && expr.op !== 'sum' && args[1] && isNullLiteral(args[1])) {
-    return onlyIfMissing(expr.row as Row, first, args[2] ?? nullOf(expr.type))
+    return onlyIfMissing(expr.row as Row, head, fallbackOf(expr, args))
   }
   const vanishes = isStrict(expr.op)
     ? args.some(isNullLiteral)
-    : ['in', 'lookup'].includes(expr.op) && isNullLiteral(first)
+    : ['in', 'lookup'].includes(expr.op) && isNullLiteral(head)
   return vanishes ? nullOf(expr.type) : operation(expr.op, expr.type, args, expr)
 }
 
@@ -162,7 +191,12 @@ function onlyIfMissing(row: Row, filter: Expr, fallback: Expr): Expr {
   return ifThenElse(operation('exists', 'boolean', [filter], { row }), nullOf(fallback.type), fallback)
 }
 
-function overNoRows({ op, type }: Expr, args: readonly Expr[]): Expr {
+function fallbackOf({ op, type }: Expr, args: readonly Expr[]): Expr {
+  return (op === 'scalarOr' && args[2]) || nullOf(type)
+}
+
+function overNoRows(expr: Expr, args: readonly Expr[]): Expr {
+  const { op } = expr
   if (op === 'exists') return FALSE
-  return op === 'count' || op === 'sum' ? literal(0) : (args[2] ?? nullOf(type))
+  return op === 'count' || op === 'sum' ? literal(0) : fallbackOf(expr, args)
 }

@@ -5,7 +5,7 @@ import { parseFunction } from '../syntax/source.js'
 import { isCoverageCounter, withoutModule } from './toolchains.js'
 
 const GLOBALS = new Map<string, unknown>(
-  Object.entries({ undefined, NaN, Infinity, Math, Number, String, Boolean, Date, Set }),
+  Object.entries({ undefined, NaN, Infinity, Math, Number, String, Boolean, Date, Set, parseInt, parseFloat }),
 )
 const FORM = 'Write it as `uses: () => [Status, ADULT_AGE, formatName]`.'
 

@@ -1,6 +1,6 @@
 import type { AnyNode, CallExpression, MemberExpression, SpreadElement } from 'acorn'
 import { asList, elementsOf } from '../builtins/collections.js'
-import { extremeOfRows } from '../builtins/relations.js'
+import { extremeOfRows } from '../builtins/rows.js'
 import { isNameKeeper } from '../outer/toolchains.js'
 import { dottedName, findOuter, refuseOuter } from '../outer/uses.js'
 import { refuse, unsupported } from '../refusal.js'

@@ -1,5 +1,7 @@
 import type { AnyNode, Pattern } from 'acorn'
 import { asList, elementsOf } from '../builtins/collections.js'
+import { rowAt } from '../builtins/ordered-rows.js'
+import { literal } from '../ir/expr.js'
 import { refuse, unsupported } from '../refusal.js'
 import { readMember } from '../values/members.js'
 import {
@@ -88,6 +90,15 @@ export function destructure(pattern: Pattern, value: Value, target: Target, plac
     case 'ArrayPattern':
       machine.each(value, (atom) => {
         if (isNullish(atom)) return machine.raise()
+        if (atom.kind === 'collection' && pattern.elements.at(-1)?.type !== 'RestElement') {
+          destructureAll(
+            pattern.elements,
+            pattern.elements.map((_, i) => rowAt(atom, literal(i), machine, false)),
+            target,
+            place,
+          )
+          return UNDEFINED
+        }
         destructureAll(
           pattern.elements,
           elementsOf(asList(atom) ?? unsupported(`destructuring ${describe(atom)}`)),

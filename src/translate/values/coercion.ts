@@ -3,6 +3,8 @@ import { compare } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
 import { LIMITS, tooComplex } from '../limits.js'
 import { unsupported } from '../refusal.js'
+import { isJsonTruthy } from './json.js'
+import { numeralOf, refuseTextAsNumber } from './numerals.js'
 import {
   type Atom,
   constant,
@@ -26,9 +28,10 @@ export const MAX_POSITION: number = 2 ** 29
 export function truthy(value: Value): Expr {
   return mapToExpr(value, FALSE, (atom) => {
     if (atom.kind === 'constant') return literal(Boolean(atom.value))
+    if (atom.kind === 'json') return isJsonTruthy(atom)
     if (atom.kind !== 'scalar' || atom.expr.type === 'timestamp') return TRUE
     const { expr } = atom
-    return expr.type === 'boolean' ? expr : compare('<>', expr, expr.type === 'text' ? EMPTY : ZERO)
+    return expr.type === 'boolean' ? expr : compare('<>', expr, expr.type === 'text' ? EMPTY : ZERO, false)
   })
 }
 
@@ -39,8 +42,9 @@ export function epochOf(date: Expr): Expr {
 export function atomToNumber(atom: Atom): Value {
   const fixed = knownAtom(atom)
   if (fixed && (isPrimitive(fixed.value) || fixed.value === INVALID_DATE)) return constant(Number(fixed.value))
-  if (atom.kind !== 'scalar' || atom.expr.type === 'text') return unsupported(`reading ${describe(atom)} as a number`)
+  if (atom.kind !== 'scalar') return unsupported(`reading ${describe(atom)} as a number`)
   const { expr } = atom
+  if (expr.type === 'text') return scalar(numeralOf(expr) ?? refuseTextAsNumber())
   if (expr.type === 'boolean') return scalar(ifThenElse(expr, literal(1), ZERO))
   return scalar(expr.type === 'timestamp' ? epochOf(expr) : expr)
 }

@@ -7,8 +7,8 @@ import { column, operation, type Row } from '../ir/expr.js'
 import type { Machine } from '../machine.js'
 import { attempt, refuse } from '../refusal.js'
 import { toResult } from '../result.js'
-import { instanceOf, readColumn } from './instances.js'
-import { always, constant, type Instance, nullable, scalar, UNDEFINED, type Value } from './value.js'
+import { instanceOf, readColumn, readStored } from './instances.js'
+import { always, constant, type Instance, UNDEFINED, type Value } from './value.js'
 
 /** `object.name`, or `super.name` when `from` is the prototype to start at. */
 export function readField(object: Instance, name: string, machine: Machine, from?: object): Value {
@@ -85,6 +85,5 @@ function readOwnSql(row: Row, sql: OwnSql, machine: Machine): Value {
     return column(row, name)
   })
   machine.reads.ownSql = true
-  const expr = operation('ownSql', sql.result.type, args, { row, sql })
-  return sql.result.nullable ? nullable(expr) : scalar(expr)
+  return readStored(operation('ownSql', sql.result.type, args, { row, sql }), sql.result, machine)
 }

@@ -1,10 +1,13 @@
-import type { Column } from '../../model/column.js'
-import { column, isNumeric, literal, type Row } from '../ir/expr.js'
+import type { Column } from '../../model/columns/column-type.js'
+import { epochUnit } from '../../model/columns/dates.js'
+import { column, type Expr, isNumeric, literal, operation, type Row } from '../ir/expr.js'
 import { and, compare } from '../ir/logic.js'
 import { hasValue } from '../ir/nulls.js'
 import type { Machine } from '../machine.js'
 import { refuse } from '../refusal.js'
-import { always, choose, nullable, scalar, type Value } from './value.js'
+import { multiply } from './arithmetic.js'
+import { jsonColumn } from './json.js'
+import { always, choose, DATE_RANGE, NULL, scalar, type Value } from './value.js'
 
 /** The object that a row hydrates to: one alternative for each class that it can have. */
 export function instanceOf(row: Row, machine: Machine): Value {
@@ -19,8 +22,8 @@ export function instanceOf(row: Row, machine: Machine): Value {
   }, base)
 }
 
-export function readColumn(row: Row, name: string, { type, nullable: canBeNull }: Column, machine: Machine): Value {
-  if (type === 'opaque') {
+export function readColumn(row: Row, name: string, declaration: Column, machine: Machine): Value {
+  if (declaration.type === 'opaque') {
     refuse(
       'undeclared-field',
       `'${name}' is opaque, so translations cannot read it`,
@@ -28,5 +31,20 @@ export function readColumn(row: Row, name: string, { type, nullable: canBeNull }
     )
   }
   machine.noteColumn(row, name)
-  return canBeNull ? machine.narrow(nullable(column(row, name))) : scalar(column(row, name))
+  return readStored(column(row, name), declaration, machine)
+}
+
+/** The field that a stored value makes. */
+export function readStored(stored: Expr, declaration: Column, machine: Machine): Value {
+  machine.reads.timestamps ||= declaration.type === 'timestamp'
+  if (declaration.type === 'json') return jsonColumn(stored, declaration.shape, machine)
+  const unit = epochUnit(declaration)
+  const value = scalar(unit ? operation('fromEpoch', 'timestamp', [millisecondsOf(stored, unit)]) : stored)
+  return declaration.nullable ? machine.narrow(choose(hasValue(stored), value, NULL)) : value
+}
+
+function millisecondsOf(stored: Expr, unit: number): Expr {
+  const range = { min: Math.ceil(DATE_RANGE.min / unit), max: Math.floor(DATE_RANGE.max / unit) }
+  const count = operation('stored', 'integer', [stored], range)
+  return unit === 1 ? count : multiply(count, literal(unit))
 }

@@ -1,13 +1,15 @@
 import { asList, callKeyed, elementsOf, LIST_METHODS, listLength, lookUpField } from '../builtins/collections.js'
 import { callInvalidDate, DATE_METHODS, refuseDateMethod } from '../builtins/dates.js'
 import { NUMBER_METHODS } from '../builtins/numbers.js'
-import { COLLECTION_METHODS, countRows } from '../builtins/relations.js'
+import { rowAt } from '../builtins/ordered-rows.js'
+import { COLLECTION_METHODS, countRows } from '../builtins/rows.js'
 import { foldTextMethod, indexText, lengthOf, TEXT_METHODS } from '../builtins/text.js'
-import { isNumeric } from '../ir/expr.js'
+import { isNumeric, literal } from '../ir/expr.js'
 import type { Machine, Methods } from '../machine.js'
 import { attempt, unsupported } from '../refusal.js'
 import { atomToText } from './coercion.js'
 import { callMethodOf, readField } from './composition.js'
+import { keysOf, memberOf } from './json.js'
 import {
   type Atom,
   always,
@@ -48,7 +50,15 @@ function readByName(object: Atom, name: string, machine: Machine): Value {
       return machine.narrow(object.fields.get(name) ?? UNDEFINED)
     case 'collection':
       if (name === 'length') return scalar(countRows(object))
+      if (name === 'undefined' || name === 'null') return UNDEFINED
+      if (String(Number(name)) === name)
+        return Number.isFinite(Number(name)) ? rowAt(object, literal(Number(name)), machine, false) : UNDEFINED
       break
+    case 'json':
+      // A key that is missing reads as this name.
+      return (name === 'undefined' || name === 'null') && !keysOf(object).includes(name)
+        ? UNDEFINED
+        : memberOf(object, name, machine)
     case 'list':
       if (name === 'length') return scalar(listLength(object))
       if (!(name in Array.prototype)) return machine.narrow(Reflect.get(elementsOf(object), name) ?? UNDEFINED)
@@ -67,6 +77,13 @@ function readByName(object: Atom, name: string, machine: Machine): Value {
 function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
   if (object.kind === 'scalar' && object.expr.type === 'text') return indexText(object.expr, key.expr)
   if (object.kind === 'fields') return lookUpField(object.fields, key, machine)
+  if (object.kind === 'collection' && isNumeric(key.expr.type)) return rowAt(object, key.expr, machine, false)
+  if (object.kind === 'json')
+    return lookUpField(
+      keysOf(object).map((name) => [name, memberOf(object, name, machine)] as const),
+      key,
+      machine,
+    )
   const list = asList(object)
   if (list && isNumeric(key.expr.type)) {
     return lookUpField(
@@ -94,7 +111,6 @@ export function lacksMethod(object: Atom, name: string): boolean {
 
 const INSTEAD: Readonly<Record<string, string>> = {
   split: 'Use slice() with indexOf(), or the `sql` option.',
-  find: 'Use some() or filter(), or look a constant up by its key.',
   push: 'Write the array whole: [a, condition && b].filter(Boolean).',
   flatMap: 'Nest the callbacks: rows.some((row) => row.others.some(…)).',
   toLocaleUpperCase: 'Use toUpperCase().',
@@ -111,6 +127,8 @@ export function callMember(object: Atom, name: string, args: readonly Value[], m
 
   if (isNullish(object)) return machine.raise()
   if (object.kind === 'instance') return callMethodOf(object, name, args, machine)
+  if (object.kind === 'json')
+    return unsupported(`${name}() on ${describe(object)}`, "Declare what it holds in the column's `shape`.")
   if (object.kind === 'collection') return call(COLLECTION_METHODS, object)
   if (object.kind === 'scalar') {
     const { expr } = object

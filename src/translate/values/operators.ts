@@ -3,6 +3,8 @@ import { type Comparison, compare, holds, not } from '../ir/logic.js'
 import { refuse, unsupported } from '../refusal.js'
 import { type ArithmeticOperator, arithmetic, mapNumber, negate } from './arithmetic.js'
 import { atomToNumber, concat, toNumber, toText, truthy } from './coercion.js'
+import { refuseUnshaped } from './json.js'
+import { numeralOf } from './numerals.js'
 import {
   type Atom,
   always,
@@ -22,6 +24,7 @@ const isDate = (atom: Atom): boolean => atom.kind === 'scalar' && atom.expr.type
 
 function typeOf(atom: Atom): string {
   if (atom.kind === 'constant') return typeof atom.value
+  if (atom.kind === 'json' && atom.shape === undefined) refuseUnshaped('the type')
   if (atom.kind !== 'scalar') return atom.kind === 'closure' ? 'function' : 'object'
   const { type } = atom.expr
   return isNumeric(type) ? 'number' : type === 'text' ? 'string' : type === 'boolean' ? type : 'object'
@@ -35,11 +38,11 @@ function pairwise(left: Value, right: Value, test: (a: Atom, b: Atom) => Expr): 
 
 function atomsEqual(a: Atom, b: Atom): Expr {
   if (a.kind === 'constant' && b.kind === 'constant') return literal(a.value === b.value)
-  if (typeOf(a) !== typeOf(b) || isNullish(a) || isNullish(b)) return FALSE
+  if (isNullish(a) || isNullish(b) || typeOf(a) !== typeOf(b)) return FALSE
   if (isObject(a)) {
     unsupported(`comparing ${describe(a)} by identity`, 'Compare getTime() of dates, and the keys of objects.')
   }
-  return a.kind === 'scalar' && b.kind === 'scalar' ? compare('=', a.expr, b.expr) : FALSE
+  return a.kind === 'scalar' && b.kind === 'scalar' ? compare('=', a.expr, b.expr, false) : FALSE
 }
 
 export function strictlyEqual(left: Value, right: Value): Expr {
@@ -67,14 +70,17 @@ export function ordered(op: Comparison, left: Value, right: Value): Expr {
     if (a.kind === 'scalar' && b.kind === 'scalar' && isText(a) && isText(b)) return compare(op, a.expr, b.expr)
     if ([a, b].some((atom) => atom.kind === 'constant' && (atom.value === undefined || Number.isNaN(atom.value))))
       return FALSE
-    if ([a, b].some(isNullish) && [a, b].some((atom) => isText(atom) && !knownAtom(atom))) {
+    if (
+      [a, b].some(isNullish) &&
+      [a, b].some((atom) => atom.kind === 'scalar' && isText(atom) && !knownAtom(atom) && !numeralOf(atom.expr))
+    ) {
       unsupported(
         'ordering a string against null, which reads both as numbers,',
         "Give the nullable side a fallback: `?? ''`.",
       )
     }
     return pairwise(atomToNumber(a), atomToNumber(b), (x, y) => {
-      if (x.kind === 'scalar' && y.kind === 'scalar') return compare(op, x.expr, y.expr)
+      if (x.kind === 'scalar' && y.kind === 'scalar') return compare(op, x.expr, y.expr, false)
       // Beside NaN or an infinity, every finite number compares alike.
       return literal(holds(op, knownAtom(x)?.value ?? 0, knownAtom(y)?.value ?? 0))
     })

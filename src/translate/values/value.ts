@@ -1,4 +1,5 @@
 import type { Function as FunctionNode } from 'acorn'
+import type { JsonShape } from '../../model/columns/column-type.js'
 import type { Uses } from '../../model/model.js'
 import { type Expr, FALSE, isLiteral, isNumeric, literal, operation, type Row, TRUE } from '../ir/expr.js'
 import { anyOf, not } from '../ir/logic.js'
@@ -17,7 +18,7 @@ export interface Alternative {
   readonly atom: Atom
 }
 
-export type Atom = Scalar | Constant | Instance | List | Fields | Closure | Collection
+export type Atom = Scalar | Constant | Instance | List | Fields | Closure | Collection | Json
 
 /** A string, finite number, boolean or valid date. */
 export interface Scalar {
@@ -54,10 +55,30 @@ export interface Closure {
   readonly scope: Scope
 }
 
-/** The rows of a `many` relation, filtered and mapped. `open` starts a pass over them. */
+/** The rows of a `many` relation or the elements of a stored array, filtered and mapped. `open` starts a pass over them. */
 export interface Collection {
   readonly kind: 'collection'
-  readonly open: () => { readonly row: Row; readonly filter: Expr; readonly element: Value }
+  readonly open: () => Pass
+  /** The stored array, while it is neither filtered nor mapped. */
+  readonly array?: Json | undefined
+}
+
+export interface Pass {
+  readonly row: Row
+  readonly filter: Expr
+  readonly element: Value
+  /** The keys to sort by, if there is an order. */
+  readonly order?: readonly Expr[] | undefined
+  /** The element's position, if that is known. */
+  readonly index?: Expr | undefined
+}
+
+/** A place in a stored JSON document. As an atom it is an object, or without a shape any value but null. */
+export interface Json {
+  readonly kind: 'json'
+  readonly document: Expr
+  readonly path: readonly (string | number)[]
+  readonly shape: JsonShape | undefined
 }
 
 export interface Binding {
@@ -206,6 +227,7 @@ const SCALAR_NAMES = {
   number: 'a number',
   boolean: 'a boolean',
   timestamp: 'a date',
+  json: 'a JSON value',
   opaque: 'an opaque value',
 }
 
@@ -219,6 +241,7 @@ export function describe(atom: Atom): string {
     list: 'an array',
     fields: 'an object',
     closure: 'a function',
-    collection: 'a relation',
+    collection: 'a relation or stored array',
+    json: 'a JSON value',
   }[atom.kind]
 }

@@ -1,6 +1,6 @@
-import { unitLength } from './base.js'
-import type { Operations, Template } from './engine.js'
-import { list, q, word } from './sql.js'
+import { unitLength } from '../base.js'
+import type { Operations, Template } from '../engine.js'
+import { list, q, word } from '../sql.js'
 
 /** The part of a better-sqlite3 handle that the engine needs. */
 export interface FunctionRegistry {

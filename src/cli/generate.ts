@@ -1,0 +1,110 @@
+import type { Dialect } from '../engines/engine.js'
+import { inCamelCase } from '../query/scope/spelling.js'
+import type { Introspection, StoredIndex, StoredTable } from '../schema/introspect.js'
+import { closestDeclaration } from '../schema/verdicts.js'
+import { pascalCase } from './source-text.js'
+import { fileSource, type TableSource } from './table-source.js'
+
+export interface GenerateOptions {
+  readonly camelCase: boolean
+  /** Empty for the database's default. */
+  readonly schemas: readonly string[]
+  /** Empty for all. */
+  readonly tables: readonly string[]
+}
+
+/** A fault of the command's input, whose message is all that the user needs. */
+export class UsageError extends Error {}
+
+const byName = (a: { name: string }, b: { name: string }): number => (a.name < b.name ? -1 : 1)
+
+/** The source of a class and a description for each table and view, and what could not be described exactly. */
+export async function generate(
+  introspection: Introspection,
+  options: GenerateOptions,
+): Promise<{ source: string; warnings: string[] }> {
+  const searchPath = await introspection.searchPath()
+  const found: StoredTable[] = []
+  for (const schema of options.schemas.length > 0 ? options.schemas : searchPath) {
+    const tables = (await introspection.tablesIn(schema)).toSorted(byName)
+    // A table is hidden by one of its name earlier in the path.
+    found.push(
+      ...tables.filter(({ name }) => options.schemas.length > 0 || !found.some((earlier) => earlier.name === name)),
+    )
+  }
+
+  const stems = new Set<string>()
+  const sources: TableSource[] = []
+  for (const table of chosenAmong(found, options.tables)) {
+    await introspection.sample(table)
+    const isQualified =
+      options.schemas.length > 0 &&
+      !(searchPath.includes(table.schema) && table === (await introspection.find(table.name, undefined)))
+    const name = pascalCase(isQualified ? `${table.schema}_${table.name}` : table.name)
+    let stem = name
+    for (let serial = 2; stems.has(stem.toLowerCase()); serial++) stem = `${name}${serial}`
+    stems.add(stem.toLowerCase())
+    sources.push(describeTable(table, stem, isQualified, introspection.dialect, options.camelCase))
+  }
+  return {
+    source: fileSource(sources),
+    warnings: sources.flatMap(({ table, notes }) =>
+      notes.filter((note) => note !== NO_KEY).map((note) => `${table}: ${note}`),
+    ),
+  }
+}
+
+function chosenAmong(found: readonly StoredTable[], wanted: readonly string[]): StoredTable[] {
+  const isCalled = (name: string, table: StoredTable): boolean =>
+    name === table.name || name === `${table.schema}.${table.name}`
+  const unknown = wanted.find((name) => !found.some((table) => isCalled(name, table)))
+  if (unknown !== undefined)
+    throw new UsageError(`There is no table '${unknown}'. Write its name as the database has it, and see --schema.`)
+  const isOwn = ({ name, isInternal }: StoredTable): boolean => !isInternal && !/^kysely_migration(_lock)?$/.test(name)
+  const chosen = found.filter((table) =>
+    wanted.length > 0 ? wanted.some((name) => isCalled(name, table)) : isOwn(table),
+  )
+  if (chosen.length === 0)
+    throw new UsageError('The database has no tables here. Check the URL and --schema, and run your migrations first.')
+  return chosen
+}
+
+const NO_KEY = 'It has no primary key. Check that `key` is unique and never NULL.'
+
+function describeTable(
+  table: StoredTable,
+  stem: string,
+  isQualified: boolean,
+  dialect: Dialect,
+  camelCase: boolean,
+): TableSource {
+  const notes: string[] = []
+  const spell = (name: string): string => {
+    const respelled = camelCase ? inCamelCase(name) : name
+    if (respelled === undefined) notes.push(`CamelCasePlugin does not give '${name}' back as it takes it.`)
+    else if (/\.| as /.test(name)) notes.push(`Kysely takes '${name}' for more than one name.`)
+    return respelled ?? name
+  }
+  const names = new Map(table.columns.map(({ name }) => [name, spell(name)]))
+  const fields = table.columns.map((column) => ({
+    name: names.get(column.name) ?? column.name,
+    declaration: closestDeclaration(column, dialect),
+    isGenerated: column.isGenerated,
+    comment: column.comment,
+  }))
+
+  const required = table.columns.filter(({ nullable }) => !nullable).map(({ name }) => name)
+  const isKey = ({ kind, columns }: StoredIndex): boolean =>
+    kind === 'unique' && columns.every((name) => name !== null && required.includes(name))
+  const index = table.indexes.find(({ kind }) => kind === 'primary') ?? table.indexes.find(isKey)
+  if (!index) notes.push(NO_KEY)
+  const guess = names.has('id') ? ['id'] : required.length > 0 ? required : [...names.keys()].slice(0, 1)
+  const key = (index?.columns ?? guess).map((name) => names.get(name ?? '') ?? '')
+  return {
+    table: isQualified ? `${spell(table.schema)}.${spell(table.name)}` : spell(table.name),
+    stem,
+    key,
+    notes,
+    fields,
+  }
+}

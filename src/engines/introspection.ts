@@ -1,0 +1,68 @@
+import type { Kysely } from 'kysely'
+import type { StoredAs, TypeName } from '../model/columns/column-type.js'
+
+/** What kind of value a column's SQL type holds. `textual` is any other type that arrives as a string. */
+export type Family =
+  | 'text'
+  | 'textual'
+  | 'uuid'
+  | 'enum'
+  | 'integer'
+  | 'int64'
+  | 'float'
+  | 'decimal'
+  | 'boolean'
+  | 'timestamp'
+  | 'date'
+  | 'json'
+  | 'text[]'
+  | 'integer[]'
+  | 'bytes'
+  | 'unknown'
+
+export interface TypeFacts {
+  readonly family: Family
+  readonly values?: readonly string[] | undefined
+  readonly precision?: number | undefined
+  readonly scale?: number | undefined
+  /** The form in which the column's default writes a timestamp. */
+  readonly stored?: StoredAs | undefined
+}
+
+export interface ColumnFacts extends TypeFacts {
+  readonly schema: string
+  readonly table: string
+  readonly name: string
+  readonly sqlType: string
+  readonly nullable: boolean
+  /** The database computes it, in a way that Kysely's introspector does not report. */
+  readonly isGenerated: boolean
+  readonly inView: boolean
+  /** Its table is a part of another, as a partition is. */
+  readonly isInternal?: boolean
+}
+
+/** One column of an index that covers all rows. They come in the index's order. */
+export interface IndexFacts {
+  readonly schema: string
+  readonly table: string
+  readonly index: string
+  /** `null` for an expression. */
+  readonly column: string | null
+  readonly kind: 'primary' | 'unique' | 'plain'
+}
+
+/** What Kysely's introspector leaves out. */
+export interface Introspector {
+  /** Where an unqualified table is looked for, in order. */
+  searchPath(db: Kysely<unknown>): Promise<string[]>
+  columns(db: Kysely<unknown>, schema: string): Promise<ColumnFacts[]>
+  indexes(db: Kysely<unknown>, schema: string): Promise<IndexFacts[]>
+  /** The declarations that fit a family here, beyond those that do everywhere. `epoch` is a timestamp stored as a number. */
+  readonly alsoFits: Partial<Record<Family, readonly (TypeName | 'epoch')[]>>
+  /** Those that give right answers here, although a closer one exists. */
+  readonly alsoWorks: Partial<Record<Family, readonly TypeName[]>>
+  readonly ignoresCase: boolean
+  /** A column can hold values of any type, so its rows must be looked at. */
+  readonly needsSample: boolean
+}

@@ -1,0 +1,43 @@
+import { jsonPath } from '../base.js'
+import type { Operations } from '../engine.js'
+import { field, joined, type Operand, q, type Sql, word } from '../sql.js'
+import { text, toFloat } from './casts.js'
+
+const TYPES: Readonly<Record<string, string>> = {
+  text: "('STRING')",
+  number: "('INTEGER', 'DOUBLE', 'DECIMAL', 'UNSIGNED INTEGER')",
+  boolean: "('BOOLEAN')",
+  object: "('OBJECT')",
+  array: "('ARRAY')",
+  null: "('NULL')",
+}
+
+const extract = (document: Sql, steps: readonly Operand[]): Sql =>
+  steps.length === 0 ? document : q`json_extract(${document}, ${text(jsonPath(steps))})`
+
+/** The server takes any value for an array of one, so each step to the first element is checked. */
+function isOfKind(document: Sql, kind: Operand, steps: readonly Operand[]): Sql {
+  const arrays = steps.flatMap(({ expr }, i) =>
+    expr.data === 0 ? [q`json_type(${extract(document, steps.slice(0, i))}) = 'ARRAY'`] : [],
+  )
+  return joined(
+    [q`json_type(${extract(document, steps)}) in ${word(TYPES[String(kind.expr.data)] ?? '')}`, ...arrays],
+    ' and ',
+  )
+}
+
+export const JSON_OPERATIONS: Operations = {
+  jsonValue(document, kind, ...steps) {
+    const written = q`json_unquote(json_extract(${document}, ${text(jsonPath(steps))}))`
+    const value = { number: toFloat(written), boolean: q`${written} = 'true'` }[String(kind.expr.data)] ?? written
+    return q`case when ${isOfKind(document, kind, steps)} then ${value} end`
+  },
+  jsonIs: (document, kind, ...steps) => q`coalesce(${isOfKind(document, kind, steps)}, false)`,
+  jsonPresent: (document) => q`coalesce(json_type(${document}) <> 'NULL', false)`,
+  jsonLength: (document, kind, ...steps) =>
+    q`if(${isOfKind(document, kind, steps)}, json_length(${extract(document, steps)}), 0)`,
+  elements: (alias, document, _, ...steps) =>
+    q`json_table(${document}, ${text(`${jsonPath(steps)}[*]`)} columns (ordinal for ordinality, item json path '$')) as ${alias}`,
+  element: (alias) => field(alias, 'item'),
+  position: (alias) => q`cast(${field(alias, 'ordinal')} as signed) - 1`,
+}

@@ -1,0 +1,42 @@
+import type { Column, Converter } from '../../model/columns/column-type.js'
+import { END_OF_TIME, epochUnit } from '../../model/columns/dates.js'
+import { bigintDecoder, decimalDecoder } from '../../model/columns/numerals.js'
+import type { Dialect } from '../engine.js'
+import { q, type Sql } from '../sql.js'
+import { cast } from './casts.js'
+import { readJson } from './json.js'
+
+export function read(column: Sql, { type, declared }: Column): Sql {
+  if (type === 'json') return declared === 'json' ? readJson(column) : q`to_jsonb(${column})`
+  // The column may be an enum, uuid or citext. For text and varchar the cast costs nothing and keeps indexes usable.
+  return type === 'text' ? cast(column, type) : column
+}
+
+const EXACT_NUMBERS = 'Remove the type parser that makes numbers of int8 and numeric: pg gives them as text.'
+
+export function decoder(declaration: Column): Converter | undefined {
+  if (declaration.declared === 'bigint') return bigintDecoder(EXACT_NUMBERS)
+  return declaration.declared === 'decimal' ? decimalDecoder(declaration, EXACT_NUMBERS) : undefined
+}
+
+export function store(value: unknown): unknown {
+  if (!(value instanceof Date) || Math.abs(value.getTime()) !== END_OF_TIME) return value
+  return value.getTime() > 0 ? 'infinity' : '-infinity'
+}
+
+/** A parameter takes the type of the integer column beside it. */
+export function aroundStored(value: unknown, declaration: Column): ((bound: Sql) => Sql) | undefined {
+  if (!epochUnit(declaration) || typeof value !== 'number' || Object.is(value | 0, value)) return undefined
+  return (bound) => (Number.isInteger(value) ? cast(bound, 'integer') : q`cast(${bound} as numeric)`)
+}
+
+/** Some types, such as json, have no equality, but all have text. */
+export const differs: Dialect['differs'] = (column, value, { type, declared }, constant) => {
+  if (!['text', 'json', 'opaque'].includes(type) || declared === 'decimal')
+    return q`${column} is distinct from ${value}`
+  const asText = (other: Sql): Sql =>
+    q`${cast(column, 'text')} collate "C" is distinct from ${cast(other, 'text')} collate "C"`
+  // The coalesce gives a constant the column's type. An expression has its own, which may only be assignable to it.
+  if (constant) return asText(q`coalesce(${value}, case when false then ${column} end)`)
+  return q`${asText(value)} and to_jsonb(${column}) is distinct from to_jsonb(coalesce(${value}, null))`
+}

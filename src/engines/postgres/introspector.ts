@@ -1,0 +1,89 @@
+import { sql } from 'kysely'
+import type { Family, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
+
+const NAMES: Readonly<Partial<Record<Family, string>>> = {
+  text: 'text varchar bpchar name citext',
+  textual: 'inet cidr macaddr macaddr8 time timetz money xml bit varbit tsvector ltree',
+  uuid: 'uuid',
+  integer: 'int2 int4',
+  int64: 'int8',
+  float: 'float4 float8',
+  decimal: 'numeric',
+  boolean: 'bool',
+  timestamp: 'timestamp timestamptz',
+  date: 'date',
+  json: 'json jsonb',
+  'text[]': '_text _varchar _citext _uuid',
+  'integer[]': '_int2 _int4 _int8',
+  bytes: 'bytea',
+}
+const FAMILIES = new Map(
+  Object.entries(NAMES).flatMap(([family, names]) => names.split(' ').map((name) => [name, family as Family])),
+)
+
+/** All as text, so that it does not depend on the pool's type parsers. */
+type ColumnRow = Record<'table' | 'kind' | 'name' | 'type' | 'base' | 'flags', string> & { labels: string | null }
+
+function typeFacts({ base, type, labels }: ColumnRow): TypeFacts {
+  if (labels !== null)
+    return type.endsWith('[]') ? { family: 'text[]' } : { family: 'enum', values: JSON.parse(labels) }
+  const [, precision, scale] = (base === 'numeric' && /\((\d+),(\d+)/.exec(type)) || []
+  return {
+    family: FAMILIES.get(base) ?? 'unknown',
+    ...(precision && { precision: Number(precision), scale: Number(scale) }),
+  }
+}
+
+export const introspector: Introspector = {
+  async searchPath(db) {
+    const { rows } = await sql<{ name: string }>`select cast(unnest(current_schemas(true)) as text) as name`.execute(db)
+    return rows.map(({ name }) => name).filter((name) => name !== 'pg_catalog')
+  },
+  async columns(db, schema) {
+    const { rows } = await sql<ColumnRow>`
+      with recursive types (oid, base, modifier, required) as (
+        select oid, oid, -1, false from pg_type where typtype <> 'd'
+        union all
+        select d.oid, t.base, greatest(d.typtypmod, t.modifier), d.typnotnull or t.required from pg_type as d join types as t on d.typbasetype = t.oid
+      )
+      select c.relname as "table", cast(c.relkind as text) as kind, a.attname as name, b.typname as base,
+        format_type(t.base, greatest(a.atttypmod, t.modifier)) as type,
+        concat(case when a.attnotnull or t.required then 'r' end, case when a.attidentity <> '' or a.atthasdef then 'g' end, case when c.relispartition then 'p' end) as flags,
+        (select cast(json_agg(enumlabel order by enumsortorder) as text) from pg_enum where enumtypid in (b.oid, b.typelem)) as labels
+      from pg_attribute as a
+      join pg_class as c on c.oid = a.attrelid
+      join pg_namespace as n on n.oid = c.relnamespace
+      join types as t on t.oid = a.atttypid
+      join pg_type as b on b.oid = t.base
+      where n.nspname = ${schema} and c.relkind in ('r', 'p', 'v', 'm', 'f') and a.attnum > 0 and not a.attisdropped
+      order by c.relname, a.attnum`.execute(db)
+    return rows.map((row) => ({
+      ...{ schema, table: row.table, name: row.name, sqlType: row.type, inView: row.kind === 'v' || row.kind === 'm' },
+      ...{
+        nullable: !row.flags.includes('r'),
+        isGenerated: row.flags.includes('g'),
+        isInternal: row.flags.includes('p'),
+      },
+      ...typeFacts(row),
+    }))
+  },
+  async indexes(db, schema) {
+    const { rows } = await sql<IndexFacts>`
+      select n.nspname as schema, c.relname as "table", cast(i.indexrelid as text) as "index", a.attname as "column",
+        case when i.indisprimary then 'primary' when i.indisunique then 'unique' else 'plain' end as kind
+      from pg_index as i
+      join pg_class as c on c.oid = i.indrelid
+      join pg_namespace as n on n.oid = c.relnamespace
+      cross join unnest(i.indkey) with ordinality as k (number, ordinal)
+      left join pg_attribute as a on a.attrelid = c.oid and a.attnum = k.number
+      where n.nspname = ${schema} and i.indisvalid and k.ordinal <= i.indnkeyatts
+        and (i.indpred is null or (not i.indisunique and pg_get_expr(i.indpred, c.oid) ~ '^[^ ]+ IS NOT NULL.$'))
+      order by c.relname, cast(cast(i.indexrelid as regclass) as text), k.ordinal`.execute(db)
+    return rows
+  },
+  alsoFits: {},
+  // The driver gives these as text.
+  alsoWorks: { int64: ['text'], decimal: ['text'] },
+  ignoresCase: false,
+  needsSample: false,
+}

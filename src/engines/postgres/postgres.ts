@@ -1,0 +1,71 @@
+import { PostgresQueryCompiler } from 'kysely'
+import { ComputedError } from '../../errors.js'
+import { quoted } from '../base.js'
+import { type Engine, engineOf } from '../engine.js'
+import { q, word } from '../sql.js'
+import { cast, text } from './casts.js'
+import { aroundStored, decoder, differs, read, store } from './columns.js'
+import { CAREFUL_DATE_OPERATIONS, carefulNeeded } from './dates.js'
+import { introspector } from './introspector.js'
+import { refine } from './numbers.js'
+import { OPERATIONS } from './operations.js'
+
+/** A number or a uuid. Its column may be of that type, to which only a literal adapts. */
+const ID = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
+
+/** As pg binds a date, so that a column without a zone gets the same time either way. */
+function localTime(date: Date): string {
+  const offset = -date.getTimezoneOffset()
+  const zone = new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16)
+  return new Date(date.getTime() + offset * 60_000).toISOString().replace('Z', `${offset < 0 ? '-' : '+'}${zone}`)
+}
+
+/**
+ * The engine for PostgreSQL.
+ *
+ * @example
+ * const plugin = new EntityPlugin({ engine: postgresEngine(), entities: [people] })
+ */
+export function postgresEngine(): Engine {
+  return engineOf({
+    name: 'PostgreSQL',
+    operations: OPERATIONS,
+    compiler: () => new PostgresQueryCompiler(),
+    introspector,
+    literal: (value) => (typeof value === 'string' ? text(value) : word(String(value))),
+    typedNull: (type) => cast(word('null'), type),
+    read,
+    refine,
+    careful: {
+      changes: { operations: { ...OPERATIONS, ...CAREFUL_DATE_OPERATIONS } },
+      needed: carefulNeeded,
+      plainGivesNull: false,
+    },
+    decoder,
+    store,
+    aroundStored,
+    jsonText: (column) => cast(column, 'text'),
+    asText: (column) => cast(column, 'text'),
+    typed: cast,
+    subqueryNeedsAggregate: true,
+    failureAbortsTransaction: true,
+    rowLock: { clause: 'for no key update', refusalCode: '0A000' },
+    bindText(value, bind) {
+      if (!value.includes('\0')) return bind(value)
+      throw new ComputedError('invalid-value', 'PostgreSQL cannot hold a NUL character in text. Remove it first.')
+    },
+    differs,
+    duplicateColumns: 'kept',
+    havingIgnoresAliases: true,
+    // A subquery in each row would take quadratic time to plan, so a text goes through a setting of the transaction.
+    sharedValues: {
+      areNeeded: (_, total) => total > 32_767,
+      literal: (value) =>
+        value instanceof Date ? quoted(localTime(value)) : ID.test(value) ? quoted(value) : undefined,
+      text: (bound) => ({
+        first: q`set_config('kysely_computed.editor', ${bound}, true)`,
+        later: word("current_setting('kysely_computed.editor')"),
+      }),
+    },
+  })
+}

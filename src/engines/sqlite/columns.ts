@@ -1,0 +1,84 @@
+import { ComputedError } from '../../errors.js'
+import { type Column, type Converter, misfit } from '../../model/columns/column-type.js'
+import { epochUnit, givenDate } from '../../model/columns/dates.js'
+import { bigintDecoder, decimalDecoder, fitsDouble } from '../../model/columns/numerals.js'
+import { arrayAsJson, quoted } from '../base.js'
+import type { Dialect, Operations, Template } from '../engine.js'
+import { operandOf, q, type Sql, word } from '../sql.js'
+import { text } from './literal.js'
+import { anyInstant } from './timestamps.js'
+
+export function encode(value: unknown): unknown {
+  if (typeof value === 'boolean') return value ? 1 : 0
+  if (!(value instanceof Date)) return value
+  if (!Number.isNaN(value.getTime())) return value.toISOString()
+  throw new ComputedError('invalid-value', 'A query was given an Invalid Date. Pass a valid date, or null.')
+}
+
+const EXACT_INTEGERS = 'Have the driver give bigints: database.defaultSafeIntegers() in better-sqlite3.'
+
+export function decoder(declaration: Column): Converter | undefined {
+  if (declaration.declared === 'bigint') return bigintDecoder(EXACT_INTEGERS)
+  return declaration.declared === 'decimal' ? decimalDecoder(declaration, EXACT_INTEGERS, true) : undefined
+}
+
+export function store(value: unknown, declaration: Column, name: string, isWrite: boolean): unknown {
+  if (isWrite && declaration.stored === 'sql')
+    return givenDate(value, name).toISOString().slice(0, 19).replace('T', ' ')
+  if (isWrite && declaration.declared === 'bigint' && BigInt(String(value)) >= 2n ** 63n)
+    misfit(value, name, 'an integer below 2⁶³')
+  return encode(arrayAsJson(value, declaration))
+}
+
+/** A column that is not text turns a decimal into a double. Only the database knows which it is, so it raises the error. */
+export function aroundStored(
+  value: unknown,
+  { declared }: Column,
+  name: string,
+  table: string | undefined,
+): ((bound: Sql) => Sql) | undefined {
+  if (declared !== 'decimal' || table === undefined || fitsDouble(String(value)) || /^-?\d{1,18}$/.test(String(value)))
+    return undefined
+  if (String(Number(value)) === value) return undefined
+  const isNamed = (column: string, wanted: string): Sql =>
+    q`replace(${word(column)}, '_', '') = ${text(wanted.replaceAll('_', ''))} collate nocase`
+  const rounds = q`exists (select 1 from sqlite_master as t, pragma_table_info(t.name) as c where t.type = 'table' and ${isNamed('t.name', table)} and ${isNamed('c.name', name)} and not (c.type like '%char%' or c.type like '%text%' or c.type like '%clob%' or lower(c.type) in ('', 'blob', 'any')))`
+  const message = text(`the column ${name} would round a decimal of over 15 digits. Make it a text column`)
+  return (bound) => q`case when ${rounds} then json_extract('{}', ${message}) else ${bound} end`
+}
+
+/** The same digits as `decimalDecoder` gives a number. */
+function decimalText(column: Sql, scale: number, numberText: Template): Sql {
+  const whole = q`cast(${column} as integer)`
+  const padded = q`printf(${quoted(`%.${scale}f`)}, ${column})`
+  const fits = q`abs(${column}) < ${word(`1e${15 - scale}`)} and cast(${padded} as real) = ${column}`
+  const zeros = quoted((0).toFixed(scale).slice(1))
+  return q`case when typeof(${column}) in ('text', 'null') then ${column} when ${column} = ${whole} then ${whole} || ${zeros} when ${fits} then ${padded} else ${numberText(operandOf(column, 'number'))} end`
+}
+
+export function reader(operations: Operations, readTimestamp: (column: Sql) => Sql): NonNullable<Dialect['read']> {
+  return (column, { declared, type, scale = 0 }) => {
+    if (declared === 'bigint') return q`cast(${column} as text)`
+    if (declared === 'decimal') return decimalText(column, scale, operations.numberText as Template)
+    if (type === 'json') return q`case when json_valid(${column}) then ${column} end`
+    return type === 'timestamp' ? readTimestamp(column) : column
+  }
+}
+
+export const differs: Dialect['differs'] = (column, value, declaration) => {
+  const { type } = declaration
+  if (type === 'timestamp' && !epochUnit(declaration)) return q`${anyInstant(column)} is not ${anyInstant(value)}`
+  const minified = (json: Sql): Sql => q`case when json_valid(${json}) then json(${json}) else ${json} end`
+  return type === 'json'
+    ? q`${minified(column)} is not ${minified(value)}`
+    : q`${column} collate binary is not ${value}`
+}
+
+const NUMERAL = /^[ \t-\r]*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?[ \t-\r]*$/i
+
+export const affinity: Dialect['affinity'] = (value, type) => {
+  if (type === 'text')
+    return ['number', 'bigint'].includes(typeof value) ? (bound) => q`cast(${bound} as text)` : undefined
+  const isNumeral = type !== 'timestamp' && typeof value === 'string' && NUMERAL.test(value)
+  return isNumeral ? (bound) => q`cast(${bound} as numeric)` : undefined
+}

@@ -1,0 +1,82 @@
+import { sql } from 'kysely'
+import type { Family, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
+
+/** SQLite takes any name for a type. The later patterns are its own rules. */
+const FAMILIES: readonly (readonly [RegExp, Family])[] = [
+  [/^bool/, 'boolean'],
+  [/^(datetime|timestamp)/, 'timestamp'],
+  [/^date$/, 'date'],
+  [/^jsonb?$/, 'json'],
+  [/^uuid$/, 'uuid'],
+  [/^(decimal|numeric)/, 'decimal'],
+  [/big ?int|^int8$/, 'int64'],
+  [/\b(tiny|small|medium)?int(eger|\d)?\b/, 'integer'],
+  [/char|clob|text/, 'text'],
+  [/blob/, 'bytes'],
+  [/real|floa|doub/, 'float'],
+]
+
+function typeFacts(type: string, byDefault: string | null): TypeFacts {
+  const [, precision, scale] = /\((\d+)(?:\s*,\s*(\d+))?/.exec(type) ?? []
+  return {
+    family: FAMILIES.find(([pattern]) => pattern.test(type))?.[1] ?? 'unknown',
+    ...(precision && { precision: Number(precision), scale: Number(scale ?? 0) }),
+    stored: /current_timestamp|datetime\(/i.test(byDefault ?? '')
+      ? 'sql'
+      : /unixepoch\(\s*('now')?\s*\)$/i.test(byDefault ?? '')
+        ? 'epoch-s'
+        : undefined,
+  }
+}
+
+interface ColumnRow {
+  tableName: string
+  kind: string
+  name: string
+  type: string
+  required: number
+  byDefault: string | null
+  hidden: number
+}
+
+export const introspector: Introspector = {
+  searchPath: async () => ['temp', 'main'],
+  async columns(db, schema) {
+    const { rows } = await sql<ColumnRow>`
+      select t.name as "tableName", t.type as kind, c.name, c.type, c."notnull" or c.pk > 0 as required, c.dflt_value as "byDefault", c.hidden
+      from pragma_table_list as t, pragma_table_xinfo(t.name, t.schema) as c
+      where t.schema = ${schema} and t.name not like 'sqlite!_%' escape '!' and c.hidden <> 1
+      order by t.name, c.cid`.execute(db)
+    return rows.map(({ tableName, kind, name, type, required, byDefault, hidden }) => ({
+      ...{ schema, table: tableName, name, sqlType: type || 'no type', nullable: !required, isGenerated: hidden > 1 },
+      ...{ inView: kind === 'view', isInternal: kind === 'shadow' },
+      ...typeFacts(type.toLowerCase(), byDefault),
+    }))
+  },
+  async indexes(db, schema) {
+    // An integer primary key is the table's own order, and has no entry among its indexes.
+    const { rows } = await sql<IndexFacts>`
+      select t.schema, t.name as "table", '' as "index", c.name as "column", 'primary' as kind, c.pk as position
+      from pragma_table_list as t, pragma_table_info(t.name, t.schema) as c where t.schema = ${schema} and t.type = 'table' and c.pk > 0
+      union all
+      select t.schema, t.name, i.name, c.name, case when i."unique" then 'unique' else 'plain' end, c.seqno
+      from pragma_table_list as t, pragma_index_list(t.name, t.schema) as i, pragma_index_info(i.name, t.schema) as c
+      where t.schema = ${schema} and t.type = 'table' and not i.partial
+      order by 2, 3, 6`.execute(db)
+    return rows
+  },
+  alsoFits: {
+    text: ['timestamp', 'decimal', 'bigint', 'text[]', 'integer[]'],
+    integer: ['boolean', 'epoch'],
+    int64: ['boolean'],
+    float: ['decimal', 'epoch'],
+    decimal: ['boolean', 'epoch'],
+    boolean: ['integer'],
+    timestamp: ['epoch', 'date', 'text', 'integer'],
+    date: ['epoch', 'text'],
+    json: ['text[]', 'integer[]'],
+  },
+  alsoWorks: { json: ['text'] },
+  ignoresCase: true,
+  needsSample: true,
+}

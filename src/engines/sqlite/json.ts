@@ -1,0 +1,39 @@
+import { jsonPath } from '../base.js'
+import type { Operations } from '../engine.js'
+import { field, type Operand, q, type Sql, slot, word } from '../sql.js'
+import { text } from './literal.js'
+
+const TYPES: Readonly<Record<string, string>> = {
+  text: "('text')",
+  number: "('integer', 'real')",
+  boolean: "('true', 'false')",
+  object: "('object')",
+  array: "('array')",
+  null: "('null')",
+}
+
+/** The type and the value at a path. `json_each` has both for an element, whose text is not JSON. */
+function lookUp(document: Operand, steps: readonly Operand[]): { type: Sql; value: Sql } {
+  const { op, row } = document.expr
+  if (op === 'element' && row && steps.length === 0) {
+    const alias = slot({ slot: 'alias', row })
+    return { type: field(alias, 'type'), value: field(alias, 'value') }
+  }
+  const path = text(jsonPath(steps))
+  return { type: q`json_type(${document}, ${path})`, value: q`json_extract(${document}, ${path})` }
+}
+
+const isOfKind = (type: Sql, kind: Operand): Sql => q`${type} in ${word(TYPES[String(kind.expr.data)] ?? '')}`
+
+export const JSON_OPERATIONS: Operations = {
+  jsonValue(document, kind, ...steps) {
+    const { type, value } = lookUp(document, steps)
+    return q`case when ${isOfKind(type, kind)} then ${kind.expr.data === 'number' ? q`cast(${value} as real)` : value} end`
+  },
+  jsonIs: (document, kind, ...steps) => q`coalesce(${isOfKind(lookUp(document, steps).type, kind)}, 0)`,
+  jsonPresent: (document) => q`coalesce(json_type(${document}) <> 'null', 0)`,
+  jsonLength: (document, _, ...steps) => q`coalesce(json_array_length(${document}, ${text(jsonPath(steps))}), 0)`,
+  elements: (alias, document, _, ...steps) => q`json_each(${document}, ${text(jsonPath(steps))}) as ${alias}`,
+  element: (alias) => q`case when ${field(alias, 'type')} in ('object', 'array') then ${field(alias, 'value')} end`,
+  position: (alias) => field(alias, 'key'),
+}

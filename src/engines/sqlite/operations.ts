@@ -1,0 +1,81 @@
+import { isLiteral } from '../../translate/ir/expr.js'
+import { baseOperations, nonZero, oneBased, quoted, WHITESPACE } from '../base.js'
+import type { Operations, Template } from '../engine.js'
+import { list, q, type Sql, word } from '../sql.js'
+import { JSON_OPERATIONS } from './json.js'
+
+const ISO = word("'%Y-%m-%dT%H:%M:%fZ'")
+const SPACES = q`char(${list([...WHITESPACE].map((space) => word(space.charCodeAt(0))))})`
+
+export const isoText = (date: Sql): Sql => q`strftime(${ISO}, ${date})`
+const datePart =
+  (format: string): Template =>
+  (date) =>
+    q`cast(strftime(${quoted(format)}, ${date.stored}) as integer)`
+
+export const BUILT_IN: Operations = {
+  ...baseOperations({
+    // Integer arithmetic turns into real arithmetic by itself where it would overflow.
+    toFloat: (n) => n,
+    toWide: (n) => n,
+    flagsAreNumbers: true,
+    // Only a bare column brings a collation of its own.
+    exact: (text) => (['column', 'ownSql'].includes(text.expr.op) ? q`${text} collate binary` : text),
+  }),
+  divide: (a, b) => q`cast(${a} as real) / ${nonZero(b, (n) => n)}`,
+  greatest: (...numbers) => q`max(${list(numbers)})`,
+  least: (...numbers) => q`min(${list(numbers)})`,
+  toInteger: (n) => q`cast(${n} as integer)`,
+  storedNumber: (text) => q`cast(${text.stored} as real)`,
+  storedInteger: (text) =>
+    q`case when abs(cast(${text.stored} as real)) < 9e18 then cast(cast(${text.stored} as integer) as real) else cast(${text.stored} as real) end`,
+  storedDay: (text) => q`cast(julianday(${text.stored}) - 2440587.5 as integer) * 86400000`,
+  ...JSON_OPERATIONS,
+  joined: (text, keys) => q`group_concat(${text}, '' order by ${keys})`,
+  sum: (n) => q`total(${n})`,
+
+  includes: (text, part) => q`instr(${text}, ${part}) > 0`,
+  startsWith: (text, part) => q`instr(${text}, ${part}) = 1`,
+  // The byte FF occurs in no UTF-8 text, so it marks the end.
+  endsWith: (text, part) => q`instr(${text} || x'ff', ${part} || x'ff') > 0`,
+  trim: (text) => q`trim(${text}, ${SPACES})`,
+  trimStart: (text) => q`ltrim(${text}, ${SPACES})`,
+  trimEnd: (text) => q`rtrim(${text}, ${SPACES})`,
+  repeat(text, count) {
+    const repeated = q`replace(hex(zeroblob(${count})), '00', ${text})`
+    return isLiteral(count.expr) ? repeated : q`case when ${count} is not null then ${repeated} end`
+  },
+  replaceFirst(text, match, replacement) {
+    const at = q`instr(${text}, ${match})`
+    return q`case when ${at} = 0 then ${text} else substr(${text}, 1, ${at} - 1) || ${replacement} || substr(${text}, ${at} + length(${match})) end`
+  },
+
+  epoch: (date) => q`cast(round((julianday(${date.stored}) - 2440587.5) * 86400000) as integer)`,
+  fromEpoch: (milliseconds) => q`strftime(${ISO}, ${milliseconds} / 1000.0, 'unixepoch')`,
+  isoText: (date) => isoText(date.stored),
+  year: datePart('%Y'),
+  month: datePart('%m'),
+  day: datePart('%d'),
+  weekday: datePart('%w'),
+  hour: datePart('%H'),
+  minute: datePart('%M'),
+  second: datePart('%S'),
+}
+
+function numberText(n: Sql): Sql {
+  const digits = (count: number): Sql => q`printf(${quoted(`%!.${count}g`)}, ${n})`
+  const fits = (count: number): Sql => q`cast(${digits(count)} as real) = ${n}`
+  return q`case when ${n} = cast(${n} as integer) then cast(cast(${n} as integer) as text) when ${fits(15)} then ${digits(15)} when ${fits(16)} then ${digits(16)} else ${digits(17)} end`
+}
+
+/** The nearest that SQLite comes without our functions. */
+export const APPROXIMATE: Operations = {
+  upper: (text) => q`upper(${text})`,
+  lower: (text) => q`lower(${text})`,
+  length: (text) => q`length(${text})`,
+  units: (text, start, ...count) => q`substr(${list([text, oneBased(start), ...count])})`,
+  indexOf: (text, part) => q`instr(${text}, ${part}) - 1`,
+  numberText,
+  exponentText: numberText,
+  fixed: (n, digits) => q`case when ${n} is not null then printf(${quoted(`%.${digits.expr.data}f`)}, ${n}) end`,
+}

@@ -1,0 +1,60 @@
+import { SqliteQueryCompiler } from 'kysely'
+import { TIMESTAMP } from '../../model/columns/dates.js'
+import { quoted } from '../base.js'
+import { type Dialect, type Engine, engineOf } from '../engine.js'
+import { q, word } from '../sql.js'
+import { affinity, aroundStored, decoder, differs, encode, reader, store } from './columns.js'
+import { type FunctionRegistry, registerFunctions } from './functions.js'
+import { introspector } from './introspector.js'
+import { text } from './literal.js'
+import { APPROXIMATE, BUILT_IN, isoText } from './operations.js'
+import { anyInstant, carefulNeeded, carefulOperations, compareTimestamp } from './timestamps.js'
+
+const DIALECT: Omit<Dialect, 'operations'> = {
+  name: 'SQLite',
+  compiler: () => new SqliteQueryCompiler(),
+  introspector,
+  literal: (value) => (typeof value === 'string' ? text(value) : word(Number(value))),
+  // better-sqlite3 binds every number as a real.
+  typed: (argument, type) => (type === 'integer' ? q`cast(${argument} as integer)` : argument),
+  encode,
+  decoder,
+  store,
+  aroundStored,
+  differs,
+  affinity,
+  compareTimestamp,
+  sharedValues: {
+    // Builds take 100, 999 or 32,766 parameters. A subquery in each row is slow to prepare, so a large insert has one only if it must.
+    areNeeded: (own, total) => own <= 999 || total > 32_766,
+    literal: (value) =>
+      value instanceof Date ? quoted(value.toISOString()) : TIMESTAMP.test(value) ? quoted(value) : undefined,
+    text(bound) {
+      const cell = word('(select editor from kyselycomputedstamp)')
+      return { first: cell, later: cell, cte: { name: 'kyselycomputedstamp', query: q`(select ${bound} as editor)` } }
+    },
+  },
+  isUncountedView: (table) => q`exists (select 1 from pragma_table_list(${table}) where type = 'view')`,
+  duplicateColumns: 'renamed',
+  updatesRowByRow: true,
+  commaJoinsFirst: true,
+  returningIgnoresAlias: true,
+}
+
+/**
+ * The engine for SQLite. Given a better-sqlite3 handle, it registers functions named `kysely_computed_*` for what
+ * SQLite cannot do: Unicode case mapping, UTF-16 positions and JavaScript's printing of fractions.
+ *
+ * @example
+ * const engine = sqliteEngine(new Database(':memory:'))
+ */
+export function sqliteEngine(database?: FunctionRegistry): Engine {
+  const operations = { ...BUILT_IN, ...(database ? registerFunctions(database) : APPROXIMATE) }
+  const changes = { operations: carefulOperations(operations), read: reader(operations, anyInstant) }
+  return engineOf({
+    ...DIALECT,
+    operations,
+    read: reader(operations, isoText),
+    careful: { changes, needed: carefulNeeded, plainGivesNull: true },
+  })
+}

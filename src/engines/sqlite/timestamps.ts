@@ -1,0 +1,68 @@
+import type { Expr } from '../../translate/ir/expr.js'
+import { isStrict } from '../../translate/ir/nulls.js'
+import { contains } from '../../translate/ir/subqueries.js'
+import { isStoredTimestamp } from '../base.js'
+import type { Dialect, Operations, Template } from '../engine.js'
+import { joined, q, type Sql, word } from '../sql.js'
+import { isoText } from './operations.js'
+
+// SQLite's date functions take a zone only as Z or ±HH:MM. Other programs write ±HH and ±HHMM, which read as dates too.
+
+function withFullZone(column: Sql): Sql {
+  return q`case when substr(${column}, -3, 1) in ('+', '-') then ${column} || ':00' when substr(${column}, -5, 1) in ('+', '-') then substr(${column}, 1, length(${column}) - 2) || ':' || substr(${column}, -2) end`
+}
+
+/** A stored timestamp of any spelling, in ours. */
+export function anyInstant(column: Sql): Sql {
+  return q`coalesce(${isoText(column)}, ${isoText(withFullZone(column))})`
+}
+
+const OF_DATES = 'epoch isoText year month day weekday hour minute second'.split(' ')
+
+export function carefulOperations(plain: Operations): Operations {
+  const careful = OF_DATES.map((op): [string, Template] => {
+    const template = plain[op] as Template
+    const either: Template = (date) => {
+      if (date.expr.op !== 'column') return template(date)
+      const value = q`coalesce(${template(date)}, ${template({ ...date, stored: withFullZone(date.stored) })})`
+      // The cast keeps the type that a table made from it gives the column.
+      return op === 'isoText' ? value : q`cast(${value} as integer)`
+    }
+    return [op, either]
+  })
+  return { ...plain, ...Object.fromEntries(careful) }
+}
+
+const readsTimestamp = (): ((expr: Expr) => boolean) =>
+  contains((expr) => expr.op !== 'isNull' && expr.op !== 'links' && expr.args.some(isStoredTimestamp))
+
+/** The plain SQL can stay beside the careful one if such a timestamp makes it NULL, and never another value. */
+export function carefulNeeded(root: Expr): 'beside' | 'instead' | undefined {
+  const inner = readsTimestamp()
+  const reads = (expr: Expr): boolean => isStoredTimestamp(expr) || inner(expr)
+  if (!reads(root)) return undefined
+  const hidesNull = contains(({ op, args }) => {
+    if (op === 'case') return args.some((arg, i) => i % 2 === 0 && i < args.length - 1 && reads(arg))
+    if (op === 'coalesce') return args.slice(0, -1).some(reads)
+    return !isStrict(op) && op !== 'and' && op !== 'or' && args.some(op === 'isNull' ? inner : reads)
+  })
+  return hidesNull(root) ? 'instead' : 'beside'
+}
+
+/** No zone is further from UTC. */
+const MAX_OFFSET = 15 * 3_600_000
+
+/** The text is in its own zone's time, and `2024-01-31 08:00:00` sorts before every ISO spelling of that day. The bounds admit all. */
+export const compareTimestamp: Dialect['compareTimestamp'] = (column, operator, encoded, bind) => {
+  if (!['=', '<', '<=', '>', '>='].includes(operator)) return undefined
+  const [earliest, latest] = [-MAX_OFFSET, MAX_OFFSET].map((offset) => new Date(Date.parse(encoded) + offset).toJSON())
+  const bounds = [
+    ...(!operator.startsWith('<') && earliest && /^\d/.test(earliest)
+      ? [q`${column} >= ${bind(earliest.slice(0, 10))}`]
+      : []),
+    ...(!operator.startsWith('>') && latest && /^\d/.test(latest)
+      ? [q`${column} < ${bind(`${latest.slice(0, 19)}~`)}`]
+      : []),
+  ]
+  return joined([...bounds, q`${anyInstant(column)} ${word(operator)} ${bind(encoded)}`], ' and ')
+}

@@ -1,0 +1,70 @@
+import { ComputedError } from '../../errors.js'
+
+export type ValueType = 'text' | 'integer' | 'number' | 'boolean' | 'timestamp'
+export type TypeName =
+  ValueType | 'opaque' | 'uuid' | 'enum' | 'bigint' | 'decimal' | 'date' | 'json' | 'text[]' | 'integer[]'
+export type StoredAs = 'iso' | 'sql' | 'epoch-ms' | 'epoch-s'
+export type JsonShape = 'text' | 'number' | 'boolean' | readonly [JsonShape] | { readonly [key: string]: JsonShape }
+
+/** Turns one form of a value into another, or throws an error that names the column. Never given null. */
+export type Converter = (value: unknown, name: string) => unknown
+
+export interface ColumnOptions {
+  readonly values?: readonly string[]
+  readonly scale?: number
+  readonly stored?: StoredAs
+  readonly shape?: JsonShape
+}
+
+/** All that a declared type means, apart from what differs between engines. */
+export interface Behaviour {
+  /** What a getter sees. */
+  readonly type: ValueType | 'json' | 'opaque'
+  /** What getters can read inside a JSON value. */
+  readonly shape?: JsonShape
+  /** From the driver or a JSON document to the field. */
+  readonly decode?: Converter
+  /** The same for `hydrate`, whose rows may have been decoded already. Left out, it is `decode`. */
+  readonly hydrate?: Converter
+  /** From the field to what is bound in a write. */
+  readonly write?: Converter
+  /** From a value that the column is compared with to what is bound. Such a value need not fit the column. */
+  readonly match?: Converter
+  /** Its text has no surrogate pairs. */
+  readonly narrow?: boolean
+}
+
+export interface Column extends Behaviour, ColumnOptions {
+  readonly declared: TypeName
+  readonly nullable: boolean
+  /** Equal for columns that are read and written alike. */
+  readonly key: string
+}
+
+export function show(value: unknown): string {
+  if (typeof value === 'string') return `'${value.length > 80 ? `${value.slice(0, 80)}…` : value}'`
+  if (value instanceof Date) return value.toJSON() ?? 'an Invalid Date'
+  return typeof value === 'object' && value !== null ? (Array.isArray(value) ? 'an array' : 'an object') : String(value)
+}
+
+export function misread(
+  value: unknown,
+  name: string,
+  expected: string,
+  fix = "Correct the value, or declare the column as 'opaque'.",
+): never {
+  throw new ComputedError('invalid-value', `'${name}' holds ${show(value)}, which is not ${expected}. ${fix}`)
+}
+
+export function misfit(value: unknown, name: string, expected: string): never {
+  throw new ComputedError('invalid-value', `'${name}' was given ${show(value)}. Pass ${expected}.`)
+}
+
+/** A string as source text. */
+export function quote(text: string): string {
+  const escaped = JSON.stringify(text)
+    .slice(1, -1)
+    .replace(/\\(.)/g, (pair, character) => (character === '"' ? character : pair))
+  const inert = escaped.replace(/[\u2028\u2029]/g, (separator) => `\\u${separator.charCodeAt(0).toString(16)}`)
+  return text.includes("'") && !text.includes('"') ? `"${inert}"` : `'${inert.replaceAll("'", "\\'")}'`
+}

@@ -1,0 +1,24 @@
+import { type Behaviour, type ColumnOptions, misfit, misread } from './column-type.js'
+
+export const UUID_FORM = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
+
+export const UUID: Behaviour = {
+  type: 'text',
+  narrow: true,
+  decode: (value, name) => (typeof value === 'string' ? value : misread(value, name, 'a uuid in text')),
+  write: (value, name) =>
+    typeof value === 'string' && UUID_FORM.test(value)
+      ? value
+      : misfit(value, name, 'a uuid of 36 characters, with its dashes'),
+}
+
+export function enumeration({ values = [] }: ColumnOptions): Behaviour {
+  const labels = new Set<unknown>(values)
+  const expected = `one of '${values.join("', '")}'`
+  return {
+    type: 'text',
+    decode: (value, name) =>
+      labels.has(value) ? value : misread(value, name, expected, "Add it to the column's `values`."),
+    write: (value, name) => (labels.has(value) ? value : misfit(value, name, expected)),
+  }
+}

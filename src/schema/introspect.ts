@@ -1,0 +1,110 @@
+import { type Kysely, sql, type TableMetadata } from 'kysely'
+import type { Dialect } from '../engines/engine.js'
+import type { ColumnFacts, IndexFacts, Introspector } from '../engines/introspection.js'
+import type { Database } from '../objects/database.js'
+
+export interface StoredColumn extends ColumnFacts {
+  readonly comment: string | undefined
+  /** Some of its values, where its type does not say what they are. */
+  sample: readonly unknown[]
+}
+
+export interface StoredIndex {
+  readonly kind: IndexFacts['kind']
+  readonly columns: (string | null)[]
+}
+
+export interface StoredTable {
+  readonly schema: string
+  readonly name: string
+  readonly isView: boolean
+  readonly isInternal: boolean
+  readonly columns: StoredColumn[]
+  readonly indexes: StoredIndex[]
+}
+
+const SAMPLE_ROWS = 1000
+
+/** What a database really holds. Each schema is read once. */
+export class Introspection {
+  readonly introspector: Introspector
+  readonly #db: Database
+  readonly #schemas = new Map<string, Promise<StoredTable[]>>()
+  #known: Promise<TableMetadata[]> | undefined
+  #searchPath: Promise<string[]> | undefined
+
+  constructor(
+    db: Database,
+    readonly dialect: Dialect,
+  ) {
+    this.#db = db.withoutPlugins()
+    this.introspector = dialect.introspector
+  }
+
+  get #untyped(): Kysely<unknown> {
+    return this.#db as Kysely<unknown>
+  }
+
+  searchPath(): Promise<string[]> {
+    this.#searchPath ??= this.introspector.searchPath(this.#untyped)
+    return this.#searchPath
+  }
+
+  tablesIn(schema: string): Promise<StoredTable[]> {
+    const tables = this.#schemas.get(schema) ?? this.#read(schema)
+    this.#schemas.set(schema, tables)
+    return tables
+  }
+
+  /** The table that a query would find. */
+  async find(name: string, schema: string | undefined): Promise<StoredTable | undefined> {
+    for (const each of schema === undefined ? await this.searchPath() : [schema]) {
+      const table = this.named(await this.tablesIn(each), name)
+      if (table) return table
+    }
+    return undefined
+  }
+
+  named<T extends { readonly name: string }>(items: readonly T[], name: string): T | undefined {
+    const matches = (item: T): boolean =>
+      this.introspector.ignoresCase && item.name.toLowerCase() === name.toLowerCase()
+    return items.find((item) => item.name === name) ?? items.find(matches)
+  }
+
+  async sample({ schema, name, columns }: StoredTable): Promise<void> {
+    if (!this.introspector.needsSample) return
+    const selected = sql.join(columns.map((column, i) => sql`${sql.id(column.name)} as ${sql.id(`c${i}`)}`))
+    const { rows } = await sql<
+      Record<string, unknown>
+    >`select ${selected} from ${sql.id(schema, name)} limit ${sql.lit(SAMPLE_ROWS)}`.execute(this.#db)
+    for (const [i, column] of columns.entries()) column.sample = rows.map((row) => row[`c${i}`])
+  }
+
+  /** Kysely's introspector has defaults and comments. The engine's adds exact types, indexes, and the tables and columns that Kysely's skips. */
+  async #read(schema: string): Promise<StoredTable[]> {
+    this.#known ??= this.#db.introspection.getTables({ withInternalKyselyTables: true })
+    const known = new Map(
+      (await this.#known).filter((table) => (table.schema ?? schema) === schema).map((table) => [table.name, table]),
+    )
+    const tables = new Map<string, StoredTable>()
+    for (const facts of await this.introspector.columns(this.#untyped, schema)) {
+      const { table: name, inView: isView, isInternal = false } = facts
+      const table = tables.get(name) ?? { schema, name, isView, isInternal, columns: [], indexes: [] }
+      tables.set(name, table)
+      const metadata = known.get(name)?.columns.find((column) => column.name === facts.name)
+      const isGenerated =
+        facts.isGenerated || !!metadata?.isAutoIncrementing || (!!metadata?.hasDefaultValue && !facts.nullable)
+      table.columns.push({ ...facts, isGenerated, comment: metadata?.comment, sample: [] })
+    }
+
+    const indexes = new Map<string, StoredIndex>()
+    for (const { table, index, column, kind } of await this.introspector.indexes(this.#untyped, schema)) {
+      const key = JSON.stringify([table, index])
+      const stored = indexes.get(key) ?? { kind, columns: [] }
+      if (!indexes.has(key)) tables.get(table)?.indexes.push(stored)
+      indexes.set(key, stored)
+      stored.columns.push(column)
+    }
+    return [...tables.values()]
+  }
+}

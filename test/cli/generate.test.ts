@@ -1,0 +1,266 @@
+import { spawnSync } from 'node:child_process'
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { buildSync } from 'esbuild'
+import { CamelCasePlugin, sql } from 'kysely'
+import { checkSchema, entity } from 'kysely-computed'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { onEachEngine } from '../support/database.js'
+import { createTyped, EXACT_DRIVERS, TYPED_ROWS, typedEntity } from '../support/typed.js'
+
+const WORK = resolve('.tmp/generate')
+const CLI = join(WORK, 'cli.mjs')
+const node = (args, options = {}) => {
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, {
+    encoding: 'utf8',
+    ...options,
+    env: { ...process.env, DATABASE_URL: '', ...options.env },
+  })
+  return { status, stdout, stderr }
+}
+const cli = (args, options) => node([CLI, ...args], options)
+
+beforeAll(() => {
+  mkdirSync(WORK, { recursive: true })
+  buildSync({
+    entryPoints: ['src/cli/main.ts'],
+    bundle: true,
+    packages: 'external',
+    format: 'esm',
+    platform: 'node',
+    outfile: CLI,
+  })
+})
+afterAll(() => rmSync(WORK, { recursive: true }))
+
+const OTHER_TYPES = {
+  sqlite: ['boolean', 'real', 'blob', 'datetime default current_timestamp', 'text as (id) virtual', 'whatever', 'uuid'],
+  postgres: [
+    'boolean',
+    'real',
+    'bytea',
+    'interval',
+    'inet',
+    'positive',
+    'status[]',
+    'int generated always as identity',
+    'timestamp',
+    'json',
+    'point',
+  ],
+  mysql: [
+    'boolean',
+    'bit(1)',
+    'float',
+    'blob',
+    'time',
+    'year',
+    "set('a')",
+    'int unsigned',
+    'timestamp null',
+    'point',
+    `enum('it''s', 'a\\\\b')`,
+  ],
+}
+const ODD_NAMES = ['2fa', 'first name', 'constructor', '__proto__', "it's", 'get', 'größe', 'a*/b']
+
+function typeCheck(folder) {
+  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ extends: resolve('tsconfig.json'), include: ['.'] }))
+  return node(['node_modules/typescript/bin/tsc', '-p', folder])
+}
+
+/** An entity for each pair of exports. */
+function entitiesOf(module) {
+  const classes = Object.keys(module).filter((name) => name.endsWith('Row'))
+  const tableOf = (name) => name.replace(/^./, (first) => first.toLowerCase()).replace(/Row$/, 'Table')
+  return classes.map((name) => ({
+    name,
+    table: tableOf(name),
+    entity: entity(class extends module[name] {}, module[tableOf(name)]),
+  }))
+}
+
+onEachEngine(
+  (database) => {
+    const { kind } = database
+    const folder = join(WORK, kind)
+    const out = join(folder, 'tables.ts')
+    const generate = (...args) => cli(['generate', '--url', database.url, ...args])
+    const run = (query) => query.execute(database.plain)
+    const camel = new CamelCasePlugin()
+
+    beforeAll(async () => {
+      await createTyped(database, { db: database.plain.withPlugin(camel) })
+      await database.connect(typedEntity()).withPlugin(camel).insertInto('typed').values(TYPED_ROWS).execute()
+      if (kind === 'postgres') await run(sql`create domain positive as numeric(5, 1) not null`)
+      const others = OTHER_TYPES[kind].map((type, i) => `c${i} ${type}`)
+      await run(sql.raw(`create table order_line (id integer primary key, ${others})`))
+      await run(
+        sql`create table ${sql.id('2 odd-names')} (${sql.join(ODD_NAMES.map((name) => sql`${sql.id(name)} integer not null`))})`,
+      )
+      await run(sql`create table ${sql.id('order line')} (a integer not null, b integer not null, primary key (b, a))`)
+      await run(sql`create view paid as select id, price from typed`)
+      await run(sql`create table kysely_migration (name varchar(9) primary key)`)
+    })
+
+    test('the output compiles, is formatted and stable, and checkSchema finds nothing in it', async () => {
+      expect(generate('--out', out)).toMatchObject({ status: 0, stdout: '' })
+      const source = readFileSync(out, 'utf8')
+      expect(generate().stdout).toBe(source)
+      const style = [
+        '--javascript-formatter-quote-style=single',
+        '--semicolons=as-needed',
+        '--line-width=80',
+        '--stdin-file-path=tables.ts',
+      ]
+      expect(node(['node_modules/@biomejs/biome/bin/biome', 'format', ...style], { input: source }).stdout).toBe(source)
+
+      const declared = entitiesOf(await import(out))
+      expect(declared.map(({ name }) => name).sort()).toEqual([
+        'OrderLine2Row',
+        'OrderLineRow',
+        'PaidRow',
+        'Table2OddNamesRow',
+        'TypedRow',
+      ])
+      expect(await checkSchema(database.connect(...declared.map((each) => each.entity)))).toEqual([])
+      expect(source).toContain("key: ['b', 'a']")
+
+      writeFileSync(
+        join(folder, 'use.ts'),
+        `import type { Insertable } from 'kysely'
+        import { entity, type Tables } from 'kysely-computed'
+        import * as all from './tables.js'
+        ${declared.map(({ name, table }) => `entity(all.${name}, all.${table})`).join(';\n')}
+        class Typed extends all.TypedRow { get total() { return Number(this.price) * this.day.length } }
+        const typed = entity(Typed, { ...all.typedTable, computed: { total: 'getter' } })
+        export const row: Pick<Insertable<Tables<[typeof typed]>['typed']>, 'price' | 'due'> = { price: '1' }`,
+      )
+      expect(typeCheck(folder)).toEqual({ status: 0, stdout: '', stderr: '' })
+    })
+
+    test('with --camel-case and --tables, the rows read as they were written', async () => {
+      const file = join(folder, 'camel.ts')
+      expect(
+        cli(['generate', '--camel-case', '--tables', 'typed, order_line', '--out', file], {
+          env: { DATABASE_URL: database.url },
+        }).status,
+      ).toBe(0)
+      const module = await import(file)
+      expect([module.orderLineTable.table, module.orderLineTable.key, Object.keys(module).length]).toEqual([
+        'orderLine',
+        'id',
+        4,
+      ])
+      const db = database.connect(...entitiesOf(module).map((each) => each.entity)).withPlugin(camel)
+      expect(await checkSchema(db)).toEqual([])
+      const names = ['uid', 'parentUid', 'status', 'big', 'price', 'cost', 'day', 'plain', 'doc']
+      const expected = TYPED_ROWS.map((row) => Object.fromEntries(names.map((name) => [name, row[name]])))
+      expect(await db.selectFrom('typed').select(names).orderBy('id').execute()).toEqual(expected)
+    })
+
+    test('--check fails once the schema has changed, and a failure leaves the file as it was', async () => {
+      const before = readFileSync(out, 'utf8')
+      expect(generate('--out', out, '--check').status).toBe(0)
+      await run(sql`alter table typed add column later integer`)
+      expect(generate('--out', out, '--check')).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining('out of date'),
+      })
+      expect(generate('--out', out, '--tables', 'nothing')).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining("no table 'nothing'"),
+      })
+      expect(generate('--out', out, '--schema', 'nowhere').status).toBe(1)
+      expect([readFileSync(out, 'utf8'), readdirSync(folder).filter((name) => name.endsWith('.tmp'))]).toEqual([
+        before,
+        [],
+      ])
+    })
+
+    test.skipIf(kind === 'sqlite')('an error shows no password', () => {
+      const url = Object.assign(new URL(database.url), { username: 'nobody', password: 'top%40secret' }).href
+      const { status, stderr } = cli(['generate', '--url', url])
+      expect([status, stderr]).toEqual([1, expect.stringContaining('nobody:***@')])
+      expect(stderr).not.toMatch(/secret/)
+    })
+
+    test.runIf(kind === 'postgres')('another schema, with a materialized view', async () => {
+      await run(sql`create schema other; create materialized view other.typed as select 1 as id`)
+      const file = join(folder, 'other.ts')
+      expect(generate('--schema', 'public,other', '--tables', 'typed', '--out', file).status).toBe(0)
+      const declared = entitiesOf(await import(file))
+      expect(declared.map(({ name }) => name).sort()).toEqual(['OtherTypedRow', 'TypedRow'])
+      expect(await checkSchema(database.connect(...declared.map((each) => each.entity)))).toEqual([])
+    })
+
+    test("over kysely-codegen's types, columns keep what it says of writes", async () => {
+      const base = join(WORK, `${kind}-base`)
+      mkdirSync(base)
+      const id = {
+        sqlite: 'integer primary key autoincrement',
+        postgres: 'serial primary key',
+        mysql: 'integer primary key auto_increment',
+      }[kind]
+      await run(
+        sql.raw(
+          `create table item (id ${id}, name varchar(9) not null, stock integer default 0 not null, price decimal(9, 2) not null, note text)`,
+        ),
+      )
+      const codegen = [
+        'node_modules/kysely-codegen/dist/cli/bin.js',
+        '--url',
+        database.url,
+        '--dialect',
+        kind,
+        '--include-pattern',
+        kind === 'sqlite' ? 'item' : '*.item',
+      ]
+      expect(node([...codegen, '--out-file', join(base, 'db.ts')])).toMatchObject({ status: 0 })
+      writeFileSync(
+        join(base, 'use.ts'),
+        `import type { Insertable, Kysely } from 'kysely'
+        import { entity, type Tables } from 'kysely-computed'
+        import type { DB } from './db.js'
+        class Item { id!: number; name!: string; stock!: number; price!: string; get isOut() { return this.stock === 0 } }
+        const items = entity(Item, { table: 'item', key: 'id', columns: { id: 'integer', name: 'text', stock: 'integer', price: 'decimal' }, computed: { isOut: 'getter' } })
+        type Schema = Tables<[typeof items], DB>
+        export const least: Insertable<Schema['item']> = { name: 'a', price: ${kind === 'sqlite' ? "'1'" : '1'} }
+        // @ts-expect-error
+        export const nameless: Insertable<Schema['item']> = { price: '1' }
+        declare const db: Kysely<Schema>
+        export const rows: Promise<{ id: number; price: string; isOut: boolean; note: string | null }[]> = db.selectFrom('item').selectAll().execute()
+        declare function helper(db: Kysely<DB>): void
+        helper(db as unknown as Kysely<DB>)`,
+      )
+      expect(typeCheck(base)).toEqual({ status: 0, stdout: '', stderr: '' })
+    })
+  },
+  { only: ({ name }) => name !== 'PGlite', ...EXACT_DRIVERS, file: join(WORK, 'shop.sqlite') },
+)
+
+describe('the command', () => {
+  test('has help', () => {
+    expect(cli(['--help'])).toMatchObject({ status: 0, stdout: expect.stringContaining('--camel-case') })
+  })
+
+  test.each([
+    [[], /one command is 'generate'/],
+    [['generate'], /set DATABASE_URL/],
+    [['generate', '--uri', 'x'], /Unknown option '--uri'/],
+    [['generate', '--url', 'a.sqlite', '--check'], /Name it with --out/],
+    [['generate', '--url', 'oracle://me:secret@localhost/x'], /no known kind/],
+    [['generate', '--url', 'me:secret@localhost/x'], /no known kind/],
+    [['generate', '--url', 'postgres://me:sec/ret@[/x'], /Cannot read postgres:..me:\*\*\*@/],
+    [['generate', '--url', join(WORK, 'missing.sqlite')], /Cannot read .*missing.sqlite/],
+  ])('%j is an error', (args, message) => {
+    const { status, stderr } = cli(args)
+    expect([status, stderr]).toEqual([1, expect.stringMatching(message)])
+    expect([/secret|sec.ret|\n +at /.test(stderr), existsSync(join(WORK, 'missing.sqlite'))]).toEqual([false, false])
+  })
+
+  test("uses the project's own driver", () => {
+    expect(cli(['generate', '--url', 'a.sqlite'], { cwd: tmpdir() }).stderr).toContain('npm install better-sqlite3')
+  })
+})
