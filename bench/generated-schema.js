@@ -33,15 +33,21 @@ export function javascriptSchema(count) {
   return `${classes}\nexport function declareAll(entity) {\n${each(count, entitySource).join('\n')}\nreturn [${each(count, (i) => `things${i}`)}] }`
 }
 
-/** The same classes and one query on each table, typed by `Tables` or by hand. */
-export function typescriptSchema(count, byHand) {
-  const schema = byHand
-    ? [...each(count, tableSource), `interface Schema { ${each(count, (i) => `thing${i}: Table${i}`).join('; ')} }`]
-    : [
-        "import { entity, type Tables } from '../../dist/esm/index.js'",
-        ...each(count, entitySource),
-        `type Schema = Tables<[${each(count, (i) => `typeof things${i}`)}]>`,
-      ]
+const baseSource = (i) => `thing${i}: {
+  id: Generated<number>; first${i}: string; last: string; nick: string | null; age: Generated<number>; notes: string | null
+}`
+
+/** The same classes and one query on each table, typed by hand, by `Tables`, or by `Tables` over a generated type. */
+export function typescriptSchema(count, way) {
+  const base = way === 'overlay' ? `, { ${each(count, baseSource).join('; ')} }` : ''
+  const schema =
+    way === 'hand'
+      ? [...each(count, tableSource), `interface Schema { ${each(count, (i) => `thing${i}: Table${i}`).join('; ')} }`]
+      : [
+          "import { entity, type Tables } from '../../dist/esm/index.js'",
+          ...each(count, entitySource),
+          `type Schema = Tables<[${each(count, (i) => `typeof things${i}`)}]${base}>`,
+        ]
   return [
     "import type { Generated, GeneratedAlways, Kysely } from 'kysely'",
     ...each(count, (i) => classSource(i, true)),

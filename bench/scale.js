@@ -92,8 +92,8 @@ for (const [name, computed] of Object.entries(hostile)) {
   console.log(`  ${name}: ${execFileSync(process.execPath, ['--input-type=module', '-e', script]).toString().trim()}`)
 }
 
-const tsc = (name, byHand) => {
-  writeFileSync(`.tmp/${name}.ts`, typescriptSchema(200, byHand))
+const tsc = (name) => {
+  writeFileSync(`.tmp/${name}.ts`, typescriptSchema(200, name))
   const options = [
     '--noEmit',
     '--strict',
@@ -112,7 +112,7 @@ const tsc = (name, byHand) => {
 }
 await compare(
   'tsc on 200 entities, with one query each',
-  { 'Database type by hand': tsc('hand', true), 'kysely-computed': tsc('ours', false) },
+  { 'Database type by hand': tsc('hand'), 'kysely-computed': tsc('ours'), 'Over a generated type': tsc('overlay') },
   { check: (output) => output, expected: '', target: 1.5, rounds: 5 },
 )
 

@@ -49,7 +49,18 @@ run('node', join(checkout, 'node_modules/typescript/bin/tsc'))
 run('npx', 'tsc')
 run('npx', 'tsc', '-p', join(checkout, 'tsconfig.json'))
 
+function runGenerate() {
+  run(
+    'node',
+    '-e',
+    "new (require('better-sqlite3'))('shop.sqlite').exec('create table if not exists item (id integer primary key)')",
+  )
+  run('npx', '--no', 'kysely-computed', 'generate', '--url', 'shop.sqlite', '--out', 'tables.mts')
+  run('npx', '--no', 'kysely-computed', 'generate', '--url', 'shop.sqlite', '--out', 'tables.mts', '--check')
+}
+
 function runExample() {
+  runGenerate()
   run('node', 'out/first.mjs')
   run('node', 'out/first.cjs')
   // Loaders that cannot require() an ES module get the CommonJS build.

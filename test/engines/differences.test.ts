@@ -86,6 +86,15 @@ onEachEngine((database) => {
     ])
   })
 
+  test.runIf(database.kind === 'postgres')('a stored NaN is the greatest number, except to a comparison', async () => {
+    await fillSamples(database, [{ id: 1, x: Number.NaN }])
+    const db = database.connect(
+      sampleEntity({ least: (r) => Math.min(r.x, 5), isOdd: (r) => Number.isNaN(r.x), twice: (r) => r.x * 2 }),
+    )
+    const query = db.selectFrom('sample').select(['least', 'isOdd', 'twice']).where('twice', '>', 0)
+    expect(await query.execute()).toEqual([{ least: 5, isOdd: false, twice: null }])
+  })
+
   test.runIf(database.kind === 'postgres')('a char(n) column loses its padding', async () => {
     await database.createTable('padded', { id: 'integer', s: '<char(5)>' })
     await sql`insert into padded values (1, 'ab')`.execute(database.plain)

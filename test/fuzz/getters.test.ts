@@ -3,7 +3,7 @@ import { entity, TranslationError } from 'kysely-computed'
 import { expect, test } from 'vitest'
 import { onEachEngine } from '../support/database.js'
 import { agrees, expectedOf, SAMPLE_COLUMNS } from '../support/oracle.js'
-import { createBlindCollation, createTyped, TYPED_COLUMNS, TYPED_ROWS } from '../support/typed.js'
+import { createBlindCollation, createTyped, EXACT_DRIVERS, TYPED_COLUMNS, TYPED_ROWS } from '../support/typed.js'
 import { compile, getterSource, plainSource, TEXTS, uses } from './grammar.js'
 import { FUZZ_TIMEOUT, fuzzSettings } from './settings.js'
 
@@ -122,4 +122,4 @@ onEachEngine((database) => {
     expect(count.refused + count.outOfRange).toBeLessThan(count.getters * 0.02)
     expect(count.excused).toBeLessThan(count.compared * 0.05)
   })
-})
+}, EXACT_DRIVERS)

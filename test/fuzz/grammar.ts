@@ -89,8 +89,10 @@ const grammar = fc.letrec((tie) => {
         'doc?.lines?.[1]?.sku',
         'parent?.doc?.en',
       ),
-      form`${texts}${pick('[0]', '[1]', '.at(-1)', '.find(Boolean)', '.findLast((t) => t.length === 1)')}`,
-      form`${field('tags')}${fc.oneof(form`[${number}]`, form`.at(${position})`)}`,
+      fc.oneof(
+        form`${texts}${pick('[0]', '[1]', '.at(-1)', '.find(Boolean)', '.findLast((t) => t.length === 1)')}`,
+        form`${field('tags')}${fc.oneof(form`[${number}]`, form`.at(${position})`)}`,
+      ),
       form`${maybeText}?.trim()`,
       form`(${any} ? ${maybeText} : null)`,
     ),
@@ -101,7 +103,6 @@ const grammar = fc.letrec((tie) => {
       form`${row}?.${pick('i', 'nx', 'children.length')}`,
       form`[3, 0.5, 0][${number}]`,
       field('doc?.count', 'doc?.lines?.length', 'scores?.length', 'doc?.lines?.find((l) => l?.sku)?.qty'),
-      form`${numbers}${pick('[0]', '.at(-2)')}`,
     ),
     any: fc.oneof(boolean, boolean, maybeText, maybeNumber, field('nb', 'nd', 'any', 'doc?.on', 'doc', 'secs'), row),
     date: nested(
@@ -150,8 +151,11 @@ const grammar = fc.letrec((tie) => {
       form`Math.${pick('min', 'max')}(${maybeNumber}, ${number})`,
       form`Number(${boolean})`,
       form`«N${pick('Number', 'parseFloat', 'parseInt', '+', '1 *')}(${numeral})»`,
-      form`${fc.oneof(texts, numbers)}.length`,
-      form`«N${numbers}.reduce((sum, n) => sum + «I(n)», 0)»`,
+      fc.oneof(
+        form`${fc.oneof(texts, numbers)}.length`,
+        form`«N${numbers}.reduce((sum, n) => sum + «I(n)», 0)»`,
+        form`(${numbers}${pick('[0]', '.at(-2)')} ?? 0)`,
+      ),
       form`${maybeText}.length`,
       // Without a parent, both operands are constants.
       form`«N((r.parent?.i ?? ${pick('1', '0.1', '2e9', '(-7)')}) ${pick('/', '*', '%', '-')} (r.parent?.j || ${pick('3', '0.7', '2e9')}))»`,

@@ -76,6 +76,9 @@ export const OPERATIONS: Operations = {
       : exactlyEqual(a, b),
 
   ...JSON_OPERATIONS,
+  // An aggregate compares its texts, which fails where their columns' collations disagree.
+  'scalarOr:text': (value, fallback) =>
+    q`case when count(*) > 0 then max(${value.expr.op === 'column' ? value : unicode(value)}) else ${fallback} end`,
   joined: (value, keys) => q`group_concat(${value} order by ${keys} separator '')`,
   storedInteger: (text) => toFloat(q`truncate(${text.stored}, 0)`),
   storedDay: (day) => q`datediff(${day.stored}, '1970-01-01') * 86400000`,
