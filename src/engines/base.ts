@@ -45,10 +45,6 @@ function infix(operator: string, convert: (operand: Operand) => Sql): Template {
   }
 }
 
-export function quoted(text: string): Sql {
-  return word(`'${text.replaceAll("'", "''")}'`)
-}
-
 /** SQL counts from 1. */
 export function oneBased(position: Operand): Sql {
   return isLiteral(position.expr) ? word((position.expr.data as number) + 1) : q`${position} + 1`

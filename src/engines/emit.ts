@@ -4,15 +4,18 @@ import { anchored, contains, isSubquery, ORDERED, readsOuterText } from '../tran
 import { LIMITS, tooComplex } from '../translate/limits.js'
 import { unsupported } from '../translate/refusal.js'
 import type { Dialect } from './engine.js'
-import { countSubqueries, joined, list, type Operand, operandOf, q, type Sql, slot, word } from './sql.js'
+import { columnSlot, countSubqueries, joined, list, type Operand, operandOf, q, type Sql, slot, word } from './sql.js'
 
 /** An engine may repeat an operand, so the SQL has a limit of its own. In characters. */
 const MAX_SQL = 1_000_000
 const AGGREGATES = /^(count|sum|min|max|joined)$/
 const LONE_SURROGATE = /\p{Surrogate}/u
 
+/** Gives a subquery's filter with what an index can serve beside it. */
+export type FilterHint = (filter: Expr, exact: Sql) => Sql
+
 /** The SQL for a whole property or expression. */
-export function emit(root: Expr, engine: Dialect): Sql {
+export function emit(root: Expr, engine: Dialect, hint?: FilterHint): Sql {
   const changes = engine.adapt?.(root)
   const dialect = changes ? { ...engine, ...changes } : engine
   const emitted = new Map<Expr, Operand>()
@@ -21,7 +24,7 @@ export function emit(root: Expr, engine: Dialect): Sql {
     let result = emitted.get(expr)
     if (!result) {
       hasSubqueries ||= isSubquery(expr)
-      const stored = emitNode(expr, operand, dialect)
+      const stored = isSubquery(expr) ? emitSubquery(expr, operand, dialect, hint) : emitNode(expr, operand, dialect)
       const declaration = declarationBehind(expr)
       // The SQL of an `sql` option is taken to be in the getter's form already, where a type has no other.
       const isConverted = declaration && (expr.op === 'column' || declaration.declared !== declaration.type)
@@ -56,7 +59,7 @@ function emitNode(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect
     case 'literal':
       return data === null ? (dialect.typedNull?.(type) ?? word('null')) : emitLiteral(data as string, dialect)
     case 'column':
-      return slot({ slot: 'column', row, name: data as string })
+      return columnSlot(expr)
     case 'stored':
       return operand(expr.args[0] as Expr).stored
     case 'element':
@@ -75,12 +78,15 @@ function emitNode(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect
   }
   const [first] = expr.args
   if (op === 'not' && first?.op === 'isNull') return apply('isNotNull', expr, first.args.map(operand), dialect)
-  if (!isSubquery(expr)) return apply(op, expr, expr.args.map(operand), dialect)
-
-  return emitSubquery(expr, operand, dialect)
+  return apply(op, expr, expr.args.map(operand), dialect)
 }
 
-function emitSubquery(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect): Sql {
+function emitSubquery(
+  expr: Expr,
+  operand: (expr: Expr) => Operand,
+  dialect: Dialect,
+  hint: FilterHint | undefined,
+): Sql {
   const { op, args } = expr
   const row = expr.row as Row
   const [filter, value, ...rest] = args as [Expr, Expr?, ...Expr[]]
@@ -89,7 +95,8 @@ function emitSubquery(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dia
   const alias = operandOf(slot({ slot: 'alias', row }), 'opaque')
   const from = array && apply('elements', array, [alias, ...array.args.map(operand)], dialect)
 
-  const condition = operand(array ? allOf(terms.filter((term) => term !== array)) : filter)
+  const exact = operand(array ? allOf(terms.filter((term) => term !== array)) : filter)
+  const condition = hint && !array ? hint(filter, exact) : exact
   const where = dialect.outerTextFilter && readsOuterText(expr) ? dialect.outerTextFilter(condition) : condition
   const keys = ORDERED.has(op) ? operandOf(list(rest.map(operand)), 'opaque') : undefined
   const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row))] : []

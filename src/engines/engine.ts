@@ -1,6 +1,7 @@
 import type { QueryCompiler } from 'kysely'
 import type { Column, Converter } from '../model/columns/column-type.js'
 import type { Expr, ExprType } from '../translate/ir/expr.js'
+import type { Conditions } from './conditions.js'
 import type { Introspector } from './introspection.js'
 import type { Operand, Sql } from './sql.js'
 
@@ -14,6 +15,7 @@ export interface Dialect {
   readonly operations: Operations
   readonly compiler: () => QueryCompiler
   readonly introspector: Introspector
+  readonly conditions: Conditions
 
   /** A constant of a definition. */
   readonly literal: (value: string | number | boolean) => Sql

@@ -33,6 +33,7 @@ export type Node =
   | Kysely.ListNode
   | Kysely.MatchedNode
   | Kysely.MergeQueryNode
+  | Kysely.OnNode
   | Kysely.OperatorNode
   | Kysely.OrNode
   | Kysely.OrderByItemNode

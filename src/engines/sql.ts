@@ -129,3 +129,12 @@ export function operandOf(sql: Sql, type: ExprType): Operand {
 export function field(alias: Sql, name: string): Sql {
   return joined([alias, word(name)], '.', true)
 }
+
+/** A column as it is stored. */
+export function columnSlot({ row, data }: Expr): Sql {
+  return slot({ slot: 'column', row: row as Row, name: String(data) })
+}
+
+export function quoted(text: string): Sql {
+  return word(`'${text.replaceAll("'", "''")}'`)
+}

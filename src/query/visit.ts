@@ -14,6 +14,7 @@ import { callOf } from './catalog/expression.js'
 import { expansionMark } from './marks.js'
 import { descend, enter, type Position, readsOf } from './position.js'
 import { visitComparison } from './read/comparisons.js'
+import { withIndexCondition } from './read/conditions/filters.js'
 import { exactInJson } from './read/exact-json.js'
 import { expandCall, expandProperty } from './read/expand.js'
 import { broughtInSight, insideCall } from './read/grouping.js'
@@ -41,13 +42,15 @@ export function visit(given: OperationNode, at: Position): OperationNode {
     case 'BinaryOperationNode':
       return visitComparison(node, at)
     case 'WhereNode': {
-      const where = visit(node.where, at)
+      const where = at.filtering && !at.definition ? visitCondition(node.where, at, true) : visit(node.where, at)
       const rewritten: WhereNode = where === node.where ? node : { kind: 'WhereNode', where }
       return rewritten
     }
+    case 'OnNode':
+      return withFields(node, { on: at.definition ? visit(node.on, at) : visitCondition(node.on, at, false) })
     case 'AndNode':
     case 'OrNode':
-      return visitJunction(node, at)
+      return visitJunction(node, at, visit)
     case 'RawNode':
       return visitRaw(node, at)
     case 'FunctionNode':
@@ -98,17 +101,26 @@ function visitReference(node: ReferenceNode | ColumnNode, at: Position): Operati
   return withFields(node, { table: tableNode(node.table.table.identifier.name) })
 }
 
+/** Visits a condition of which only the truth counts. */
+function visitCondition(given: OperationNode, at: Position, isAlone = false): OperationNode {
+  const node = narrow(given)
+  if (node.kind === 'AndNode' || node.kind === 'OrNode') return visitJunction(node, at, visitCondition)
+  if (node.kind === 'ParensNode') return withFields(node, { node: visitCondition(node.node, at, isAlone) })
+  const rewritten = visit(node, at)
+  return rewritten === node ? node : withIndexCondition(node, rewritten, at, isAlone)
+}
+
 /** Chained conditions nest to the left, as deep as they are many. */
-function visitJunction(node: AndNode | OrNode, at: Position): OperationNode {
+function visitJunction(node: AndNode | OrNode, at: Position, visitTerm: Position['visitor']): OperationNode {
   const spine: (AndNode | OrNode)[] = []
   let leftmost: OperationNode = node
   for (; is(leftmost, 'AndNode') || is(leftmost, 'OrNode'); leftmost = leftmost.left) spine.push(leftmost)
   return spine.reduceRight(
     (left: OperationNode, link): AndNode | OrNode => {
-      const right = visit(link.right, at)
+      const right = visitTerm(link.right, at)
       return left === link.left && right === link.right ? link : { kind: link.kind, left, right }
     },
-    visit(leftmost, at),
+    visitTerm(leftmost, at),
   )
 }
 

@@ -58,7 +58,9 @@ function byType(declaration: Column, stored: StoredColumn, introspector: Introsp
   if (family === 'integer' && declaration.stored === 'epoch-ms' && !introspector.needsSample)
     return verdict(true, ', which is too small for milliseconds')
   const missing = kind === 'enum' ? values?.find((label) => !declaration.values?.includes(label)) : undefined
-  return missing === undefined ? undefined : verdict(true, `, which can hold '${missing}'`)
+  if (missing !== undefined) return verdict(true, `, which can hold '${missing}'`)
+  const extra = values && declaration.values?.find((label) => !values.includes(label))
+  return extra === undefined ? undefined : verdict(true, `, which cannot hold '${extra}'`)
 }
 
 /** Whether a stored value would be misread, or would be another kind of value to SQL than to a getter. */

@@ -61,7 +61,7 @@ describe('the code in the docs', () => {
 test('every link leads to a file, and to a heading in it', () => {
   for (const page of PAGES) {
     for (const [, path, anchor] of readFileSync(page, 'utf8').matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)\)/g)) {
-      const target = join(dirname(page), path)
+      const target = path ? join(dirname(page), path) : page
       expect(existsSync(target), `${page}: ${path}`).toBe(true)
       const headings =
         anchor &&

@@ -1,6 +1,6 @@
 import { isLiteral } from '../../translate/ir/expr.js'
-import { asFloat, quoted } from '../base.js'
-import { list, type Operand, q, type Sql, word } from '../sql.js'
+import { asFloat } from '../base.js'
+import { list, type Operand, q, quoted, type Sql, word } from '../sql.js'
 
 export const toFloat = (n: Sql): Sql => q`cast(${n} as double)`
 export const float = asFloat({ toFloat })

@@ -1,6 +1,6 @@
 import type { Column, Converter } from '../../model/columns/column-type.js'
 import { bigintDecoder, decimalDecoder, fitsDouble } from '../../model/columns/numerals.js'
-import { type Expr, isLiteral } from '../../translate/ir/expr.js'
+import { declarationBehind, type Expr, isLiteral } from '../../translate/ir/expr.js'
 import { contains } from '../../translate/ir/subqueries.js'
 import type { Dialect } from '../engine.js'
 import { q, type Sql, word } from '../sql.js'
@@ -18,10 +18,13 @@ export const read: NonNullable<Dialect['read']> = reader((column) => q`concat(${
 
 /** An empty utf8mb3 text turns latin1 and ascii into Unicode, and leaves utf8mb4 with the collation that it has. */
 const WIDENED = { read: reader((column) => q`concat(${column}, convert('' using utf8mb3))`) }
+const AS_STORED = { read: reader((column) => column) }
 const CONVERTED = { read: reader(unicode) }
 
 /** A constant or an argument that joins a column's text must fit that column's character set. */
 export function adapt(root: Expr): Partial<Dialect> | undefined {
+  // Alone, it stays the column that an index knows.
+  if (root.op === 'column' && declarationBehind(root)?.declared === 'text') return AS_STORED
   const joins = (matches: (text: Expr, op: string) => boolean): boolean =>
     contains(
       ({ type, op, args }) =>

@@ -4,6 +4,7 @@ import { type Engine, engineOf } from '../engine.js'
 import { joined, q, word } from '../sql.js'
 import { bindText, text, toFloat, unicode } from './casts.js'
 import { adapt, aroundStored, decoder, isUnchanged, read } from './columns.js'
+import { conditions } from './conditions.js'
 import { introspector } from './introspector.js'
 import { OPERATIONS } from './operations.js'
 
@@ -19,6 +20,7 @@ export function mysqlEngine(): Engine {
     operations: OPERATIONS,
     compiler: () => new MysqlQueryCompiler(),
     introspector,
+    conditions,
     literal(value) {
       if (typeof value === 'string') return text(value)
       // Without an exponent, a fraction is an exact decimal.

@@ -1,4 +1,3 @@
-import { declarationBehind, isLiteral } from '../../translate/ir/expr.js'
 import { baseOperations, exactPieces, oneBased, WHITESPACE } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { list, type Operand, q, type Sql, word } from '../sql.js'
@@ -61,20 +60,9 @@ const datePart =
 const EPOCH = word("timestamp '1970-01-01 00:00:00'")
 
 const BASE = baseOperations({ toFloat, toWide: (n) => q`cast(${n} as signed)`, exact: binary, flagsAreNumbers: true })
-const exactlyEqual = BASE['='] as Template
 
 export const OPERATIONS: Operations = {
   ...BASE,
-  // The first, looser comparison is the one that an index can serve.
-  '=': (a, b) =>
-    a.expr.op === 'column' &&
-    /^(text|enum)$/.test(declarationBehind(a.expr)?.declared ?? '') &&
-    typeof b.expr.data === 'string' &&
-    isLiteral(b.expr) &&
-    /^[ -~]*$/.test(b.expr.data)
-      ? q`(${a.stored} = ${b} and ${exactlyEqual(a, b)})`
-      : exactlyEqual(a, b),
-
   ...JSON_OPERATIONS,
   // An aggregate compares its texts, which fails where their columns' collations disagree.
   'scalarOr:text': (value, fallback) =>

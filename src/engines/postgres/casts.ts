@@ -1,7 +1,7 @@
 import { type ExprType, isLiteral } from '../../translate/ir/expr.js'
 import { unsupported } from '../../translate/refusal.js'
-import { asFloat, quoted } from '../base.js'
-import { type Operand, q, type Sql, word } from '../sql.js'
+import { asFloat } from '../base.js'
+import { type Operand, q, quoted, type Sql, word } from '../sql.js'
 
 const TYPES: Readonly<Record<ExprType, string>> = {
   text: 'text',

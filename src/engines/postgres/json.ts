@@ -1,7 +1,7 @@
 import { declarationBehind, type ExprType } from '../../translate/ir/expr.js'
-import { jsonPath, quoted } from '../base.js'
+import { jsonPath } from '../base.js'
 import type { Operations } from '../engine.js'
-import { field, type Operand, q, type Sql } from '../sql.js'
+import { field, type Operand, q, quoted, type Sql } from '../sql.js'
 import { cast, text } from './casts.js'
 
 // Versions before 16 cannot try a cast, so text is checked by patterns first. Each string, number and word becomes

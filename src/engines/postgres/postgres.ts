@@ -1,10 +1,10 @@
 import { PostgresQueryCompiler } from 'kysely'
 import { ComputedError } from '../../errors.js'
-import { quoted } from '../base.js'
 import { type Engine, engineOf } from '../engine.js'
-import { q, word } from '../sql.js'
+import { q, quoted, word } from '../sql.js'
 import { cast, text } from './casts.js'
 import { aroundStored, decoder, differs, read, store } from './columns.js'
+import { conditions } from './conditions.js'
 import { CAREFUL_DATE_OPERATIONS, carefulNeeded } from './dates.js'
 import { introspector } from './introspector.js'
 import { refine } from './numbers.js'
@@ -32,6 +32,7 @@ export function postgresEngine(): Engine {
     operations: OPERATIONS,
     compiler: () => new PostgresQueryCompiler(),
     introspector,
+    conditions,
     literal: (value) => (typeof value === 'string' ? text(value) : word(String(value))),
     typedNull: (type) => cast(word('null'), type),
     read,

@@ -1,7 +1,7 @@
 import { isLiteral } from '../../translate/ir/expr.js'
-import { baseOperations, nonZero, oneBased, quoted, WHITESPACE } from '../base.js'
+import { baseOperations, nonZero, oneBased, WHITESPACE } from '../base.js'
 import type { Operations, Template } from '../engine.js'
-import { list, q, type Sql, word } from '../sql.js'
+import { list, q, quoted, type Sql, word } from '../sql.js'
 import { JSON_OPERATIONS } from './json.js'
 
 const ISO = word("'%Y-%m-%dT%H:%M:%fZ'")

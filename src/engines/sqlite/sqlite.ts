@@ -1,9 +1,9 @@
 import { SqliteQueryCompiler } from 'kysely'
 import { TIMESTAMP } from '../../model/columns/dates.js'
-import { quoted } from '../base.js'
 import { type Dialect, type Engine, engineOf } from '../engine.js'
-import { q, word } from '../sql.js'
+import { q, quoted, word } from '../sql.js'
 import { affinity, aroundStored, decoder, differs, encode, reader, store } from './columns.js'
+import { conditions } from './conditions.js'
 import { type FunctionRegistry, registerFunctions } from './functions.js'
 import { introspector } from './introspector.js'
 import { text } from './literal.js'
@@ -14,6 +14,7 @@ const DIALECT: Omit<Dialect, 'operations'> = {
   name: 'SQLite',
   compiler: () => new SqliteQueryCompiler(),
   introspector,
+  conditions,
   literal: (value) => (typeof value === 'string' ? text(value) : word(Number(value))),
   // better-sqlite3 binds every number as a real.
   typed: (argument, type) => (type === 'integer' ? q`cast(${argument} as integer)` : argument),

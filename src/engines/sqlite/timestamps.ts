@@ -1,7 +1,9 @@
 import type { Expr } from '../../translate/ir/expr.js'
 import { isStrict } from '../../translate/ir/nulls.js'
 import { contains } from '../../translate/ir/subqueries.js'
+import { DATE_RANGE } from '../../translate/values/value.js'
 import { isStoredTimestamp } from '../base.js'
+import { bounds } from '../conditions.js'
 import type { Dialect, Operations, Template } from '../engine.js'
 import { joined, q, type Sql, word } from '../sql.js'
 import { isoText } from './operations.js'
@@ -49,20 +51,29 @@ export function carefulNeeded(root: Expr): 'beside' | 'instead' | undefined {
   return hidesNull(root) ? 'instead' : 'beside'
 }
 
-/** No zone is further from UTC. */
-const MAX_OFFSET = 15 * 3_600_000
+/** A stored text is in its own zone's time, and no zone is further from UTC. */
+export const MAX_OFFSET = 15 * 3_600_000
 
-/** The text is in its own zone's time, and `2024-01-31 08:00:00` sorts before every ISO spelling of that day. The bounds admit all. */
+function isoWithin(milliseconds: number): string | undefined {
+  return milliseconds >= DATE_RANGE.min && milliseconds <= DATE_RANGE.max
+    ? new Date(milliseconds).toISOString()
+    : undefined
+}
+
+/** Below every spelling of this time or a later one. `2024-01-31 08:00:00` sorts before all ISO spellings of that day. */
+export function textBefore(milliseconds: number): string | undefined {
+  return isoWithin(milliseconds)?.slice(0, 10)
+}
+
+/** Above every spelling of this time or an earlier one, and below only later ones. */
+export function textAfter(milliseconds: number): string | undefined {
+  return isoWithin(milliseconds + 60_000)?.replace(/:[^:]*$/, '~')
+}
+
 export const compareTimestamp: Dialect['compareTimestamp'] = (column, operator, encoded, bind) => {
   if (!['=', '<', '<=', '>', '>='].includes(operator)) return undefined
-  const [earliest, latest] = [-MAX_OFFSET, MAX_OFFSET].map((offset) => new Date(Date.parse(encoded) + offset).toJSON())
-  const bounds = [
-    ...(!operator.startsWith('<') && earliest && /^\d/.test(earliest)
-      ? [q`${column} >= ${bind(earliest.slice(0, 10))}`]
-      : []),
-    ...(!operator.startsWith('>') && latest && /^\d/.test(latest)
-      ? [q`${column} < ${bind(`${latest.slice(0, 19)}~`)}`]
-      : []),
-  ]
-  return joined([...bounds, q`${anyInstant(column)} ${word(operator)} ${bind(encoded)}`], ' and ')
+  const earliest = operator.startsWith('<') ? undefined : textBefore(Date.parse(encoded) - MAX_OFFSET)
+  const latest = operator.startsWith('>') ? undefined : textAfter(Date.parse(encoded) + MAX_OFFSET)
+  const possible = bounds(column, earliest ? bind(earliest) : undefined, latest ? bind(latest) : undefined)
+  return joined([possible, q`${anyInstant(column)} ${word(operator)} ${bind(encoded)}`], ' and ')
 }

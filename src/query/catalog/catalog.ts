@@ -12,8 +12,8 @@ export class Catalog {
   readonly tables = new Map<string, Table[]>()
   /** The names of all entities' properties. */
   readonly properties = new Map<string, Property>()
-  /** Some property has a careful form beside the one that indexes hold. */
-  hasTwoForms = false
+  /** Some property does. Those of others need less care. */
+  readsTimestamps = false
   readonly #byModel = new Map<EntityModel, Table>()
   readonly #implementers = new Map<ContractModel, Table[]>()
 
@@ -55,7 +55,7 @@ export class Catalog {
     this.#byModel.set(model, table)
     for (const [name, property] of model.properties) this.properties.set(name, property)
     for (const { computed } of table.fields.values())
-      this.hasTwoForms ||= !!computed?.variants.all().some(({ hasTwoForms }) => hasTwoForms)
+      this.readsTimestamps ||= !!computed?.variants.all().some(({ reads }) => reads.timestamps)
     return table
   }
 

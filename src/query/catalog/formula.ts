@@ -1,4 +1,4 @@
-import { emit } from '../../engines/emit.js'
+import { emit, type FilterHint } from '../../engines/emit.js'
 import type { Dialect } from '../../engines/engine.js'
 import { parenthesized, q, type Sql, slot } from '../../engines/sql.js'
 import type { Column } from '../../model/columns/column-type.js'
@@ -23,6 +23,8 @@ export class Formula {
   readonly hasSubqueries: boolean
   /** It has subqueries over the elements of an array. */
   readonly readsElements: boolean
+  /** A subquery over a relation has more in its filter than the keys. */
+  readonly filtersRelation: boolean
   /** Set if it only passes on stored values of a type such as uuid, and so is of that type. */
   readonly column: Column | undefined
   /** It has a careful form beside the one that indexes hold. */
@@ -51,6 +53,10 @@ export class Formula {
       })(translation.expr)
     }
     this.readsElements = readsElements
+    const isFiltered = ({ args, row }: Expr): boolean =>
+      !row?.isElement && args[0]?.op === 'and' && args[0].args.some((term) => term.op !== 'links')
+    this.filtersRelation =
+      this.related.size > 0 && contains((part) => isSubquery(part) && isFiltered(part))(translation.expr)
     this.hasSubqueries = this.reads.relations.size > 0 || this.reads.ownSql || readsElements
 
     const needed = this.reads.timestamps ? dialect.careful?.needed(translation.expr) : undefined
@@ -66,10 +72,10 @@ export class Formula {
   }
 
   /** On the optional side of an outer join, a stored column is NULL for an unmatched row, whatever its fallback. */
-  sql({ optionalRow = false, negated = false, careful = false }: Form = {}): Sql {
+  sql({ optionalRow = false, negated = false, careful = false, hint }: Form = {}): Sql {
     const { expr, row } = this.translation
     let sql = this.#sql
-    if (negated) sql = emit(not(expr), careful ? this.#careful : this.#plain)
+    if (negated || hint) sql = emit(negated ? not(expr) : this.#expr, careful ? this.#careful : this.#plain, hint)
     else if (careful && this.hasTwoForms) {
       this.#carefulSql ??= emit(this.#expr, this.#careful)
       sql = this.#carefulSql
@@ -88,4 +94,5 @@ export interface Form {
   readonly optionalRow?: boolean
   readonly negated?: boolean
   readonly careful?: boolean
+  readonly hint?: FilterHint | undefined
 }

@@ -49,7 +49,7 @@ export function visitComparison(node: BinaryOperationNode, at: Position): Operat
         : typeof value === 'string' && typing.type === 'text' && typing.key === '')
     // `is true` is a keyword, which holds for any number but 0.
     const isKeyword = right.immediate && !subject?.field.computed && /^is( not)?$/.test(operatorOf(node))
-    if (isKeyword || (isPlain && !(expandsInPlace && at.pass.catalog.hasTwoForms)))
+    if (isKeyword || (isPlain && !(expandsInPlace && at.pass.catalog.readsTimestamps)))
       return withOperands(node, leftOperand, right)
   }
   const operator = operatorOf(node)

@@ -1,19 +1,26 @@
 import type { OperationNode, RawNode } from 'kysely'
-import { anyValue, emitLiteral } from '../../engines/emit.js'
+import { anyValue, emitLiteral, type FilterHint } from '../../engines/emit.js'
 import { binary, reference, valueNode } from '../../engines/nodes.js'
 import { bind, type Placement, render } from '../../engines/render.js'
 import { ComputedError } from '../../errors.js'
 import type { Bindable } from '../../translate/arguments.js'
-import { type ExpressionCall, isSameCall } from '../catalog/expression.js'
+import { callOf, type ExpressionCall, isSameCall } from '../catalog/expression.js'
 import type { Formula } from '../catalog/formula.js'
 import { CACHE_LIMIT, type Computed, formulaTyping } from '../catalog/table.js'
 import { expansion } from '../marks.js'
 import { groupingOf, type Position, type Reads, readsOf } from '../position.js'
 import { RESPELLED } from '../scope/names.js'
-import type { Resolved, Source } from '../scope/scope.js'
+import type { Resolved, Scope, Source } from '../scope/scope.js'
+import { Derivation } from './conditions/derivation.js'
 
-export function placementOf(source: Source, { scope, pass }: Position): Placement {
+export function placementOf(
+  source: Source,
+  { scope, pass, definition }: Position,
+  args: readonly Bindable[] = [],
+): Placement {
   return {
+    argument: (position) =>
+      definition ? emitLiteral(args[position] as Bindable, pass.dialect) : bind(args[position], pass.dialect),
     dialect: pass.dialect,
     table: scope.qualifierOf(source),
     schema: source.schema,
@@ -107,7 +114,15 @@ export function expandProperty(
   }
   const placement = { ...placementOf(source, at), ...(unqualified && { table: undefined }) }
   const node = expansion(
-    render(formula.operand({ optionalRow: optional, negated, careful: isCareful }), placement),
+    render(
+      formula.operand({
+        optionalRow: optional,
+        negated,
+        careful: isCareful,
+        hint: hintFor(formula, at, placement, []),
+      }),
+      placement,
+    ),
     mark,
   )
   if (!formula.reads.clock && at.definition !== 'index') {
@@ -117,26 +132,72 @@ export function expandProperty(
   return node
 }
 
-/** The SQL of `expression.on(alias, …)`. It stays as it is if the alias belongs to a query further out. */
-export function expandCall(call: ExpressionCall, original: RawNode, at: Position): OperationNode {
-  const { scope, pass } = at
+export function derivationAt(
+  { pass }: Position,
+  placement: Placement,
+  args: readonly Bindable[],
+  isAlone = false,
+): Derivation {
+  return new Derivation({ dialect: pass.dialect, placement, args, isAlone, clock: () => pass.now.getTime() })
+}
+
+/** The filters of a formula's subqueries get index conditions, wherever it stands. */
+function hintFor(
+  formula: Formula,
+  at: Position,
+  placement: Placement,
+  args: readonly Bindable[],
+): FilterHint | undefined {
+  return formula.filtersRelation && !(at.definition && args.length > 0)
+    ? derivationAt(at, placement, args).hint
+    : undefined
+}
+
+/** A formula on one of the query's tables, with the arguments that it is given. */
+interface Placed {
+  readonly source: Source
+  readonly scope: Scope
+  readonly formula: Formula
+  readonly args: readonly Bindable[]
+}
+
+/** `undefined` if the alias belongs to a query further out. */
+function placedCall(call: ExpressionCall, { scope, pass }: Position): Placed | undefined {
   const [name = '', schema] = call.alias.split('.').reverse()
   const found = scope.source(name, schema, RESPELLED)
-  const source = found?.source
-  if (!found || !source?.table || !call.definition.accepts(source.table.model)) return original
+  const table = found?.source.table
+  if (!found || !table || !call.definition.accepts(table.model)) return undefined
+  return { ...found, formula: pass.variant(table.expression(call.definition, call.args)), args: call.args.bound }
+}
 
-  const formula = pass.variant(source.table.expression(call.definition, call.args))
+/** The property or expression that a node names, if the database sees its columns there. */
+export function placedFormula(node: OperationNode, at: Position): Placed | undefined {
+  const call = callOf(node)
+  const resolved = call ? undefined : at.scope.resolve(node)
+  const variants = resolved?.field.computed?.variants
+  const placed = call
+    ? placedCall(call, at)
+    : resolved &&
+      variants && { source: resolved.source, scope: resolved.scope, formula: at.pass.variant(variants), args: [] }
+  return placed && !groupingOf(placed.scope, at) ? placed : undefined
+}
+
+/** The SQL of `expression.on(alias, …)`. It stays as it is if the alias belongs to a query further out. */
+export function expandCall(call: ExpressionCall, original: RawNode, at: Position): OperationNode {
+  const placed = placedCall(call, at)
+  if (!placed) return original
+  const { source, scope, formula, args } = placed
+  const { dialect, catalog } = at.pass
   checkUsable(formula, 'expression', source, at)
   noteReads(formula, readsOf(source, at))
-  const { dialect } = pass
-  const argument: Placement['argument'] = (position) => {
-    const value = call.args.bound[position] as Bindable
-    return at.definition ? emitLiteral(value, dialect) : bind(value, dialect)
-  }
-  const { expr } = formula.translation
-  const sql = formula.operand({ optionalRow: source.optional, careful: isCarefulAt(at) })
+  const placement = placementOf(source, at, args)
+  const sql = formula.operand({
+    optionalRow: source.optional,
+    careful: isCarefulAt(at),
+    hint: hintFor(formula, at, placement, args),
+  })
   // Its arguments are bound anew here, so the database would not know it for the one in GROUP BY.
-  const isGrouped = groupingOf(found.scope, at)?.calls.some((grouped) => isSameCall(grouped, call))
-  const node = render(isGrouped ? anyValue(sql, expr, dialect) : sql, { ...placementOf(source, at), argument })
-  return expansion(node, { owner: pass.catalog, original, typing: formulaTyping(formula, dialect) })
+  const isGrouped = groupingOf(scope, at)?.calls.some((grouped) => isSameCall(grouped, call))
+  const node = render(isGrouped ? anyValue(sql, formula.translation.expr, dialect) : sql, placement)
+  return expansion(node, { owner: catalog, original, typing: formulaTyping(formula, dialect) })
 }

@@ -1,17 +1,16 @@
-import type { OperationNode, OrderByItemNode, SelectQueryNode } from 'kysely'
-import { aliasOf, columnIn, is, raw, reference, tableIn } from '../../engines/nodes.js'
-import { isSameCall } from '../catalog/expression.js'
-import { asWritten, expansion, markOf } from '../marks.js'
+import type { OrderByItemNode, SelectQueryNode } from 'kysely'
+import { aliasOf, is } from '../../engines/nodes.js'
+import { markOf } from '../marks.js'
 import { descend, descendFilter, enter, outsideSources, type Position } from '../position.js'
 import { unionShape } from '../results/output-types.js'
 import { starsOf } from '../scope/copied.js'
 import { type Shape, UNKNOWN_SHAPE } from '../scope/shape.js'
 import { addCtes, addJoins, addSources } from '../scope/sources.js'
 import { type Mutable, mapList, unwrapped, withFields } from '../walk.js'
-import { expandProperty } from './expand.js'
-import { afterGrouping, callIn, insideHaving, wholeItem } from './grouping.js'
+import { afterGrouping, insideHaving } from './grouping.js'
 import { keepOwnNames } from './own-names.js'
 import { rewriteSelections } from './selections.js'
+import { indexedForm, sortKey } from './sorting.js'
 
 export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQueryNode {
   const { pass, storedOnly } = outer
@@ -83,43 +82,4 @@ function aliasesProperty({ selections = [] }: SelectQueryNode, { pass, scope }: 
 function outgrows({ added = 0, fields }: Shape, other: Shape): boolean {
   if (added === 0 || other.open || fields.length <= other.fields.length) return false
   return !other.starred || added > (other.added ?? 0)
-}
-
-const DIRECTION = /^(\s|asc|desc|nulls|first|last)*$/i
-
-function withoutDirection(node: OperationNode): OperationNode {
-  if (!is(node, 'RawNode')) return node
-  const [only, other] = node.parameters
-  return only && !other && node.sqlFragments.every((text) => DIRECTION.test(text)) ? unwrapped(only) : node
-}
-
-/** A property that has two forms is sorted by the one that its index holds. */
-function indexedForm(node: OperationNode, shape: Shape, at: Position): OperationNode | undefined {
-  if (!at.pass.catalog.hasTwoForms) return undefined
-  const written = asWritten(node)
-  const name = tableIn(written) ? undefined : columnIn(written)?.name
-  const output = name === undefined ? undefined : shape.names.find(shape.fields, name)
-  // With several tables, a selected name may be ambiguous as a column.
-  if (output && (!output.computed || at.scope.sources.length > 1)) return undefined
-  const resolved = at.scope.resolve(written)
-  const computed = resolved?.field.computed
-  return resolved && computed && at.pass.variant(computed.variants).hasTwoForms
-    ? expandProperty(resolved, at, { careful: false })
-    : undefined
-}
-
-/** In ORDER BY and DISTINCT ON, a bare name means the output column, if there is one. */
-function sortKey(node: OperationNode, collated: boolean, shape: Shape, at: Position): OperationNode {
-  // Each mention of an expression binds its arguments anew, so only its output name makes it the selected one.
-  const call = node.kind === 'RawNode' && !collated && callIn(node)
-  const selected = call && shape.fields.find((field) => field.name && field.call && isSameCall(field.call, call))
-  if (selected) return expansion(raw(['', ''], reference(selected.name)), { owner: at.pass.catalog, original: node })
-
-  const bare = node.kind === 'RawNode' ? withoutDirection(node) : node
-  const name = tableIn(bare) ? undefined : columnIn(bare)?.name
-  const output = name === undefined ? undefined : shape.names.find(shape.fields, name)
-  // With a collation the name is an expression, in which not every database knows output columns.
-  if (output && !(collated && output.computed)) return node
-  const resolved = at.grouping && bare === node ? at.scope.resolve(node) : undefined
-  return resolved?.field.computed && !collated ? wholeItem(resolved, node, at, 'order') : descend(node, at)
 }

@@ -8,6 +8,8 @@ export type Literal = string | number | boolean | null
 export interface Row {
   readonly id: number
   readonly entity: EntityModel
+  /** A subquery finds at most one, by a key. */
+  readonly isSingle?: boolean
   /** It is an element of an array that a row of `entity` holds. */
   readonly isElement?: boolean
   /** Set on the far end of a `one` relation, which may not exist. */

@@ -134,7 +134,7 @@ function wrap(expr: Expr, row: Row, mentionsRow: (expr: Expr) => boolean): Expr 
     )
   }
 
-  const found: Row = { id: -row.id, entity: row.entity }
+  const found: Row = { id: -row.id, entity: row.entity, isSingle: true }
   const link = row.hop?.on(found) as Expr
   const ifFound = substitute(expr, row, (node, args) =>
     node.op === 'present' ? TRUE : operation(node.op, node.type, args, { ...node, row: found }),

@@ -1,0 +1,115 @@
+import { bounds, type Interval, oneOfSql } from '../../../engines/conditions.js'
+import type { Dialect } from '../../../engines/engine.js'
+import { q, quoted, type Sql, word } from '../../../engines/sql.js'
+import type { Column } from '../../../model/columns/column-type.js'
+import { isDay } from '../../../model/columns/dates.js'
+import { UUID_FORM } from '../../../model/columns/identifiers.js'
+import { DATE_RANGE } from '../../../translate/values/value.js'
+import { ANYTHING, eitherOf, helpful, type Implied, NEVER, uncovered } from './implied.js'
+import { wholeIn, widened } from './inverses.js'
+import type { Numbers, Texts } from './wanted.js'
+
+// The conditions on one stored column.
+
+/** A single-precision column is read by its printed digits in some places. */
+const SINGLE_PRECISION = 1e-6
+const DAY = 86_400_000
+/** Each is bound a second time. */
+const MAX_TEXTS = 1000
+/** Each is a range of its own to the planner. */
+const MAX_INTERVALS = 20
+
+function eachInterval({ intervals, isExact }: Numbers, condition: (interval: Interval) => Implied): Implied {
+  const hull = (): Interval =>
+    intervals.reduce((a, b) => ({ low: Math.min(a.low, b.low), high: Math.max(a.high, b.high) }))
+  const isMany = intervals.length > MAX_INTERVALS
+  const implied = eitherOf(
+    (isMany ? [hull()] : intervals).map((interval) => (interval.low > interval.high ? NEVER : condition(interval))),
+  )
+  return { ...implied, isWhole: implied.isWhole && isExact && !isMany }
+}
+
+/** Numbers are written out, since a parameter would have to fit the column's type. */
+export function numbersIn(column: Sql, wanted: Numbers, isInteger: boolean, dialect: Dialect): Implied {
+  const limit = isInteger ? Number.MAX_SAFE_INTEGER : 1e300
+  const intervals = wanted.intervals.map((interval) =>
+    isInteger ? wholeIn(interval) : widened(interval, SINGLE_PRECISION),
+  )
+  if (isInteger && intervals.length > 0 && intervals.every(({ low, high }) => low === high && Math.abs(low) <= limit))
+    return {
+      sql: oneOfSql(
+        column,
+        intervals.map(({ low }) => dialect.literal(low)),
+      ),
+      isWhole: wanted.isExact,
+      helps: false,
+    }
+
+  const implied = eachInterval({ ...wanted, intervals }, ({ low, high }) => {
+    const [from, to] = [low, high].map((bound) => (Math.abs(bound) <= limit ? dialect.literal(bound + 0) : undefined))
+    const isWhole = isInteger && (!!from || low === -Infinity) && (!!to || high === Infinity)
+    return { sql: bounds(column, from, to), isWhole, helps: false }
+  })
+  if (isInteger || !wanted.orNaN || !dialect.conditions.hasNaN) return implied
+  return eitherOf([implied, { sql: q`${column} > 1e300`, isWhole: false, helps: false }])
+}
+
+/** Ends outside the years that all engines hold are left open. */
+function withinYears({ low, high }: Interval): { interval: Interval; isSame: boolean } {
+  const fits = (bound: number): boolean => bound > DATE_RANGE.min && bound <= DATE_RANGE.max
+  const interval = { low: fits(low) ? low : -Infinity, high: fits(high) ? high : Infinity }
+  return { interval, isSame: interval.low === low && interval.high === high }
+}
+
+export function instantsIn(column: Sql, wanted: Numbers, { conditions }: Dialect): Implied {
+  return eachInterval(wanted, (given) => {
+    const { interval, isSame } = withinYears(wholeIn(given))
+    return uncovered(helpful(conditions.instantIn(column, interval)), isSame)
+  })
+}
+
+/** For a `'date'` column, by the milliseconds of its midnight. */
+export function daysIn(column: Sql, wanted: Numbers): Implied {
+  return eachInterval(wanted, ({ low, high }) => {
+    const { interval } = withinYears({ low: Math.ceil(low / DAY) * DAY, high })
+    const [from, to] = [interval.low, interval.high].map((bound) =>
+      Number.isFinite(bound) ? quoted(new Date(Math.floor(bound)).toISOString().slice(0, 10)) : undefined,
+    )
+    return helpful({ sql: bounds(column, from, to), isWhole: false })
+  })
+}
+
+export function textsIn(column: Sql, declaration: Column, { texts, equality }: Texts, dialect: Dialect): Implied {
+  const { declared, values } = declaration
+  if (texts.length === 0) return NEVER
+  if (texts.some(({ value }) => /[\0\p{Surrogate}]/u.test(value))) return ANYTHING
+  if (declared === 'text')
+    return texts.length > MAX_TEXTS
+      ? ANYTHING
+      : helpful(dialect.conditions.textIn(column, declaration, texts, equality))
+
+  // Beside a native column, a text that is none of its values is an error.
+  const fits = (text: string): boolean =>
+    declared === 'uuid'
+      ? UUID_FORM.test(text)
+      : declared === 'date'
+        ? isDay(text) && !text.startsWith('0000')
+        : declared === 'bigint'
+          ? /^-?\d{1,19}$/.test(text)
+          : !!values?.includes(text)
+  const valid = texts.filter(({ value }) => fits(value))
+  // Stored as text, it can hold anything, and a collation may find that equal to one of its values.
+  if (valid.length < texts.length) return ANYTHING
+  // None of these is free text.
+  if (declared === 'bigint')
+    return helpful({
+      sql: oneOfSql(
+        column,
+        valid.map(({ value }) => word(value)),
+      ),
+      isWhole: false,
+    })
+  const written = valid.map(({ value }) => ({ value, write: dialect.literal }))
+  const isForeign = equality !== 'exact' && equality.peers.length > 0 && declared === 'enum'
+  return isForeign ? ANYTHING : helpful(dialect.conditions.textIn(column, declaration, written, equality))
+}

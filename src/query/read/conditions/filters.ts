@@ -1,0 +1,139 @@
+import type { OperationNode } from 'kysely'
+import type { Dialect } from '../../../engines/engine.js'
+import { is, narrow, operatorOf, raw } from '../../../engines/nodes.js'
+import { bind, render } from '../../../engines/render.js'
+import { columnSlot, parenthesized } from '../../../engines/sql.js'
+import { declarationBehind, type Expr, type ExprType, same } from '../../../translate/ir/expr.js'
+import { asWritten, expansion } from '../../marks.js'
+import type { Position } from '../../position.js'
+import { derivationAt, placedFormula, placementOf } from '../expand.js'
+import { sqlOf } from './implied.js'
+import { anyOfNumbers, numbersBy, type Wanted } from './wanted.js'
+
+/** A filter on one property or expression. */
+interface Test {
+  readonly subject: OperationNode
+  readonly operator: string
+  readonly values: readonly unknown[]
+}
+
+const MIRRORED: Readonly<Record<string, string>> = { '=': '=', '<': '>', '<=': '>=', '>': '<', '>=': '<=' }
+const UNDERSTOOD = /^([<>]=?|=|<>|!=|in|between|is|is not)$/
+
+function valuesIn(operand: OperationNode): readonly unknown[] | undefined {
+  const node = narrow(asWritten(operand))
+  if (node.kind === 'ValueNode') return [node.value]
+  if (node.kind === 'PrimitiveValueListNode') return node.values
+  const items =
+    node.kind === 'AndNode' ? [node.left, node.right] : node.kind === 'ValueListNode' ? node.values : undefined
+  const values = items?.map((item) => asWritten(item))
+  return values?.every((item) => is(item, 'ValueNode')) ? values.map(({ value }) => value) : undefined
+}
+
+function testIn(condition: OperationNode): Test | undefined {
+  const node = narrow(asWritten(condition))
+  if (node.kind === 'ParensNode') return testIn(node.node)
+  if (node.kind === 'UnaryOperationNode') {
+    // Only a truth has a plain opposite.
+    const inner =
+      is(node.operator, 'OperatorNode') && node.operator.operator === 'not' ? testIn(node.operand) : undefined
+    const [value] = inner?.values ?? []
+    return inner?.operator === '=' && typeof value === 'boolean' ? { ...inner, values: [!value] } : undefined
+  }
+  if (node.kind !== 'BinaryOperationNode') return { subject: node, operator: '=', values: [true] }
+  const operator = operatorOf(node)
+  if (!UNDERSTOOD.test(operator)) return undefined
+  const values = valuesIn(node.rightOperand)
+  if (values) return { subject: asWritten(node.leftOperand), operator, values }
+  const [mirrored, left] = [MIRRORED[operator], valuesIn(node.leftOperand)]
+  return mirrored && left ? { subject: asWritten(node.rightOperand), operator: mirrored, values: left } : undefined
+}
+
+function numberIn(value: unknown, type: ExprType): number {
+  if (type === 'timestamp') return value instanceof Date ? value.getTime() : Number.NaN
+  return /^-?\d+(\.\d+)?(e[+-]\d+)?$/.test(String(value)) && typeof value !== 'object' ? Number(value) : Number.NaN
+}
+
+/** The text columns whose collations a property takes. `undefined` if they are not all in one place. */
+function textColumnsOf(root: Expr): Expr[] | undefined {
+  const columns: Expr[] = []
+  const visit = (expr: Expr): void => {
+    if (expr.type !== 'text') return
+    if (expr.op === 'column' || expr.op === 'ownSql') {
+      if (!columns.some((other) => same(other, expr))) columns.push(expr)
+    } else (expr.op === 'lookup' ? [] : expr.args).forEach(visit)
+  }
+  if (root.size > 200) return undefined
+  visit(root)
+  return columns.every(({ op, row }) => op === 'column' && row === columns[0]?.row) ? columns : undefined
+}
+
+function wantedBy({ operator, values }: Test, expr: Expr, dialect: Dialect): Wanted | undefined {
+  const { type } = expr
+  const [first, second] = values
+  if (first === null && operator.startsWith('is')) return { kind: operator === 'is' ? 'null' : 'not null' }
+  if (type === 'boolean') {
+    if (typeof first !== 'boolean' || values.length > 1 || !/^(=|is|in|<>|!=)$/.test(operator)) return undefined
+    return { kind: 'truth', value: first === !/<>|!=/.test(operator) }
+  }
+  const isEquality = operator === '=' || operator === 'in'
+  const given = values.filter((value) => value !== null)
+  if (type === 'text') {
+    const columns =
+      isEquality && /^(case|coalesce|lookup|scalar|column)$/.test(expr.op) ? textColumnsOf(expr) : undefined
+    // A converted text is no longer compared by its column's collation.
+    if (
+      !columns ||
+      !given.every((value) => typeof value === 'string') ||
+      (columns.length > 0 && expr.op !== 'column' && dialect.adapt?.(expr))
+    )
+      return undefined
+    const texts = given.map((value) => ({ value, write: (text: string) => bind(text, dialect) }))
+    return { kind: 'texts', texts, equality: { peers: columns.length > 1 ? columns.map(columnSlot) : [] } }
+  }
+  // An instant may have digits beyond its milliseconds.
+  const isWhole = type === 'integer'
+  if (isEquality)
+    return anyOfNumbers(
+      given.map((value) => numberIn(value, type)),
+      isWhole,
+    )
+  if (operator !== 'between') return numbersBy(operator, numberIn(first, type), isWhole)
+  const [from, to] = [numbersBy('>=', numberIn(first, type), isWhole), numbersBy('<=', numberIn(second, type), isWhole)]
+  const [low, high] = [from?.intervals[0]?.low, to?.intervals[0]?.high]
+  return from && low !== undefined && high !== undefined ? { ...from, intervals: [{ low, high }] } : undefined
+}
+
+/**
+ * For a condition of which only the truth counts: its rewritten form, and before it what it implies of the stored
+ * columns. `isAlone`: no other condition stands beside it.
+ */
+export function withIndexCondition(
+  written: OperationNode,
+  rewritten: OperationNode,
+  at: Position,
+  isAlone: boolean,
+): OperationNode {
+  const test = testIn(written)
+  const placed = test && placedFormula(test.subject, at)
+  if (!test || !placed) return rewritten
+  const { source, formula, args } = placed
+  const { dialect, catalog } = at.pass
+  const { expr } = formula.translation
+  const wanted = wantedBy(test, expr, dialect)
+  // An outer join's unmatched row has NULL for the property, whatever its columns say.
+  if (!wanted || (source.optional && wanted.kind === 'null')) return rewritten
+  // A column that is only renamed needs nothing.
+  if (expr.op === 'column' && wanted.kind === 'texts' && declarationBehind(expr)?.declared !== 'enum') return rewritten
+
+  const placement = placementOf(source, at, args)
+  const implied = derivationAt(at, placement, args, isAlone).of(expr, wanted)
+  if (!implied.helps) return rewritten
+  const condition = render(parenthesized(sqlOf(implied)), placement)
+  // An expression index is used only by the text that it was made with.
+  const mayBeIndexed =
+    !dialect.noExpressionIndexes && !formula.reads.clock && formula.related.size === 0 && args.length === 0
+  const node =
+    implied.isWhole && !mayBeIndexed && !source.optional ? condition : raw(['(', ' and ', ')'], condition, rewritten)
+  return expansion(node, { owner: catalog, original: asWritten(written) })
+}
