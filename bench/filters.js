@@ -46,7 +46,7 @@ async function measure(name, plain, engine) {
     const queries = [
       CompiledQuery.raw(`select ${totals} from ${table} where ${expert}`),
       // Inside raw SQL, a property is its formula and no more.
-      compiled((eb) => sql`${condition(eb)}`),
+      compiled((eb) => sql`(${condition(eb)})`),
       compiled(condition),
     ]
     const [byExpert, direct, ours] = queries.map((query) => () => plain.executeQuery(query))

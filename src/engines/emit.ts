@@ -12,7 +12,7 @@ const AGGREGATES = /^(count|sum|min|max|joined)$/
 const LONE_SURROGATE = /\p{Surrogate}/u
 
 /** Gives a subquery's filter with what an index can serve beside it. */
-export type FilterHint = (filter: Expr, exact: Sql) => Sql
+export type FilterHint = (filter: Expr, exactly: (test: Expr) => Sql) => Sql
 
 /** The SQL for a whole property or expression. */
 export function emit(root: Expr, engine: Dialect, hint?: FilterHint): Sql {
@@ -95,8 +95,9 @@ function emitSubquery(
   const alias = operandOf(slot({ slot: 'alias', row }), 'opaque')
   const from = array && apply('elements', array, [alias, ...array.args.map(operand)], dialect)
 
-  const exact = operand(array ? allOf(terms.filter((term) => term !== array)) : filter)
-  const condition = hint && !array ? hint(filter, exact) : exact
+  const condition = array
+    ? operand(allOf(terms.filter((term) => term !== array)))
+    : (hint?.(filter, operand) ?? operand(filter))
   const where = dialect.outerTextFilter && readsOuterText(expr) ? dialect.outerTextFilter(condition) : condition
   const keys = ORDERED.has(op) ? operandOf(list(rest.map(operand)), 'opaque') : undefined
   const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row))] : []

@@ -8,6 +8,16 @@ import type { Operand, Sql } from './sql.js'
 export type Template = (...operands: Operand[]) => Sql
 export type Operations = Readonly<Record<string, Template>>
 
+/** What a value is for: the name of its column, and that column's table if it is written. */
+export interface Purpose {
+  readonly name: string
+  readonly table?: string | undefined
+  /** Which way an instant between two stored ones may move without changing a comparison. */
+  readonly round?: ((units: number) => number) | undefined
+  /** It is an operand of arithmetic. */
+  readonly isOperand?: boolean
+}
+
 /** All that differs between databases. */
 export interface Dialect {
   readonly name: string
@@ -41,13 +51,14 @@ export interface Dialect {
   readonly decoder?: (declaration: Column) => Converter | undefined
   /** What is bound for a declared column's value, where that is not what `encode` gives. */
   readonly store?: (value: unknown, declaration: Column, name: string, isWrite: boolean) => unknown
-  /** SQL around such a bound value, where it needs any. `table` is given in a write. */
-  readonly aroundStored?: (
-    value: unknown,
-    declaration: Column,
-    name: string,
-    table: string | undefined,
-  ) => ((bound: Sql) => Sql) | undefined
+  /** SQL around such a bound value, where it needs any. */
+  readonly aroundStored?: (value: unknown, declaration: Column, purpose: Purpose) => ((bound: Sql) => Sql) | undefined
+  /** SQL around an expression that is assigned to a declared column, where it needs any. */
+  readonly assigned?: (
+    value: Sql,
+    target: Column,
+    source: { readonly column: Column | undefined; readonly isArithmetic: boolean },
+  ) => Sql | undefined
   /** Where drivers parse JSON columns: the text that one holds. */
   readonly jsonText?: (column: Sql) => Sql
   /** Where a text cannot be compared with a column of a type such as uuid: that column as text. */

@@ -36,6 +36,8 @@ export interface Position {
   readonly scope: Scope
   /** Inside WHERE or ON. */
   readonly filtering: boolean
+  /** Another condition decides the rows, so this one only has to let an index serve them. */
+  readonly isSettled?: boolean
   readonly grouping: Grouping | undefined
   /** The kind of schema statement around it, in which nothing can be bound. */
   readonly definition: 'index' | 'view' | 'table' | undefined

@@ -21,8 +21,8 @@ import { broughtInSight, insideCall } from './read/grouping.js'
 import { rewriteIndex } from './read/indexes.js'
 import { rewriteSelect } from './read/select.js'
 import { wholeRow } from './read/stars.js'
-import { encodedLast, valuesAs } from './read/values.js'
-import { choicesOf, typeOf } from './results/output-types.js'
+import { inOneForm, withComparableLabels } from './read/stored-forms.js'
+import { encodedLast } from './read/values.js'
 import { descendToWidth } from './scope/sources.js'
 import { mapChildren, withFields } from './walk.js'
 import { rewriteInsert } from './write/insert.js'
@@ -57,8 +57,11 @@ export function visit(given: OperationNode, at: Position): OperationNode {
     case 'AggregateFunctionNode':
       return visitFunction(node, at)
     case 'CaseNode':
-      return inOwnType(
-        mapChildren(node, (child) => visit(child, at)),
+      return inOneForm(
+        withComparableLabels(
+          mapChildren(node, (child) => visit(child, at)),
+          at,
+        ),
         at,
       )
     case 'IdentifierNode':
@@ -149,10 +152,5 @@ function visitFunction(node: FunctionNode | AggregateFunctionNode, at: Position)
   const visited = mapChildren(node, (child) => visit(child, inside))
   return TAKES_ROW.test(node.func)
     ? mapChildren(visited, (argument) => wholeRow(argument, inside))
-    : inOwnType(exactInJson(visited, at), at)
-}
-
-/** A value that stands beside a declared column in a choice, as in `coalesce(seenAt, date)`, is of its type. */
-function inOwnType(node: OperationNode, at: Position): OperationNode {
-  return choicesOf(node) ? valuesAs(typeOf(node, at), node, { name: 'a choice' }, at.pass) : node
+    : inOneForm(exactInJson(visited, at), at)
 }

@@ -110,14 +110,22 @@ class SchemaCheck {
 
     for (const [field, declaration] of model.columns) {
       const stored = storedAs(field)
-      if (stored) this.#column(model, field, declaration, stored)
-      else {
-        const similar = table.columns.find((column) => RESPELLED.same(column.name, field))
-        const fix = similar
-          ? `It has '${similar.name}': add a CamelCasePlugin, or write that name.`
-          : 'Add it to the table, or remove it from `columns`.'
-        this.#report('missing-column', model, field, `${model.name}.${field} is not a column of '${name}'. ${fix}`)
-      }
+      const label = `${model.name}.${field}`
+      if (!stored)
+        this.#report(
+          'missing-column',
+          model,
+          field,
+          `${label} is not a column of '${name}'. ${this.#fixFor(field, spell(field), table)}`,
+        )
+      else if (this.#camelCase() && /[^_]_/.test(field))
+        this.#report(
+          'missing-column',
+          model,
+          field,
+          `${label} is never read, since CamelCasePlugin renames it in results. Declare it in camel case; before a digit, that needs { underscoreBeforeDigits: true }.`,
+        )
+      else this.#column(model, field, declaration, stored)
     }
     for (const property of model.properties.keys()) {
       if (!storedAs(property)) continue
@@ -151,17 +159,27 @@ class SchemaCheck {
       const message = `${label} is declared ${declarationOf(declaration)}, but the column ${verdict.reason}. Declare it as ${closest}${orFix}.`
       this.#report(verdict.isWrong ? 'wrong-type' : 'loose-type', model, field, message)
     }
-    const renamed = this.#respellsJson() ? keysIn(declaration.shape).find((key) => /.+_/.test(key)) : undefined
+    const camelCase = this.#camelCase()
+    const renamed =
+      camelCase && !camelCase.opt.maintainNestedObjectKeys
+        ? keysIn(declaration.shape).find((key) => /.+_/.test(key))
+        : undefined
     if (renamed !== undefined) {
       const message = `CamelCasePlugin renames the key '${renamed}' inside ${label}. Give it { maintainNestedObjectKeys: true }.`
       this.#report('wrong-type', model, field, message)
     }
   }
 
-  #respellsJson(): boolean {
-    return this.db
-      .getExecutor()
-      .plugins.some((plugin) => plugin instanceof CamelCasePlugin && !plugin.opt.maintainNestedObjectKeys)
+  #fixFor(field: string, spelled: string, { columns }: StoredTable): string {
+    const similar = columns.find((column) => RESPELLED.same(column.name, field))
+    if (!similar) return 'Add it to the table, or remove it from `columns`.'
+    return this.#camelCase()
+      ? `It has '${similar.name}', and CamelCasePlugin asks for '${spelled}'. Change its options, such as underscoreBeforeDigits, or rename the column.`
+      : `It has '${similar.name}': add a CamelCasePlugin, or write that name.`
+  }
+
+  #camelCase(): CamelCasePlugin | undefined {
+    return this.db.getExecutor().plugins.find((plugin) => plugin instanceof CamelCasePlugin)
   }
 
   async #relation(model: EntityModel, relation: Relation): Promise<void> {

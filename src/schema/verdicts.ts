@@ -87,7 +87,10 @@ function bySample(declaration: Column, { sample, stored }: StoredColumn, dialect
   const values = sample.filter((value) => value !== null)
   const odd = values.find((value) => misfits(value, declaration, dialect))
   if (odd !== undefined) return { isWrong: true, reason: `holds ${show(odd)}` }
-  if (declaration.type !== 'timestamp' || epochUnit(declaration) || !dialect.introspector.needsSample) return undefined
+  if (declaration.type !== 'timestamp' || !dialect.introspector.needsSample) return undefined
+  if (stored && epochUnit({ stored }) !== epochUnit(declaration))
+    return { isWrong: true, reason: `has a default in the form '${stored}'` }
+  if (epochUnit(declaration)) return undefined
 
   const own = declaration.stored === 'sql' ? /^.{10} [\d:]+$/ : /^.{10}T[\d:.]+Z$/
   const other = values.find((value) => !own.test(String(value)))

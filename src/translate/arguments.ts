@@ -17,9 +17,13 @@ export function splitArguments(args: readonly unknown[]): Arguments {
   const bound: Bindable[] = []
   const shape: string[] = []
 
-  const bind = (type: ExprType, value: Bindable, range?: typeof DATE_RANGE): (() => Expr) => {
+  const bind = (
+    type: ExprType,
+    value: Bindable,
+    facts?: Partial<Pick<Expr, 'min' | 'max' | 'hasPairs'>>,
+  ): (() => Expr) => {
     const position = bound.push(value) - 1
-    return () => operation('argument', type, [], { data: position, ...range })
+    return () => operation('argument', type, [], { data: position, ...facts })
   }
   const split = (value: unknown, isElement: boolean): (() => Value) => {
     if (Array.isArray(value) && !isElement) {
@@ -34,9 +38,10 @@ export function splitArguments(args: readonly unknown[]): Arguments {
       return () => dateAt(time())
     }
     const type = typeOf(value)
-    shape.push(type ?? String(value))
+    const hasPairs = typeof value === 'string' && /[\u{10000}-\u{10ffff}]/u.test(value)
+    shape.push(hasPairs ? 'pairs' : (type ?? String(value)))
     if (!type) return () => constant(value)
-    const argument = bind(type, value as Bindable)
+    const argument = bind(type, value as Bindable, { hasPairs })
     return () => scalar(argument())
   }
   const values = args.map((arg) => split(arg, false))

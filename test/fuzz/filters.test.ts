@@ -126,7 +126,17 @@ const getters = fc.letrec((tie) => {
       form`r.children.filter((r) => ${boolean}).length`,
     ),
     date: nested(
-      pick('r.d', 'r.nd', 'r.ms', 'r.secs', 'r.plain', 'new Date(r.day)', 'r.parent?.d'),
+      pick(
+        'r.d',
+        'r.nd',
+        'r.ms',
+        'r.secs',
+        'r.plain',
+        'new Date(r.day)',
+        'r.parent?.d',
+        'r.parent?.ms',
+        'r.owner?.secs',
+      ),
       ...choices(date, pick('r.nd', 'r.secs'), pick('new Date(0)')),
       form`new Date(+${date} + ${pick('1', '(-86400000)')})`,
     ),

@@ -88,6 +88,9 @@ const grammar = fc.letrec((tie) => {
         'doc?.someKey?.city',
         'doc?.lines?.[1]?.sku',
         'parent?.doc?.en',
+        'parent?.price',
+        'parent?.big',
+        'parent?.day',
       ),
       fc.oneof(
         form`${texts}${pick('[0]', '[1]', '.at(-1)', '.find(Boolean)', '.findLast((t) => t.length === 1)')}`,
@@ -106,7 +109,11 @@ const grammar = fc.letrec((tie) => {
     ),
     any: fc.oneof(boolean, boolean, maybeText, maybeNumber, field('nb', 'nd', 'any', 'doc?.on', 'doc', 'secs'), row),
     date: nested(
-      field('d', 'ms', 'plain'),
+      fc.oneof(
+        field('d', 'ms', 'plain'),
+        field('d', 'ms', 'plain'),
+        pick('(r.parent?.ms ?? CUTOFF)', '(r.parent?.secs ?? r.d)'),
+      ),
       form`new Date(${day})`,
       form`(${field('secs')} ?? ${date})`,
       form`(${field('nd')} ?? ${date})`,

@@ -261,7 +261,8 @@ onEachEngine((database) => {
         .where(each.on('sample', 'needle', 4711))
         .compile()
       expect(sql).not.toMatch(/needle|4711/)
-      expect(parameters).toEqual(['needle', 4711])
+      // The first is for the column's index.
+      expect(parameters).toEqual(['needle', 'needle', 4711])
     })
 
     test('must be values', () => {

@@ -2,12 +2,14 @@ import type { Column, Converter } from '../../model/columns/column-type.js'
 import { bigintDecoder, decimalDecoder, fitsDouble } from '../../model/columns/numerals.js'
 import { declarationBehind, type Expr, isLiteral } from '../../translate/ir/expr.js'
 import { contains } from '../../translate/ir/subqueries.js'
-import type { Dialect } from '../engine.js'
+import type { Dialect, Purpose } from '../engine.js'
 import { q, type Sql, word } from '../sql.js'
 import { binary, toFloat, unicode } from './casts.js'
 
 function reader(readText: (column: Sql) => Sql): NonNullable<Dialect['read']> {
-  return (column, { type }) => {
+  return (column, { type, declared }) => {
+    // Adding drops the padding of ZEROFILL.
+    if (declared === 'bigint') return readText(q`${column} + 0`)
     if (type === 'json') return q`if(json_valid(${column}), ${unicode(column)}, null)`
     return type === 'text' ? readText(column) : column
   }
@@ -32,7 +34,9 @@ export function adapt(root: Expr): Partial<Dialect> | undefined {
     )(root)
   // These may hold an emoji, which utf8mb3 would lose without an error.
   const isWide = (text: Expr, op: string): boolean =>
-    text.op === 'jsonValue' || (isLiteral(text) && !text.narrow) || (text.op === 'argument' && op === 'replaceAll')
+    text.op === 'jsonValue' ||
+    (isLiteral(text) && !text.narrow) ||
+    (text.op === 'argument' && (op === 'replaceAll' || !!text.hasPairs))
   if (joins(isWide)) return CONVERTED
   return joins(({ op, data }) => op === 'argument' || (op === 'literal' && /[^\0-\x7f]/.test(String(data))))
     ? WIDENED
@@ -41,23 +45,22 @@ export function adapt(root: Expr): Partial<Dialect> | undefined {
 
 const EXACT_NUMBERS = 'Give mysql2 supportBigNumbers: true, and leave its decimalNumbers off.'
 
+const decodeBigint = bigintDecoder(EXACT_NUMBERS)
+
 export function decoder(declaration: Column): Converter | undefined {
-  if (declaration.declared === 'bigint') return bigintDecoder(EXACT_NUMBERS)
+  if (declaration.declared === 'bigint')
+    return (value, name) => String(decodeBigint(value, name)).replace(/^0+(?=\d)/, '')
   return declaration.declared === 'decimal' ? decimalDecoder(declaration, EXACT_NUMBERS) : undefined
 }
 
-/** A text beside a number may be compared as a double. */
+/** A text beside a number may be compared as a double, and is one in arithmetic. */
 export function aroundStored(
   value: unknown,
   { declared }: Column,
-  _: string,
-  table: string | undefined,
+  { table, isOperand }: Purpose,
 ): ((bound: Sql) => Sql) | undefined {
-  const isLong =
-    (declared === 'bigint' || declared === 'decimal') &&
-    /^-?\d+(\.\d+)?$/.test(String(value)) &&
-    !fitsDouble(String(value))
-  if (!isLong || table !== undefined) return undefined
+  const isNumeral = (declared === 'bigint' || declared === 'decimal') && /^-?\d+(\.\d+)?$/.test(String(value))
+  if (!isNumeral || table !== undefined || (!isOperand && fitsDouble(String(value)))) return undefined
   const scale = Math.min(String(value).split('.')[1]?.length ?? 0, 30)
   return (bound) => q`cast(${bound} as decimal(65, ${word(scale)}))`
 }

@@ -21,6 +21,8 @@ const ESCAPES: Readonly<Record<string, string>> = { "''": "'", '\\\\': '\\', '\\
 
 function typeFacts(type: string): TypeFacts {
   const family = FAMILIES.find(([pattern]) => pattern.test(type))?.[1] ?? 'unknown'
+  // The catalog shows a character that utf8mb3 lacks as a question mark, so the labels are not known.
+  if (family === 'enum' && type.includes('?')) return { family: 'text' }
   if (family === 'enum') {
     const labels = [...type.matchAll(/'((?:[^']|'')*)'/g)].map(([, label = '']) => label)
     return { family, values: labels.map((label) => label.replace(/''|\\./g, (escaped) => ESCAPES[escaped] ?? escaped)) }

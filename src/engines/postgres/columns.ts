@@ -1,8 +1,8 @@
-import type { Column, Converter } from '../../model/columns/column-type.js'
+import type { Column, Converter, TypeName } from '../../model/columns/column-type.js'
 import { END_OF_TIME, epochUnit } from '../../model/columns/dates.js'
 import { bigintDecoder, decimalDecoder } from '../../model/columns/numerals.js'
 import type { Dialect } from '../engine.js'
-import { q, type Sql } from '../sql.js'
+import { q, type Sql, word } from '../sql.js'
 import { cast } from './casts.js'
 import { readJson } from './json.js'
 
@@ -28,6 +28,19 @@ export function store(value: unknown): unknown {
 export function aroundStored(value: unknown, declaration: Column): ((bound: Sql) => Sql) | undefined {
   if (!epochUnit(declaration) || typeof value !== 'number' || Object.is(value | 0, value)) return undefined
   return (bound) => (Number.isInteger(value) ? cast(bound, 'integer') : q`cast(${bound} as numeric)`)
+}
+
+const NATIVE_TYPES: Partial<Record<TypeName, string>> = {
+  decimal: 'numeric',
+  bigint: 'bigint',
+  uuid: 'uuid',
+  date: 'date',
+}
+
+/** A text is assigned to no other type by itself, while any type is assigned to text. */
+export const assigned: Dialect['assigned'] = (value, { declared }, { column }) => {
+  const type = column?.declared === 'text' ? NATIVE_TYPES[declared] : undefined
+  return type ? q`cast(${value} as ${word(type)})` : undefined
 }
 
 /** Some types, such as json, have no equality, but all have text. */

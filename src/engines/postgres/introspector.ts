@@ -24,7 +24,9 @@ const FAMILIES = new Map(
 /** All as text, so that it does not depend on the pool's type parsers. */
 type ColumnRow = Record<'table' | 'kind' | 'name' | 'type' | 'base' | 'flags', string> & { labels: string | null }
 
-function typeFacts({ base, type, labels }: ColumnRow): TypeFacts {
+function typeFacts({ base, type, labels, flags }: ColumnRow): TypeFacts {
+  // An array of several dimensions.
+  if (flags.includes('m')) return { family: 'unknown' }
   if (labels !== null)
     return type.endsWith('[]') ? { family: 'text[]' } : { family: 'enum', values: JSON.parse(labels) }
   const [, precision, scale] = (base === 'numeric' && /\((\d+),(\d+)/.exec(type)) || []
@@ -48,7 +50,7 @@ export const introspector: Introspector = {
       )
       select c.relname as "table", cast(c.relkind as text) as kind, a.attname as name, b.typname as base,
         format_type(t.base, greatest(a.atttypmod, t.modifier)) as type,
-        concat(case when a.attnotnull or t.required then 'r' end, case when a.attidentity <> '' or a.atthasdef then 'g' end, case when c.relispartition then 'p' end) as flags,
+        concat(case when a.attnotnull or t.required then 'r' end, case when a.attidentity <> '' or a.atthasdef then 'g' end, case when c.relispartition then 'p' end, case when a.attndims > 1 then 'm' end) as flags,
         (select cast(json_agg(enumlabel order by enumsortorder) as text) from pg_enum where enumtypid in (b.oid, b.typelem)) as labels
       from pg_attribute as a
       join pg_class as c on c.oid = a.attrelid

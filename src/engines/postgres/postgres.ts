@@ -3,7 +3,7 @@ import { ComputedError } from '../../errors.js'
 import { type Engine, engineOf } from '../engine.js'
 import { q, quoted, word } from '../sql.js'
 import { cast, text } from './casts.js'
-import { aroundStored, decoder, differs, read, store } from './columns.js'
+import { aroundStored, assigned, decoder, differs, read, store } from './columns.js'
 import { conditions } from './conditions.js'
 import { CAREFUL_DATE_OPERATIONS, carefulNeeded } from './dates.js'
 import { introspector } from './introspector.js'
@@ -45,6 +45,7 @@ export function postgresEngine(): Engine {
     decoder,
     store,
     aroundStored,
+    assigned,
     jsonText: (column) => cast(column, 'text'),
     asText: (column) => cast(column, 'text'),
     typed: cast,

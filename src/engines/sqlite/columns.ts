@@ -3,7 +3,7 @@ import { type Column, type Converter, misfit } from '../../model/columns/column-
 import { epochUnit, givenDate } from '../../model/columns/dates.js'
 import { bigintDecoder, decimalDecoder, fitsDouble } from '../../model/columns/numerals.js'
 import { arrayAsJson } from '../base.js'
-import type { Dialect, Operations, Template } from '../engine.js'
+import type { Dialect, Operations, Purpose, Template } from '../engine.js'
 import { operandOf, q, quoted, type Sql, word } from '../sql.js'
 import { text } from './literal.js'
 import { anyInstant } from './timestamps.js'
@@ -34,8 +34,7 @@ export function store(value: unknown, declaration: Column, name: string, isWrite
 export function aroundStored(
   value: unknown,
   { declared }: Column,
-  name: string,
-  table: string | undefined,
+  { name, table }: Purpose,
 ): ((bound: Sql) => Sql) | undefined {
   if (declared !== 'decimal' || table === undefined || fitsDouble(String(value)) || /^-?\d{1,18}$/.test(String(value)))
     return undefined
@@ -52,16 +51,29 @@ function decimalText(column: Sql, scale: number, numberText: Template): Sql {
   const whole = q`cast(${column} as integer)`
   const padded = q`printf(${quoted(`%.${scale}f`)}, ${column})`
   const fits = q`abs(${column}) < ${word(`1e${15 - scale}`)} and cast(${padded} as real) = ${column}`
-  const zeros = quoted((0).toFixed(scale).slice(1))
-  return q`case when typeof(${column}) in ('text', 'null') then ${column} when ${column} = ${whole} then ${whole} || ${zeros} when ${fits} then ${padded} else ${numberText(operandOf(column, 'number'))} end`
+  const zeros = (0).toFixed(scale).slice(1)
+  const digits = numberText(operandOf(column, 'number'))
+  const exponentAt = q`instr(${digits}, 'e')`
+  const leading = q`substr(hex(zeroblob(200)), 1, -cast(substr(${digits}, ${exponentAt} + 1) as integer) - 1)`
+  const significant = q`trim(replace(substr(${digits}, 1, ${exponentAt} - 1), '.', ''), '-0')`
+  const small = q`case when ${column} < 0 then '-0.' else '0.' end || ${leading} || ${significant}`
+  const filled = q`${digits} || substr(${quoted(zeros)}, length(${digits}) - instr(${digits}, '.') + 2)`
+  return q`case when typeof(${column}) in ('text', 'null') then ${column} when ${column} = ${whole} then ${whole} || ${quoted(zeros)} when ${fits} then ${padded} when abs(${column}) >= 1e15 then ${digits} when abs(${column}) < 1 and ${exponentAt} > 0 then ${small} else ${filled} end`
+}
+
+export const assigned: Dialect['assigned'] = (value, { declared, stored, scale }, { column, isArithmetic }) => {
+  if (stored === 'sql' && column?.type === 'timestamp' && column.stored !== 'sql') return q`datetime(${value})`
+  // Its arithmetic is in doubles, where 0.10 + 0.20 has 17 digits.
+  return declared === 'decimal' && scale !== undefined && isArithmetic ? q`round(${value}, ${word(scale)})` : undefined
 }
 
 export function reader(operations: Operations, readTimestamp: (column: Sql) => Sql): NonNullable<Dialect['read']> {
-  return (column, { declared, type, scale = 0 }) => {
+  return (column, declaration) => {
+    const { declared, type, scale = 0 } = declaration
     if (declared === 'bigint') return q`cast(${column} as text)`
     if (declared === 'decimal') return decimalText(column, scale, operations.numberText as Template)
     if (type === 'json') return q`case when json_valid(${column}) then ${column} end`
-    return type === 'timestamp' ? readTimestamp(column) : column
+    return type === 'timestamp' && !epochUnit(declaration) ? readTimestamp(column) : column
   }
 }
 

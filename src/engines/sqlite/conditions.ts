@@ -2,7 +2,8 @@ import { bounds, type Conditions, oneOfSql } from '../conditions.js'
 import { joined, parenthesized, q, quoted, type Sql } from '../sql.js'
 import { anyInstant, MAX_OFFSET, textAfter, textBefore } from './timestamps.js'
 
-const DAY = 86_400_000
+/** Our own spelling, which sorts as its instants do. */
+const OWN_SPELLING = quoted('??????????T????????????Z')
 
 export const conditions: Conditions = {
   instantIn(column, { low, high }) {
@@ -16,10 +17,11 @@ export const conditions: Conditions = {
       quoted(textAfter(high + MAX_OFFSET) ?? ':'),
     )
     // Only the rows near an end need their zone read.
-    const [first, last] = [textAfter(low + MAX_OFFSET), textBefore(high - MAX_OFFSET - DAY)]
+    const [first, last] = [textAfter(low + MAX_OFFSET), textBefore(high - MAX_OFFSET)]
     const isKnown = (first !== undefined || low === -Infinity) && (last !== undefined || high === Infinity)
     const certain = isKnown ? [bounds(column, text(first), text(last))] : []
-    const exact = bounds(anyInstant(column), iso(low), iso(high))
+    const within = (instant: Sql): Sql => bounds(instant, iso(low), iso(high))
+    const exact = q`case when ${column} glob ${OWN_SPELLING} then ${within(column)} else ${within(anyInstant(column))} end`
     return { sql: joined([possible, parenthesized(joined([...certain, exact], ' or '))], ' and '), isWhole: true }
   },
   textIn(column, _, texts, equality) {

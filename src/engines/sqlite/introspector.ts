@@ -1,4 +1,5 @@
 import { sql } from 'kysely'
+import type { StoredAs } from '../../model/columns/column-type.js'
 import type { Family, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
 
 /** SQLite takes any name for a type. The later patterns are its own rules. */
@@ -16,16 +17,19 @@ const FAMILIES: readonly (readonly [RegExp, Family])[] = [
   [/real|floa|doub/, 'float'],
 ]
 
+/** The form in which a column's default writes the time. */
+const DEFAULTS: readonly (readonly [RegExp, StoredAs])[] = [
+  [/(unixepoch|'%s'|julianday).*\b(1000|86400000)\b|\b1000\s*\*.*(unixepoch|'%s')/i, 'epoch-ms'],
+  [/unixepoch\(|'%s'/i, 'epoch-s'],
+  [/current_timestamp|datetime\(/i, 'sql'],
+]
+
 function typeFacts(type: string, byDefault: string | null): TypeFacts {
   const [, precision, scale] = /\((\d+)(?:\s*,\s*(\d+))?/.exec(type) ?? []
   return {
     family: FAMILIES.find(([pattern]) => pattern.test(type))?.[1] ?? 'unknown',
     ...(precision && { precision: Number(precision), scale: Number(scale ?? 0) }),
-    stored: /current_timestamp|datetime\(/i.test(byDefault ?? '')
-      ? 'sql'
-      : /unixepoch\(\s*('now')?\s*\)$/i.test(byDefault ?? '')
-        ? 'epoch-s'
-        : undefined,
+    stored: DEFAULTS.find(([pattern]) => pattern.test(byDefault ?? ''))?.[1],
   }
 }
 

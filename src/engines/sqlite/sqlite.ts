@@ -2,7 +2,7 @@ import { SqliteQueryCompiler } from 'kysely'
 import { TIMESTAMP } from '../../model/columns/dates.js'
 import { type Dialect, type Engine, engineOf } from '../engine.js'
 import { q, quoted, word } from '../sql.js'
-import { affinity, aroundStored, decoder, differs, encode, reader, store } from './columns.js'
+import { affinity, aroundStored, assigned, decoder, differs, encode, reader, store } from './columns.js'
 import { conditions } from './conditions.js'
 import { type FunctionRegistry, registerFunctions } from './functions.js'
 import { introspector } from './introspector.js'
@@ -22,6 +22,7 @@ const DIALECT: Omit<Dialect, 'operations'> = {
   decoder,
   store,
   aroundStored,
+  assigned,
   differs,
   affinity,
   compareTimestamp,

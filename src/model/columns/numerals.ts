@@ -51,7 +51,11 @@ export function fitsDouble(decimal: string): boolean {
 function decimalText(value: number | bigint, scale = 0): string {
   if (typeof value === 'bigint' || Number.isSafeInteger(value)) return `${value}${(0).toFixed(scale).slice(1)}`
   const padded = value.toFixed(scale)
-  return Math.abs(value) < 10 ** (DOUBLE_DIGITS - scale) && Number(padded) === value ? padded : String(value)
+  if (Math.abs(value) < 10 ** (DOUBLE_DIGITS - scale) && Number(padded) === value) return padded
+  const text = String(value)
+  const [, sign, first, rest = '', exponent] = /^(-?)(\d)(?:\.(\d+))?e-(\d+)$/.exec(text) ?? []
+  if (exponent) return `${sign}0.${'0'.repeat(Number(exponent) - 1)}${first}${rest}`
+  return Math.abs(value) < 10 ** DOUBLE_DIGITS ? text.padEnd(text.indexOf('.') + 1 + scale, '0') : text
 }
 
 /** `isStoredAsDouble`: a fraction that comes as a number is what the database holds, and not the driver's work. */

@@ -66,6 +66,11 @@ function fits(value: unknown, { type, column }: Typing): boolean {
   return typeof value === 'string'
 }
 
+/** No digit is added to a decimal without a scale, and none is taken from any. */
+function scaleOf({ column }: Typing): number {
+  return column?.declared === 'bigint' ? -1 : (column?.scale ?? Infinity)
+}
+
 /** The typing of a column whose rows come from either of two, or `undefined` if they disagree. */
 export function commonTyping(a: Typing, b: Typing): Typing | undefined {
   if (a.constants && b.constants) return constantTyping(...a.constants, ...b.constants)
@@ -74,6 +79,8 @@ export function commonTyping(a: Typing, b: Typing): Typing | undefined {
   if (a.type === b.type && a.key === b.key) return a.isComputed ? a : b
   // Spellings of one instant are read alike.
   if ([a, b].every(({ key }) => key === 'timestamp' || key === 'timestamp sql')) return TYPINGS.timestamp
+  if ([a, b].every(({ column }) => column?.declared === 'decimal' || column?.declared === 'bigint'))
+    return scaleOf(a) > scaleOf(b) ? a : b
   if (!isNumeric(a.type) || !isNumeric(b.type)) return undefined
   if (a.key !== 'finite' && b.key !== 'finite') return TYPINGS.number
   return a.type === b.type && a.type === 'integer' ? ROUNDED_INTEGER : COMPUTED_NUMBER

@@ -1,6 +1,8 @@
 import type { BinaryOperationNode, OperationNode } from 'kysely'
+import type { Purpose } from '../../engines/engine.js'
 import { is, narrow, operatorOf, raw, tableIn, valueNode } from '../../engines/nodes.js'
 import { isNumeric } from '../../translate/ir/expr.js'
+import type { Typing } from '../catalog/typing.js'
 import { expansion } from '../marks.js'
 import { descend, type Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
@@ -11,9 +13,13 @@ import { expandProperty } from './expand.js'
 import { isOutOfSight } from './grouping.js'
 import { ofOneType } from './one-type.js'
 import { compareTimestamps } from './timestamps.js'
-import { isValues, type Purpose, valuesAs } from './values.js'
+import { isValues, valuesAs } from './values.js'
 
 const COMPARES = /^([=<>!]=?|<>|(not )?in|between|is( not)?( distinct from)?)$/
+
+const ARITHMETIC = /^[-+*/%]$/
+/** Their right side is no document. */
+const TAKES_KEYS = /^(\?[|&]?|-|[-#]>>?|#-|@[?@])$/
 
 export function visitComparison(node: BinaryOperationNode, at: Position): OperationNode {
   const { leftOperand: left } = node
@@ -62,7 +68,10 @@ export function visitComparison(node: BinaryOperationNode, at: Position): Operat
   else if (column.kind !== 'ReferenceNode' || !isValues(right))
     rightOperand = descend(right, right.kind === 'SelectQueryNode' ? { ...at, storedOnly: true } : at)
 
-  const bound = withOperands(node, ...aligned(leftOperand, rightOperand, { name, round: ROUNDING[operator] }, at))
+  if (typing?.type === 'json' && TAKES_KEYS.test(operator))
+    return withOperands(node, leftOperand, is(right, 'PrimitiveValueListNode') ? right : rightOperand)
+  const purpose = { name, round: ROUNDING[operator], isOperand: ARITHMETIC.test(operator) }
+  const bound = withOperands(node, ...aligned(leftOperand, rightOperand, purpose, at))
   if (!COMPARES.test(operator)) return bound
   const compared = ofOneType(bound, at)
   const result = compareTimestamps(node, compared, subject, at) ?? withAffinity(compared, at)
@@ -77,6 +86,16 @@ const ROUNDING: Readonly<Record<string, (units: number) => number>> = {
   '<': Math.ceil,
 }
 
+/** Arithmetic on a decimal or a bigint is as exact as they are. */
+function typeBeside(operand: OperationNode, at: Position): Typing | undefined {
+  const node = narrow(unwrapped(operand))
+  if (node.kind === 'ParensNode') return typeBeside(node.node, at)
+  if (node.kind !== 'BinaryOperationNode' || !ARITHMETIC.test(operatorOf(node))) return typeOf(operand, at)
+  return [node.leftOperand, node.rightOperand]
+    .map((side) => typeBeside(side, at))
+    .find((typing) => /^(decimal|bigint)$/.test(typing?.column?.declared ?? ''))
+}
+
 /** Each side's values in the other side's type. */
 function aligned(
   left: OperationNode,
@@ -86,8 +105,8 @@ function aligned(
 ): [OperationNode, OperationNode] {
   if (!is(left, 'TupleNode'))
     return [
-      valuesAs(typeOf(right, at), left, { name: purpose.name }, at.pass),
-      valuesAs(typeOf(left, at), right, purpose, at.pass),
+      valuesAs(typeBeside(right, at), left, { ...purpose, round: undefined }, at.pass),
+      valuesAs(typeBeside(left, at), right, purpose, at.pass),
     ]
   if (is(right, 'ValueListNode')) return [left, mapChildren(right, (tuple) => aligned(left, tuple, purpose, at)[1])]
   if (!is(right, 'TupleNode') || right.values.length !== left.values.length) return [left, right]
@@ -118,7 +137,10 @@ function besideIndexedForm(
     return result
   const indexed = expandProperty(subject, at, { careful: false })
   const test = withAffinity(withOperands(compared, indexed, compared.rightOperand), at)
-  return expansion(raw(['((', ' or ', ' is null) and ', ')'], test, indexed, result), {
+  const node = at.isSettled
+    ? raw(['(', ' or ', ' is null)'], test, indexed)
+    : raw(['((', ' or ', ' is null) and ', ')'], test, indexed, result)
+  return expansion(node, {
     owner: pass.catalog,
     original: written,
   })

@@ -1,6 +1,6 @@
 import type { BinaryOperationNode, OperationNode } from 'kysely'
 import { columnIn, is } from '../../engines/nodes.js'
-import { asInstant, toNode } from '../../engines/render.js'
+import { toNode } from '../../engines/render.js'
 import { node as sqlNode } from '../../engines/sql.js'
 import { epochUnit } from '../../model/columns/dates.js'
 import type { Typing } from '../catalog/typing.js'
@@ -8,6 +8,7 @@ import { expansion } from '../marks.js'
 import type { Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
 import { unwrapped, withOperands } from '../walk.js'
+import { areInOtherUnits, inInstantForm } from './stored-forms.js'
 import { isValues } from './values.js'
 
 /** Lets two columns be compared that a getter would see alike, and that are stored differently. */
@@ -15,25 +16,25 @@ export function ofOneType(node: BinaryOperationNode, at: Position): BinaryOperat
   const { leftOperand: left, rightOperand: right } = node
   if (isValues(right)) return node
   const { dialect, catalog } = at.pass
+  const isOfRows = is(right, 'SelectQueryNode')
   const convert = (
     operand: OperationNode,
     own: Typing | undefined,
     other: Typing | undefined,
     isOtherText: boolean,
   ): OperationNode => {
-    let converted = operand
-    if (own?.column && epochUnit(own.column) && other?.type === 'timestamp' && other.key !== own.key)
-      converted = asInstant(operand, own.column, dialect)
-    else if (
-      dialect.asText &&
-      isOtherText &&
-      columnIn(unwrapped(operand)) &&
-      (!own || own.type === 'text' || own.type === 'opaque')
-    )
-      converted = toNode(dialect.asText(sqlNode(operand)))
-    return is(converted, 'RawNode') && converted !== operand
-      ? expansion(converted, { owner: catalog, original: operand })
-      : converted
+    // A subquery's rows are compared one by one.
+    const isMixed =
+      areInOtherUnits([own, other]) ||
+      (isOfRows &&
+        own?.type === 'timestamp' &&
+        other?.type === 'timestamp' &&
+        (own.key !== other.key || own.isComputed !== other.isComputed))
+    if (isMixed && (isOfRows || (own?.column && epochUnit(own.column)))) return inInstantForm(operand, own, at.pass)
+    const mayBeOtherType = columnIn(unwrapped(operand)) && (!own || own.type === 'text' || own.type === 'opaque')
+    return dialect.asText && isOtherText && mayBeOtherType
+      ? expansion(toNode(dialect.asText(sqlNode(operand))), { owner: catalog, original: operand })
+      : operand
   }
   // These are text in SQL, whatever the columns behind them are.
   const isText = (operand: OperationNode, typing: Typing | undefined): boolean =>

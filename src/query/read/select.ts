@@ -11,6 +11,7 @@ import { afterGrouping, insideHaving } from './grouping.js'
 import { keepOwnNames } from './own-names.js'
 import { rewriteSelections } from './selections.js'
 import { indexedForm, sortKey } from './sorting.js'
+import { sharingForms } from './stored-forms.js'
 
 export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQueryNode {
   const { pass, storedOnly } = outer
@@ -19,7 +20,7 @@ export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQue
     storedOnly ||
     ((node.with || node.joins || node.from?.froms[0]?.kind !== 'TableNode') && aliasesProperty(node, rows))
   const copied = defers ? starsOf(node, rows.scope.names) : undefined
-  const query: Mutable<SelectQueryNode> = { ...node }
+  let query: Mutable<SelectQueryNode> = { ...node }
 
   if (node.with) query.with = addCtes(node.with, rows, defers ? node : undefined)
   if (node.from) {
@@ -53,7 +54,9 @@ export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQue
     })
     if (branches.some((branch) => branches.some((other) => outgrows(branch, other))))
       return rewriteSelect(node, { ...outer, storedOnly: true })
-    shape = branches.reduce(unionShape)
+    const shared = sharingForms(query, branches, pass)
+    query = { ...shared.query }
+    shape = shared.shapes.reduce(unionShape)
   }
   if (node.orderBy) {
     const items = mapList(node.orderBy.items, (item): OrderByItemNode => {

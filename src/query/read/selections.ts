@@ -59,7 +59,7 @@ function select(given: OperationNode, outputs: Outputs, at: Position): Operation
     const { field, source } = resolved
     let value = content
     if (field.computed) value = wholeItem(resolved, written, at, 'select')
-    else if (source.table?.contract || at.reads) value = descend(content, at)
+    else if (source.table?.contract || at.reads || content !== written) value = descend(content, at)
     const computed = field.computed && RESPELLED.same(field.name, name) ? field.computed : undefined
     outputs.addAfterStars(field.name === name ? field : { name, typing: field.typing, computed }, value)
     return value === content ? node : isAliased || field.computed ? aliased(value, output) : value

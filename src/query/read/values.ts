@@ -1,5 +1,5 @@
 import type { OperationNode, PrimitiveValueListNode, ValueListNode, ValueNode } from 'kysely'
-import type { Dialect } from '../../engines/engine.js'
+import type { Dialect, Purpose } from '../../engines/engine.js'
 import { is, raw, valueNode } from '../../engines/nodes.js'
 import { toNode } from '../../engines/render.js'
 import { node as sqlNode } from '../../engines/sql.js'
@@ -67,14 +67,6 @@ export function mapValues(node: OperationNode, fn: (values: Values) => Operation
   return mapChildren(node, map)
 }
 
-/** What a value is for: the name of its column, and that column's table if it is written. */
-export interface Purpose {
-  readonly name: string
-  readonly table?: string | undefined
-  /** Which way an instant between two stored ones may move without changing a comparison. */
-  readonly round?: ((units: number) => number) | undefined
-}
-
 export function storedValue(
   value: unknown,
   column: Column,
@@ -95,7 +87,7 @@ function storedNode(given: ValueNode, column: Column, purpose: Purpose, { dialec
   const earlier = markOf(given, catalog)?.original
   const node = is(earlier, 'ValueNode') ? earlier : given
   const value = storedValue(node.value, column, purpose, dialect)
-  const around = value === null ? undefined : dialect.aroundStored?.(value, column, purpose.name, purpose.table)
+  const around = value === null ? undefined : dialect.aroundStored?.(value, column, purpose)
   const stored = Object.is(value, node.value) ? node : withFields(node, { value })
   if (around)
     return expansion(toNode(around(sqlNode(stored))), {
@@ -115,7 +107,7 @@ export function valuesAs(typing: Typing | undefined, node: OperationNode, purpos
   return mapValues(node, (values): OperationNode => {
     if (values.kind === 'ValueNode') return storedNode(values, column, purpose, pass)
     const stored = mapList(values.values, (value) => storedValue(value, column, purpose, pass.dialect))
-    if (!stored.some((value) => pass.dialect.aroundStored?.(value, column, purpose.name, undefined)))
+    if (!stored.some((value) => pass.dialect.aroundStored?.(value, column, purpose)))
       return withFields(values, { values: stored })
     const list: ValueListNode = {
       kind: 'ValueListNode',

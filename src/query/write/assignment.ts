@@ -2,9 +2,13 @@ import type { ColumnUpdateNode, OperationNode } from 'kysely'
 import { columnIn, is, tableIn, valueNode } from '../../engines/nodes.js'
 import { ComputedError } from '../../errors.js'
 import type { Field } from '../catalog/table.js'
+import type { Typing } from '../catalog/typing.js'
 import { markOf } from '../marks.js'
+import type { Pass } from '../pass.js'
 import { descend, type Position, type Reads } from '../position.js'
+import { inFormOf } from '../read/stored-forms.js'
 import { valuesAs } from '../read/values.js'
+import { typeOf } from '../results/output-types.js'
 import { RESPELLED } from '../scope/names.js'
 import type { Scope, Source } from '../scope/scope.js'
 import { unwrapped, withFields } from '../walk.js'
@@ -32,8 +36,20 @@ export function visitValue(
 ): OperationNode {
   const visited = value.kind === 'ValueNode' ? value : descend(value, at)
   return field
-    ? valuesAs(field.typing, visited, { name: field.name, table: source?.table?.model.table }, at.pass)
+    ? storedIn(field, source, visited, visited.kind === 'ValueNode' ? undefined : typeOf(visited, at), at.pass)
     : visited
+}
+
+/** A rewritten value of this typing, as the field's column stores it. */
+export function storedIn(
+  { name, typing }: Field,
+  source: Source | undefined,
+  value: OperationNode,
+  from: Typing | undefined,
+  pass: Pass,
+): OperationNode {
+  const converted = typing?.column && value.kind !== 'ValueNode' ? inFormOf(typing.column, value, from, pass) : value
+  return converted === value ? valuesAs(typing, value, { name, table: source?.table?.model.table }, pass) : converted
 }
 
 /** What one item of SET comes to: nothing if an earlier pass added it, and several columns if it writes a property. */

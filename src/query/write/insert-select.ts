@@ -1,10 +1,13 @@
 import type { InsertQueryNode, OperationNode } from 'kysely'
 import { aliased, aliasOf, allColumns, is, raw, selectNode, tableNode } from '../../engines/nodes.js'
+import type { Field } from '../catalog/table.js'
 import { expansion, markedName, markOf } from '../marks.js'
 import type { Pass } from '../pass.js'
 import { descend, type Position } from '../position.js'
+import { areInOtherUnits, refuseStar, withOutputs } from '../read/stored-forms.js'
 import { withColumns } from '../results/extra-columns.js'
 import type { Source } from '../scope/scope.js'
+import { storedIn } from './assignment.js'
 import { stampColumn, stampedColumns, stampValue } from './stamps.js'
 import { checkAllowed, refuseWrite } from './writable.js'
 
@@ -32,6 +35,7 @@ export function rewriteInsertSelect(
     checkAllowed(model, field.name)
     refuseWrite(model, field.name, 'its value comes from a query')
   }
+  const stored = inStoredForms(values, given, target, pass)
   const missing = stampedColumns(target).filter((name) => !given.some((field) => field?.name === name))
   const stamps = missing.map((name, i) =>
     aliased(stampValue(model, name, pass), markedName(`stamp${i}`, { owner: pass.catalog })),
@@ -39,8 +43,27 @@ export function rewriteInsertSelect(
   return {
     ...node,
     columns: [...columns, ...missing.map((name) => stampColumn(name, pass))],
-    values: stamps.length > 0 ? withSelections(values, stamps, columns.length, pass) : values,
+    values: stamps.length > 0 ? withSelections(stored, stamps, columns.length, pass) : stored,
   }
+}
+
+function inStoredForms(
+  query: OperationNode,
+  given: readonly (Field | undefined)[],
+  target: Source,
+  pass: Pass,
+): OperationNode {
+  if (!is(query, 'SelectQueryNode')) return query
+  const { starred, open, fields } = pass.shapeOf(query)
+  if (!starred)
+    return withOutputs(query, pass, (value, i) =>
+      given[i] ? storedIn(given[i], target, value, fields[i]?.typing, pass) : value,
+    )
+  // A * has the table's order, so only the names tell what goes where.
+  const mixed = given.find(
+    (field) => !open && areInOtherUnits([field?.typing, fields.find(({ name }) => name === field?.name)?.typing]),
+  )
+  return mixed ? refuseStar(mixed.name, 'an insert') : query
 }
 
 function withSelections(

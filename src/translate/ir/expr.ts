@@ -38,6 +38,8 @@ export interface Expr extends Traits {
   readonly sql: OwnSql | undefined
   /** For a comparison in the getter's own code: its result if an operand is NaN, which some engines can store. */
   readonly ifNaN: boolean | undefined
+  /** For an argument: its text has a surrogate pair. */
+  readonly hasPairs: boolean | undefined
   readonly hash: number
   /** As a tree. Subexpressions are shared, so this can be far more than what is in memory. */
   readonly size: number
@@ -49,12 +51,12 @@ export interface Expr extends Traits {
   twin: Expr | undefined
 }
 
-export type Details = Partial<Traits & Pick<Expr, 'data' | 'row' | 'sql' | 'ifNaN'>>
+export type Details = Partial<Traits & Pick<Expr, 'data' | 'row' | 'sql' | 'ifNaN' | 'hasPairs'>>
 
 const CHAINED = new Set(['and', 'or', 'concat'])
 
 export function operation(op: string, type: ExprType, args: readonly Expr[], details: Details = {}): Expr {
-  const { data, row, sql, ifNaN, narrow = false } = details
+  const { data, row, sql, ifNaN, hasPairs, narrow = false } = details
   const bound = type === 'integer' ? Number.MAX_SAFE_INTEGER : Number.POSITIVE_INFINITY
   const { min = -bound, max = bound } = details
   let hash = mix(hashText(data === undefined ? op : `${op}${data}`), row?.id ?? 0)
@@ -71,7 +73,7 @@ export function operation(op: string, type: ExprType, args: readonly Expr[], det
   // Databases parse a chain as one level for each term, while an engine may need four levels for any other operation.
   depth += CHAINED.has(op) ? (args.length - 1) / 4 : 1
   // biome-ignore format: one fixed shape for every node
-  return { op, type, args, data, row, sql, ifNaN, min, max, narrow, hash, size, depth, hops,
+  return { op, type, args, data, row, sql, ifNaN, hasPairs, min, max, narrow, hash, size, depth, hops,
     negation: undefined, presence: undefined, twin: undefined }
 }
 

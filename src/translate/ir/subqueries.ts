@@ -122,10 +122,10 @@ function hopsFrom(origin: Row, expr: Expr): Row[] {
 
 function wrap(expr: Expr, row: Row, mentionsRow: (expr: Expr) => boolean): Expr {
   if (!mentionsRow(expr)) return expr
-  // The term that names a subquery's array must stay where that subquery finds it.
-  const array = expr.op === 'and' ? expr.args.find(({ op }) => op === 'elementOf') : undefined
-  if (array)
-    return and(wrap(array, row, mentionsRow), wrap(allOf(expr.args.filter((term) => term !== array)), row, mentionsRow))
+  // The term that names a subquery's array, or that an index on its key serves, must stay where that subquery finds it.
+  const lead = expr.op === 'and' ? expr.args.find(({ op }) => op === 'elementOf' || op === 'links') : undefined
+  if (lead)
+    return and(wrap(lead, row, mentionsRow), wrap(allOf(expr.args.filter((term) => term !== lead)), row, mentionsRow))
   const holders = expr.args.filter(mentionsRow)
   if (expr.row !== row && holders.length === 1) {
     return rebuild(

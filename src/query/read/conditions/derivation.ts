@@ -6,7 +6,7 @@ import { columnSlot, joined, parenthesized, q, type Sql } from '../../../engines
 import type { Column } from '../../../model/columns/column-type.js'
 import { isDay } from '../../../model/columns/dates.js'
 import { declarationBehind, type Expr, isLiteral, isNullLiteral, isNumeric, TRUE } from '../../../translate/ir/expr.js'
-import { not } from '../../../translate/ir/logic.js'
+import { allOf, not } from '../../../translate/ir/logic.js'
 import { hasValue } from '../../../translate/ir/nulls.js'
 import { contains, isSubquery } from '../../../translate/ir/subqueries.js'
 import { midnightOf } from '../../../translate/values/numerals.js'
@@ -41,12 +41,20 @@ export class Derivation {
   }
 
   /** A subquery's filter, with what it implies before it. */
-  readonly hint: FilterHint = (filter, exact) => {
-    const implied = this.of(filter, { kind: 'truth', value: true })
-    if (!implied.helps) return exact
-// No expression index holds a test of the clock.
-const isEnough = implied.isWhole && contains(({ op }) => op === 'clock')(filter)
-return isEnough ? sqlOf(implied) : joined([sqlOf(implied), exact].map(parenthesized), ' and ')
+  readonly hint: FilterHint = (filter, exactly) => {
+    const terms = (filter.op === 'and' ? filter.args : [filter]).map((term) => ({
+      term,
+      implied: this.of(term, { kind: 'truth', value: true }),
+    }))
+    const added = terms.filter(({ implied }) => implied.helps)
+    if (added.length === 0) return exactly(filter)
+    // No expression index holds a test of the clock.
+    const readsClock = contains(({ op }) => op === 'clock')
+    const kept = terms.filter(({ term, implied }) => !(implied.helps && implied.isWhole && readsClock(term)))
+    return joined(
+      [...added.map(({ implied }) => sqlOf(implied)), exactly(allOf(kept.map(({ term }) => term)))].map(parenthesized),
+      ' and ',
+    )
   }
 
   emit(expr: Expr): Sql {

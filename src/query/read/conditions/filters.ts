@@ -5,7 +5,7 @@ import { bind, render } from '../../../engines/render.js'
 import { columnSlot, parenthesized } from '../../../engines/sql.js'
 import { declarationBehind, type Expr, type ExprType, same } from '../../../translate/ir/expr.js'
 import { asWritten, expansion } from '../../marks.js'
-import type { Position } from '../../position.js'
+import { descend, type Position } from '../../position.js'
 import { derivationAt, placedFormula, placementOf } from '../expand.js'
 import { sqlOf } from './implied.js'
 import { anyOfNumbers, numbersBy, type Wanted } from './wanted.js'
@@ -133,7 +133,9 @@ export function withIndexCondition(
   // An expression index is used only by the text that it was made with.
   const mayBeIndexed =
     !dialect.noExpressionIndexes && !formula.reads.clock && formula.related.size === 0 && args.length === 0
-  const node =
-    implied.isWhole && !mayBeIndexed && !source.optional ? condition : raw(['(', ' and ', ')'], condition, rewritten)
+  const isSettled = implied.isWhole && !source.optional
+  const exact = (): OperationNode =>
+    isSettled && formula.hasTwoForms ? descend(written, { ...at, isSettled }) : rewritten
+  const node = isSettled && !mayBeIndexed ? condition : raw(['(', ' and ', ')'], condition, exact())
   return expansion(node, { owner: catalog, original: asWritten(written) })
 }
