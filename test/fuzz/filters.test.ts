@@ -253,7 +253,15 @@ for (const isWild of [false, true]) {
           const own = (await stored.orderBy('id').execute())[given.row]?.value
           const spec = { ...given, values: [own ?? given.values[0], given.values[1]] }
           await run('drop table if exists oracle')
-          await db.schema.createTable('oracle').as(stored).execute()
+          // SQLite's CREATE TABLE AS drops the collation of a column that is only renamed.
+          const renamed =
+            kind === 'sqlite' &&
+            isWild &&
+            /^select "id", \(?(?:"sample"\.)?"(n?s)"\)? as/.exec(stored.compile().sql)?.[1]
+          if (renamed) {
+            await run(`create table oracle (id, value ${COLLATED.sqlite[renamed].slice(1, -1)})`)
+            await run(`insert into oracle select id, ${renamed} from sample`)
+          } else await db.schema.createTable('oracle').as(stored).execute()
 
           // Declared, so that its dates and booleans are bound as they are stored.
           const type = { string: 'text', number: 'number', boolean: 'boolean', object: 'timestamp' }[
