@@ -78,6 +78,8 @@ export interface Refusal {
   readonly fix: string
 }
 
+const refusals = new WeakMap<TranslationError, Refusal>()
+
 /**
  * A definition that cannot become faithful SQL. Thrown when the plugin is constructed.
  *
@@ -102,7 +104,20 @@ export class TranslationError extends ComputedError {
     this.entity = refusal.entity
     this.property = refusal.property
     this.chain = refusal.chain ?? []
+    refusals.set(this, refusal)
   }
+}
+
+/** The first error, with the others in its message. */
+export function combined(first: TranslationError, others: readonly TranslationError[]): TranslationError {
+  const refusal = refusals.get(first)
+  if (!refusal || others.length === 0) return first
+  const heading =
+    others.length === 1 ? 'One more definition is faulty:' : `${others.length} more definitions are faulty:`
+  return new TranslationError(first.code, {
+    ...refusal,
+    fix: [refusal.fix, heading, ...others.map(({ message }) => message)].join('\n\n'),
+  })
 }
 
 function describe(code: string, { entity, property, chain = [], excerpt, reason, fix }: Refusal): string {

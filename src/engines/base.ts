@@ -21,7 +21,7 @@ export const WHITESPACE =
 
 /** Operations whose result the database already holds as a double, or as a 64-bit integer. */
 const COMPUTED =
-  /^(argument|clock|epoch|add|subtract|multiply|divide|remainder|negate|abs|power|sqrt|ln|floor|ceil|trunc|round|sum|count|storedNumber|storedInteger|storedDay|jsonValue)$/
+  /^(argument|clock|epoch|add|subtract|multiply|divide|remainder|negate|abs|power|sqrt|ln|log10|exp|parseNumber|floor|ceil|trunc|round|sum|count|storedNumber|storedInteger|storedDay|jsonValue)$/
 
 /** Operations that can give a stored value as it is. */
 const PASSES_ON = /^(column|ownSql|coalesce|case|scalar|scalarOr|first)$/
@@ -122,6 +122,11 @@ export function baseOperations(conversions: Conversions): Operations {
     round: (n) => q`ceil(floor(${float(n)} * 2) / 2.0)`,
     sqrt: (n) => q`sqrt(${float(n)})`,
     ln: (n) => q`ln(${float(n)})`,
+    log10: (n) => q`log10(${float(n)})`,
+    exp: (n) => q`exp(${float(n)})`,
+    parseNumber: (text) => conversions.toFloat(text),
+    storedWhole: (text) => conversions.toWide({ ...text, ...text.stored }),
+    reverse: (text) => q`reverse(${text})`,
     power: (base, exponent) => q`power(${list(converted(float, base, exponent))})`,
     greatest: (...numbers) => q`greatest(${list(numbers)})`,
     least: (...numbers) => q`least(${list(numbers)})`,

@@ -1,7 +1,17 @@
 import { parseColumn } from './columns/column.js'
 import type { Column } from './columns/column-type.js'
 import type { ColumnTypeFor } from './columns/declarations.js'
-import { type ContractModel, checkOptionNames, type Declaration, declare, MODEL, refuser, type Uses } from './model.js'
+import {
+  type ContractModel,
+  checkOptionNames,
+  checkSubstitutes,
+  type Declaration,
+  declare,
+  MODEL,
+  refuser,
+  type Substitutes,
+  type Uses,
+} from './model.js'
 import type { AuditOptions, Lambda, Translations } from './options.js'
 import type { HasTables, ReadOnlyColumn, TableType } from './tables.js'
 
@@ -48,8 +58,10 @@ export interface ContractOptions<I, Members extends keyof I, Shared extends keyo
   readonly members: { readonly [K in Members]: ColumnTypeFor<I[K]> }
   /** Translations for every implementer that has none of its own. */
   readonly computed?: { readonly [K in Shared]: Lambda<I, I[K]> | Translations<I, I[K]> }
-  /** The outer names that `computed` mentions. */
+  /** The outer names that `computed` mentions, where closures cannot be read. */
   readonly uses?: Uses
+  /** Equivalents of foreign functions, for SQL only. */
+  readonly substitutes?: Substitutes
   /** The audit setting of every implementer that has none of its own. */
   readonly audit?: Audit
 }
@@ -77,9 +89,9 @@ export function contract<I extends object>(): <
 
 function contractModel(
   name: string,
-  options: { members: object; computed?: object; uses?: Uses; audit?: unknown },
+  options: { members: object; computed?: object; uses?: Uses; substitutes?: Substitutes; audit?: unknown },
 ): ContractModel {
-  checkOptionNames(options, ['members', 'computed', 'uses', 'audit'], refuser(name))
+  checkOptionNames(options, ['members', 'computed', 'uses', 'substitutes', 'audit'], refuser(name))
   const members = new Map<string, Column>()
   for (const [member, declared] of Object.entries(options.members ?? {})) {
     const refuse = refuser(name, member)
@@ -89,5 +101,12 @@ function contractModel(
   if (members.has(ENTITY_TABLE) || ENTITY_TABLE in computed) {
     refuser(name, ENTITY_TABLE)('column-clash', "the contract's table has this column already", 'Rename the member.')
   }
-  return { name, members, computed, audit: options.audit, uses: options.uses }
+  return {
+    name,
+    members,
+    computed,
+    audit: options.audit,
+    uses: options.uses,
+    substitutes: checkSubstitutes(options.substitutes, refuser(name)),
+  }
 }

@@ -5,6 +5,7 @@ import {
   type Class,
   type ContractModel,
   checkOptionNames,
+  checkSubstitutes,
   type Declaration,
   type Discriminator,
   type EntityModel,
@@ -22,7 +23,9 @@ import { defineProperty, variantsOf } from './property.js'
 import { defineRelation } from './relation.js'
 import { declaresField } from './shadowing.js'
 
-const OPTIONS = 'table key columns generated computed uses relations implements discriminator audit'.split(' ')
+const OPTIONS = 'table key columns generated computed uses substitutes relations implements discriminator audit'.split(
+  ' ',
+)
 
 export function entityModel(entityClass: Class, options: LooseEntityOptions): EntityModel {
   const name = entityClass.name || options.table
@@ -59,6 +62,10 @@ export function entityModel(entityClass: Class, options: LooseEntityOptions): En
     relations,
     audit: audit && defineAudit(audit, columns, refuse),
     uses: options.uses,
+    substitutes: [
+      ...checkSubstitutes(options.substitutes, refuse),
+      ...contracts.flatMap(({ substitutes }) => substitutes),
+    ],
   }
 }
 
@@ -92,6 +99,7 @@ function defineDiscriminator(
   refuse: Refuse,
 ): Discriminator | undefined {
   if (!discriminator) return undefined
+  checkOptionNames(discriminator, ['column', 'classes'], refuse)
   const { column } = discriminator
   const type = columns.get(column)?.type
   if (type !== 'text' && type !== 'integer') {

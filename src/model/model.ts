@@ -5,6 +5,8 @@ import type { Column } from './columns/column-type.js'
 export type AnyFunction = (...args: never[]) => unknown
 export type Class<T = object> = abstract new (...args: never[]) => T
 export type Uses = () => readonly unknown[]
+/** Pairs of a foreign function and its equivalent in plain JavaScript, which is used for SQL only. */
+export type Substitutes = readonly (readonly [foreign: AnyFunction, equivalent: AnyFunction])[]
 
 /** A function to translate: a lambda that takes the object, or a getter that has it as `this`. */
 export interface Body {
@@ -33,9 +35,12 @@ export interface Property {
 
 export interface Relation {
   readonly name: string
-  readonly kind: 'one' | 'many'
+  readonly kind: 'one' | 'hasOne' | 'many'
   readonly target: () => Class
   readonly by: readonly string[]
+  /** The columns that `by` refers to, if not the key. */
+  readonly references: readonly string[] | undefined
+  readonly orderBy: readonly string[]
 }
 
 export interface Audit {
@@ -66,6 +71,8 @@ export interface EntityModel {
   readonly contracts: readonly ContractModel[]
   readonly discriminator: Discriminator | undefined
   readonly audit: Audit | undefined
+  /** Its own, then those of its contracts. */
+  readonly substitutes: Substitutes
   readonly uses: Uses | undefined
 }
 
@@ -74,6 +81,7 @@ export interface ContractModel {
   readonly members: ReadonlyMap<string, Column>
   readonly computed: Readonly<Record<string, unknown>>
   readonly audit: unknown
+  readonly substitutes: Substitutes
   readonly uses: Uses | undefined
 }
 
@@ -118,6 +126,17 @@ export function refuser(entity: string, property?: string): Refuse {
 export function checkOptionNames(options: object, known: readonly string[], refuse: Refuse): void {
   const unknown = Object.keys(options).find((name) => !known.includes(name))
   if (unknown) refuse('invalid-definition', `'${unknown}' is not an option`, `The options are ${known.join(', ')}.`)
+}
+
+export function checkSubstitutes(given: Substitutes | undefined, refuse: Refuse): Substitutes {
+  const isPair = (pair: unknown): boolean =>
+    Array.isArray(pair) && pair.length === 2 && pair.every((fn) => typeof fn === 'function')
+  if (given === undefined || (Array.isArray(given) && given.every(isPair))) return given ?? []
+  return refuse(
+    'invalid-definition',
+    '`substitutes` is not a list of pairs of functions',
+    'Write it as [[isBefore, (a, b) => a < b]].',
+  )
 }
 
 /** The prototypes that an entity's rows can have, the base class first. */

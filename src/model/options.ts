@@ -1,6 +1,6 @@
 import type { Expression, ExpressionBuilder } from 'kysely'
 import type { ColumnTypeFor } from './columns/declarations.js'
-import type { Class, UntypedDatabase, Uses } from './model.js'
+import type { Class, Relation, Substitutes, UntypedDatabase, Uses } from './model.js'
 
 export type Lambda<T, V> = (object: T) => V
 
@@ -48,9 +48,37 @@ export interface AuditOptions<Name extends string = string> {
 
 export type OneOrMore<Name> = Name | readonly Name[]
 
+type Descending<Name extends string> = Name | `-${Name}`
+
 export type RelationOptions<V, Name> = V extends readonly (infer Element)[]
-  ? { readonly many: () => Class<Element>; readonly by: OneOrMore<keyof Element & string> }
-  : { readonly one: () => Class<V>; readonly by: OneOrMore<Name> }
+  ? {
+      readonly many: () => Class<Element>
+      readonly by: OneOrMore<keyof Element & string>
+      /** A unique column of this table that `by` refers to, in place of the key. */
+      readonly references?: OneOrMore<Name>
+      /** Columns of the other table. `-` descends, and the key breaks ties. */
+      readonly orderBy?: OneOrMore<Descending<keyof Element & string>>
+    }
+  :
+      | {
+          readonly one: () => Class<V>
+          readonly by: OneOrMore<Name>
+          /** A unique column of the other table that `by` refers to, in place of the key. */
+          readonly references?: OneOrMore<keyof V & string>
+        }
+      | {
+          /** The foreign key is on the other table, where it must be unique. */
+          readonly hasOne: () => Class<V>
+          readonly by: OneOrMore<keyof V & string>
+          /** A unique column of this table that `by` refers to, in place of the key. */
+          readonly references?: OneOrMore<Name>
+        }
+
+export interface LooseRelationOptions extends Partial<Record<Relation['kind'], () => Class>> {
+  readonly by: OneOrMore<string>
+  readonly references?: OneOrMore<string>
+  readonly orderBy?: OneOrMore<string>
+}
 
 export type KeyOfAny<Union> = Union extends unknown ? keyof Union & string : never
 type FieldOfAny<Union, Name> = Union extends unknown ? (Name extends keyof Union ? Union[Name] : never) : never
@@ -80,7 +108,8 @@ export interface LooseEntityOptions {
   readonly generated?: readonly string[]
   readonly computed?: Readonly<Record<string, unknown>>
   readonly uses?: Uses
-  readonly relations?: Readonly<Record<string, { one?: () => Class; many?: () => Class; by: OneOrMore<string> }>>
+  readonly substitutes?: Substitutes
+  readonly relations?: Readonly<Record<string, LooseRelationOptions>>
   readonly implements?: readonly unknown[]
   readonly discriminator?: { readonly column: string; readonly classes: Readonly<Record<string, Class>> }
   readonly audit?: AuditOptions

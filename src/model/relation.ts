@@ -1,5 +1,6 @@
-import { type Class, type EntityModel, type Refuse, type Relation, refuser } from './model.js'
-import type { LooseEntityOptions } from './options.js'
+import { type Class, checkOptionNames, type EntityModel, type Refuse, type Relation, refuser } from './model.js'
+import type { LooseRelationOptions } from './options.js'
+import { sortKeysOf } from './row-order.js'
 
 /** Gives the entities that were declared for a class. */
 export type EntityFinder = (target: Class) => readonly EntityModel[]
@@ -10,20 +11,27 @@ export interface Link {
   readonly pairs: readonly { readonly own: string; readonly other: string }[]
 }
 
-export function defineRelation(
-  name: string,
-  { one, many, by }: NonNullable<LooseEntityOptions['relations']>[string],
-  refuse: Refuse,
-): Relation {
-  const target = one ?? many
-  if (typeof target !== 'function' || (one && many) || !by) {
+const KINDS = ['one', 'hasOne', 'many'] as const
+
+export function defineRelation(name: string, options: LooseRelationOptions, refuse: Refuse): Relation {
+  const [kind, second] = KINDS.filter((each) => options?.[each])
+  const target = kind && options[kind]
+  if (!kind || second || typeof target !== 'function' || !options.by)
     refuse(
       'invalid-relation',
       'the relation is malformed',
-      'Write { one: () => Class, by } or { many: () => Class, by }.',
+      'Write { one: () => Class, by }, or the same with hasOne or many.',
     )
+  checkOptionNames(options, [...KINDS, 'by', 'references', ...(kind === 'many' ? ['orderBy'] : [])], refuse)
+  const { by, references, orderBy = [] } = options
+  return {
+    name,
+    kind,
+    target,
+    by: [by].flat(),
+    references: references === undefined ? undefined : [references].flat(),
+    orderBy: [orderBy].flat().map(String),
   }
-  return { name, kind: one ? 'one' : 'many', target, by: [by].flat() }
 }
 
 export function linkOf(owner: EntityModel, relation: Relation, findEntities: EntityFinder): Link {
@@ -43,17 +51,33 @@ export function linkOf(owner: EntityModel, relation: Relation, findEntities: Ent
   }
 
   const [holder, keyed] = relation.kind === 'one' ? [owner, target] : [target, owner]
-  const missing = relation.by.find((name) => !holder.columns.has(name))
-  if (missing) refuse('invalid-relation', `'${missing}' is not a column of ${holder.name}`, 'Add it to `columns`.')
-  if (relation.by.length !== keyed.key.length) {
+  const referenced = relation.references ?? keyed.key
+  const sorted = sortKeysOf(relation, target).map(({ column }) => column)
+  for (const [entity, names] of [
+    [holder, relation.by],
+    [keyed, referenced],
+    [target, sorted],
+  ] as const) {
+    const missing = names.find((name) => !entity.columns.has(name))
+    if (missing !== undefined)
+      refuse('invalid-relation', `'${missing}' is not a column of ${entity.name}`, 'Add it to `columns`.')
+  }
+  const unsortable = sorted.find((name) => /^(json|opaque)$/.test(target.columns.get(name)?.type ?? ''))
+  if (unsortable)
     refuse(
       'invalid-relation',
-      `\`by\` does not match the key of ${keyed.name}`,
-      `Name one column for each of ${keyed.key.join(', ')}.`,
+      `'${unsortable}' of ${target.name} has no order`,
+      'Declare its type, or order by another column.',
+    )
+  if (relation.by.length !== referenced.length) {
+    refuse(
+      'invalid-relation',
+      `\`by\` does not match ${relation.references ? '`references`' : `the key of ${keyed.name}`}`,
+      `Name one column for each of ${referenced.join(', ')}.`,
     )
   }
   const pairs = relation.by.map((foreign, position) => {
-    const key = keyed.key[position] as string
+    const key = referenced[position] as string
     return relation.kind === 'one' ? { own: foreign, other: key } : { own: key, other: foreign }
   })
   return { target, pairs }

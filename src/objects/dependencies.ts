@@ -1,4 +1,3 @@
-import { localeFallbacks } from '../context/context.js'
 import type { Class, EntityModel } from '../model/model.js'
 import { type Translation, translateProperty } from '../translate/translate.js'
 import { LocaleVariants } from '../translate/variants.js'
@@ -20,12 +19,14 @@ export function translationsOf(entity: EntityModel, name: string): LocaleVariant
   const property = entity.properties.get(name) as object
   const variants =
     translations.get(property) ??
-    new LocaleVariants((locale) => translateProperty({ entity, locale, findEntities }, name))
+    new LocaleVariants((locale, isBound) =>
+      translateProperty({ entity, locale, findEntities, closures: true, isBound }, name),
+    )
   translations.set(property, variants)
   return variants
 }
 
 /** What a computed property is in the locale in force. */
 export function currentTranslation(entity: EntityModel, name: string): Translation {
-  return translationsOf(entity, name).for(localeFallbacks())
+  return translationsOf(entity, name).current()
 }

@@ -8,6 +8,7 @@ import {
   findMember,
   MODEL,
   modelOf,
+  type Substitutes,
   type Uses,
 } from '../model/model.js'
 import type {
@@ -90,8 +91,10 @@ export interface EntityOptions<
   readonly generated?: readonly Generated[]
   /** The properties that work as columns. */
   readonly computed?: ComputedOption<T, InstanceOf<Classes>, Computed> & Entries
-  /** The outer constants, enums and pure helpers that the translations mention. */
+  /** The outer names that the getters mention, where closures cannot be read. Not needed on Node. */
   readonly uses?: Uses
+  /** Equivalents of foreign functions, for SQL only. */
+  readonly substitutes?: Substitutes
   readonly relations?: { readonly [K in keyof T]?: RelationOptions<NonNullable<T[K]>, NoInfer<Stored>> }
   readonly implements?: readonly (Contracts & NoInfer<Implemented<T, Stored | Computed, Contracts>>)[]
   /** Subclasses that share the table, by the value of `column`. */

@@ -1,8 +1,10 @@
 import { ComputedError } from '../errors.js'
+import { plainFieldOf } from '../model/accessors.js'
 import type { Converter } from '../model/columns/column-type.js'
 import { isSmallInteger } from '../model/columns/numbers.js'
-import type { EntityModel, Relation } from '../model/model.js'
+import { type EntityModel, findMember, prototypesOf, type Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
+import { sortKeysOf, sortRows } from '../model/row-order.js'
 import { CACHE_LIMIT } from '../query/catalog/table.js'
 import { typingOf } from '../query/catalog/typing.js'
 import { localeOfRow } from '../query/results/row-locale.js'
@@ -33,7 +35,7 @@ interface Step {
   /** For a column. */
   readonly decode: Converter | undefined
   readonly isNumber: boolean
-  /** For anything else. */
+  /** For anything but a plain field. */
   readonly apply: ((object: Row, value: unknown, locale: Tags) => void) | undefined
 }
 
@@ -104,12 +106,16 @@ export class Hydrator {
         key,
         decode: column?.hydrate ?? column?.decode,
         isNumber,
-        apply: column ? undefined : this.#stepFor(key),
+        apply: column ? this.#throughAccessor(key, column.hydrate ?? column.decode) : this.#stepFor(key),
       }
     })
     const selected = keys
       .filter((key) => model.properties.has(key) && mayNeedSelected(model, key, missingColumns))
-      .map((key) => ({ key, decode: typingOf(translationsOf(model, key).fallback.expr).decode }))
+      .map((key) => {
+        const variants = translationsOf(model, key)
+        const decodeNow: Converter = (value, name) => decoded(typingOf(variants.current().expr).decode, value, name)
+        return { key, decode: variants.mayChange ? decodeNow : typingOf(variants.fallback.expr).decode }
+      })
 
     const makers = this.#makers.get(missingColumns.join()) ?? new Map<object, Maker>()
     if (this.#makers.size >= CACHE_LIMIT) this.#makers.clear()
@@ -146,6 +152,27 @@ export class Hydrator {
     return maker
   }
 
+  /** For a column that the class keeps behind an accessor. */
+  #throughAccessor(key: string, decode: Converter | undefined): Step['apply'] {
+    const model = this.#model
+    const accessor = prototypesOf(model)
+      .map((prototype) => findMember(prototype, key)?.descriptor)
+      .find((descriptor) => descriptor?.get)
+    if (!accessor?.get) return undefined
+    const field = accessor.set ? undefined : plainFieldOf(accessor.get)
+    return (object, value) => {
+      try {
+        object[field?.startsWith('#') === false ? field : key] = decoded(decode, value, key)
+      } catch (error) {
+        if (!(error instanceof TypeError)) throw error
+        throw new ComputedError(
+          'invalid-definition',
+          `hydrate() cannot set ${model.name}.${key}: ${error.message}. It runs no constructor, so keep the value in a plain field, such as \`private _${key}\`, and give the accessor a setter.`,
+        )
+      }
+    }
+  }
+
   #stepFor(key: string): Step['apply'] {
     const model = this.#model
     const relation = model.relations.get(key)
@@ -162,11 +189,12 @@ export class Hydrator {
     const hydrate = (row: unknown): object => hydrator.hydrate(withDeclaredKeys(row, target), locale)
     // Without ParseJSONResultsPlugin, some drivers hand JSON over as text.
     const rows = typeof value === 'string' ? parseJson(value) : value
-    if (relation.kind === 'one' && (rows === null || (typeof rows === 'object' && !Array.isArray(rows))))
+    if (relation.kind !== 'many' && (rows === null || (typeof rows === 'object' && !Array.isArray(rows))))
       return rows && hydrate(rows)
-    if (relation.kind === 'many' && (rows === null || Array.isArray(rows))) return (rows ?? []).map(hydrate)
+    if (relation.kind === 'many' && (rows === null || Array.isArray(rows)))
+      return sortRows((rows ?? []).map(hydrate), sortKeysOf(relation, target), target)
     const [expected, helper] =
-      relation.kind === 'one' ? ['a row', 'jsonObjectFrom'] : ['a list of rows', 'jsonArrayFrom']
+      relation.kind !== 'many' ? ['a row', 'jsonObjectFrom'] : ['a list of rows', 'jsonArrayFrom']
     throw new ComputedError(
       'invalid-value',
       `${this.#model.name}.${relation.name} is not ${expected}. Select it with ${helper}().`,

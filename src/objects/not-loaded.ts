@@ -1,8 +1,9 @@
-import { localeFallbacks } from '../context/context.js'
+import { localeFallbacks, withLocale } from '../context/context.js'
 import { ComputedError } from '../errors.js'
 import { type EntityModel, findMember, type Relation } from '../model/model.js'
 import { isEqual, peek, snapshot } from '../model/values.js'
-import { currentTranslation, translationsOf } from './dependencies.js'
+import type { Readings } from '../translate/outer/readings.js'
+import { translationsOf } from './dependencies.js'
 
 export class NotLoadedError extends ComputedError {
   readonly #missing: { readonly owner: object; readonly relation: Relation | undefined }
@@ -19,8 +20,9 @@ export class NotLoadedError extends ComputedError {
 
 interface Selected {
   readonly value: unknown
-  /** The locale's variant and the columns that it was computed from. Once one changes, the value is out of date. */
+  /** The locale's variant, and the outer values and columns that it was computed from. Once one changes, the value is out of date. */
   readonly variant: object
+  readonly outer: Readings
   readonly basis: readonly (readonly [column: string, value: unknown])[]
 }
 
@@ -34,9 +36,14 @@ export function noteSelected(
   value: unknown,
   locale: readonly string[] = localeFallbacks(),
 ): void {
-  const variant = translationsOf(model, name).for(locale)
-  const basis = [...variant.reads.columns].map((column) => [column, snapshot(peek(object, column))] as const)
-  selectedValues.set(object, (selectedValues.get(object) ?? new Map()).set(name, { value, variant, basis }))
+  const variants = translationsOf(model, name)
+  const variant = variants.declaredFor(locale)
+  const { reads } = variants.mayChange ? withLocale(locale[0] ?? null, () => variants.current()) : variant
+  const basis = [...reads.columns].map((column) => [column, snapshot(peek(object, column))] as const)
+  selectedValues.set(
+    object,
+    (selectedValues.get(object) ?? new Map()).set(name, { value, variant, outer: reads.outer, basis }),
+  )
 }
 
 export function defineField(object: object, name: string, value: unknown): void {
@@ -93,8 +100,12 @@ export function guardedPrototype(model: EntityModel, prototype: object, missingC
           return getter.call(this)
         } catch (error) {
           const selected = error instanceof NotLoadedError ? selectedValues.get(this)?.get(name) : undefined
-          const isInLocale = selected?.variant === currentTranslation(model, name)
-          if (isInLocale && selected.basis.every(([column, value]) => isEqual(peek(this, column), value)))
+          const isInLocale = selected?.variant === translationsOf(model, name).declaredFor(localeFallbacks())
+          if (
+            isInLocale &&
+            selected.outer.hold() &&
+            selected.basis.every(([column, value]) => isEqual(peek(this, column), value))
+          )
             return selected.value
           throw error
         }
@@ -111,6 +122,6 @@ export function mayNeedSelected(model: EntityModel, name: string, missingColumns
     model.relations.size > 0 &&
     translationsOf(model, name)
       .all()
-      .some(({ reads }) => reads.relations.size > 0 || reads.ownSql)
+      .some(({ reads }) => reads.relations.size > 0 || reads.ownSql || reads.outer.mayChange)
   )
 }

@@ -16,7 +16,7 @@ export class UnsavedFields {
   readonly #model: EntityModel
   readonly #object: object
   readonly #carried: (readonly [name: string, value: unknown])[]
-  /** The objects that each `many` relation had at first. */
+  /** The objects that each `many` or `hasOne` relation had at first. */
   readonly #related = new Map<Relation, ReadonlySet<unknown>>()
 
   constructor(model: EntityModel, object: object) {
@@ -25,12 +25,12 @@ export class UnsavedFields {
     const carried = carriedKeys.get(object)?.filter((name) => Object.hasOwn(object, name)) ?? []
     this.#carried = carried.map((name) => [name, snapshot(peek(object, name))])
     for (const relation of model.relations.values())
-      if (relation.kind === 'many') this.#related.set(relation, new Set(this.#listOf(relation)))
+      if (relation.kind !== 'one') this.#related.set(relation, new Set(this.#listOf(relation)))
   }
 
   #listOf({ name }: Relation): object[] {
     const list = Object.hasOwn(this.#object, name) ? peek(this.#object, name) : undefined
-    return Array.isArray(list) ? list.filter((each) => typeof each === 'object' && each !== null) : []
+    return [list].flat().filter((each): each is object => typeof each === 'object' && each !== null)
   }
 
   /** Throws if one of them was changed. */

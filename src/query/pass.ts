@@ -36,10 +36,13 @@ export class Pass {
   }
 
   variant(variants: LocaleVariants<Formula>): Formula {
-    if (variants.tags.size === 0) return variants.fallback
-    const fallbacks = localeFallbacks()
-    this.locale = fallbacks.filter((tag) => variants.tags.has(tag) || this.locale?.includes(tag))
-    return variants.for(fallbacks)
+    if (variants.tags.size === 0 && !variants.mayChange) return variants.fallback
+    const formula = variants.current()
+    // A bound value may come from the whole tag.
+    const { isBound } = formula.reads.outer
+    if (isBound || variants.tags.size > 0)
+      this.locale = localeFallbacks().filter((tag) => isBound || variants.tags.has(tag) || this.locale?.includes(tag))
+    return formula
   }
 
   /** Notes the columns of a rewritten query. */

@@ -9,7 +9,9 @@ import type {
 } from 'kysely'
 import { DIALECT, type Engine } from '../engines/engine.js'
 import { ComputedError } from '../errors.js'
-import { type Declaration, type EntityModel, modelOf } from '../model/model.js'
+import { checkOptionNames, type Declaration, type EntityModel, modelOf, refuser } from '../model/model.js'
+import { forgetClosures, sharingSession } from '../translate/outer/inspector.js'
+import { asOneStatement } from '../translate/variants.js'
 import { Catalog } from './catalog/catalog.js'
 import { type Explanation, explain } from './catalog/explain.js'
 import { answerProbe } from './catalog/probe.js'
@@ -35,6 +37,8 @@ export interface EntityPluginOptions {
    * Left out, this is read from each query, which can fail beside `withSchema` or another earlier plugin.
    */
   readonly camelCase?: boolean | CamelCasePluginOptions
+  /** `false` takes outer names from `uses` alone, as on a runtime without Node's inspector. A test on Node then proves such a deployment. */
+  readonly closures?: boolean
 }
 
 /**
@@ -53,7 +57,8 @@ export class EntityPlugin implements KyselyPlugin {
   readonly #spelling: SpellingDetector
   readonly #results: Results
 
-  constructor({ engine, entities, camelCase }: EntityPluginOptions) {
+  constructor(options: EntityPluginOptions) {
+    const { engine, entities, camelCase, closures = true } = options
     const dialect = engine?.[DIALECT]
     if (!dialect || !Array.isArray(entities)) {
       throw new ComputedError(
@@ -61,12 +66,18 @@ export class EntityPlugin implements KyselyPlugin {
         'EntityPlugin needs an engine and a list of entities, as in { engine: sqliteEngine(database), entities: [people] }.',
       )
     }
-    this.#catalog = new Catalog(dialect, [...new Set<Declaration>(entities)].map(modelOf))
+    checkOptionNames(options, ['engine', 'entities', 'camelCase', 'closures'], refuser('EntityPlugin'))
+    forgetClosures()
+    this.#catalog = sharingSession(() => new Catalog(dialect, [...new Set<Declaration>(entities)], closures))
     this.#results = new Results(this.#catalog)
     this.#spelling = new SpellingDetector(camelCase, this.#catalog)
   }
 
-  transformQuery({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
+  transformQuery(args: PluginTransformQueryArgs): RootOperationNode {
+    return this.#catalog.mayChange ? asOneStatement(() => this.#rewrite(args)) : this.#rewrite(args)
+  }
+
+  #rewrite({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
     if (node.kind === 'RawNode') answerProbe(node, this.#catalog)
     const pass = touchesCatalog(node, this.#catalog)
       ? new Pass(this.#catalog, node, new QuerySpelling(this.#spelling, node, queryId))

@@ -1,5 +1,6 @@
 import { type EntityModel, type Relation, tableName } from '../model/model.js'
 import { type EntityFinder, linkOf } from '../model/relation.js'
+import { sortKeysOf, sortRows } from '../model/row-order.js'
 import type { Database } from '../objects/database.js'
 import { hydratorOf } from '../objects/hydrate.js'
 import { defineField, NotLoadedError } from '../objects/not-loaded.js'
@@ -90,7 +91,11 @@ export class RelationLoader {
     for (const object of loaded) this.#siblings.set(object, loaded)
     for (const owner of owners) {
       const related = groups.get(identity(model.key.map((name) => owner[name]))) ?? []
-      defineField(owner, relation.name, relation.kind === 'many' ? related : (related[0] ?? null))
+      defineField(
+        owner,
+        relation.name,
+        relation.kind === 'many' ? sortRows(related, sortKeysOf(relation, target), target) : (related[0] ?? null),
+      )
     }
   }
 }

@@ -173,10 +173,7 @@ class Check {
   }
 
   #readsClock(property: string): boolean {
-    return !!this.table.fields
-      .get(property)
-      ?.computed?.variants.all()
-      .some(({ reads }) => reads.clock)
+    return !!this.table.fields.get(property)?.computed?.variants.current().reads.clock
   }
 
   /** Time has passed between the query and the getter, so this asks SQL again for the getter's millisecond. */

@@ -1,10 +1,13 @@
-import type { EntityModel, Uses } from '../model/model.js'
+import { readClock } from '../context/context.js'
+import type { Excerpt } from '../errors.js'
+import type { AnyFunction, EntityModel, Substitutes, Uses } from '../model/model.js'
 import type { EntityFinder } from '../model/relation.js'
 import { type Expr, FALSE, type Row, TRUE } from './ir/expr.js'
 import { implies, not, or } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
 import { LIMITS, tooComplex } from './limits.js'
-import { refuse } from './refusal.js'
+import { Readings } from './outer/readings.js'
+import { Refused, refuse } from './refusal.js'
 import { type Atom, type Binding, choose, only, THROWN, type Value } from './values/value.js'
 
 /** What a translation reads. Columns, properties and relations are those of the row itself. */
@@ -18,6 +21,27 @@ export class Dependencies {
   /** Of any row. */
   timestamps = false
   elements = false
+
+  constructor(readonly outer: Readings) {}
+}
+
+export interface Setting {
+  readonly entity: EntityModel
+  /** The language tags to try, best first. */
+  readonly locale: readonly string[]
+  readonly findEntities: EntityFinder
+  /** Outer names are read from closures, where that is possible. */
+  readonly closures: boolean
+  /** It is for one query, whose outer values are not those of start-up. */
+  readonly isBound: boolean
+}
+
+export interface Inlined {
+  readonly fn: unknown
+  readonly name: string
+  readonly uses: Uses | undefined
+  /** Where it was called. */
+  readonly site: Excerpt | undefined
 }
 
 export interface Outcome {
@@ -31,6 +55,8 @@ export interface Invocation {
   readonly home?: object | undefined
   readonly uses?: Uses | undefined
   readonly name?: string
+  /** It is written beside the `uses` list. */
+  readonly isDeclared?: boolean
 }
 
 export type Call = (machine: Machine, callee: Atom, args: readonly Value[], invocation?: Invocation) => Value
@@ -40,10 +66,19 @@ const MAX_FACTS = 16
 
 /** The state of one symbolic evaluation. It runs both sides of every branch, and merges what they did. */
 export class Machine {
-  readonly reads = new Dependencies()
+  readonly reads: Dependencies
+  readonly readings: Readings
+  readonly locale: readonly string[]
+  readonly findEntities: EntityFinder
+  /** Those of the expression, and of the entities met so far. */
+  readonly substitutes = new Map<unknown, AnyFunction>()
+  /** The latest call in the source. */
+  site: Excerpt | undefined
+  /** A call is being inlined only to see whether it can be. */
+  isOnTrial = false
   readonly root: Row
   /** The functions being inlined, outermost first. */
-  readonly stack: { readonly fn: unknown; readonly name: string; readonly uses: Uses | undefined }[] = []
+  readonly stack: Inlined[] = []
   /** Under which condition the code run so far has thrown. */
   throws: Expr = FALSE
   /** How many callbacks over relations are running. */
@@ -59,14 +94,17 @@ export class Machine {
   /** The values to restore after the running branch, for bindings from outside it. */
   #undo = { below: 0, values: new Map<Binding, Value | undefined>() }
   #sealedBelow = 0
+  #now: number | undefined
 
   constructor(
-    entity: EntityModel,
-    readonly locale: readonly string[],
-    readonly findEntities: EntityFinder,
+    readonly setting: Setting,
     call: Call,
   ) {
-    this.root = { id: 1, entity }
+    this.root = { id: 1, entity: setting.entity }
+    this.locale = setting.locale
+    this.findEntities = setting.findEntities
+    this.readings = new Readings(setting.isBound)
+    this.reads = new Dependencies(this.readings)
     this.#call = call
   }
 
@@ -76,6 +114,22 @@ export class Machine {
 
   call(callee: Value, args: readonly Value[], invocation?: Invocation): Value {
     return this.each(callee, (atom) => this.#call(this, atom, args, invocation))
+  }
+
+  /** The context's clock, for calls that are made for real. */
+  get now(): number {
+    this.#now ??= readClock().getTime()
+    return this.#now
+  }
+
+  addSubstitutes(substitutes: Substitutes): void {
+    for (const [foreign, equivalent] of substitutes)
+      if (!this.substitutes.has(foreign)) this.substitutes.set(foreign, equivalent)
+  }
+
+  /** A row like no other. */
+  newRow(create: (id: number) => Row): Row {
+    return this.row(`#${this.#rows.size}`, create)
   }
 
   noteColumn(row: Row, name: string): void {
@@ -158,13 +212,59 @@ export class Machine {
     return { value: result, throws }
   }
 
+  /** Like `isolate`, but a refusal is given back, and leaves no trace. */
+  tentatively(run: () => Value, isTrial = this.isOnTrial): Outcome | Refused {
+    const { throws, nesting, isOnTrial, site } = this
+    const [facts, undo, sealedBelow, steps, depth] = [
+      this.#facts,
+      this.#undo,
+      this.#sealedBelow,
+      this.#steps,
+      this.stack.length,
+    ]
+    const forget = this.checkpoint()
+    this.isOnTrial = isTrial
+    try {
+      return this.isolate(run)
+    } catch (error) {
+      if (!(error instanceof Refused)) throw error
+      forget()
+      Object.assign(this, { throws, nesting })
+      ;[this.#facts, this.#undo, this.#sealedBelow, this.#steps, this.stack.length] = [
+        facts,
+        undo,
+        sealedBelow,
+        steps,
+        depth,
+      ]
+      return error
+    } finally {
+      Object.assign(this, { isOnTrial, site })
+    }
+  }
+
+  /** Gives a function that forgets the outer values read from now on. */
+  checkpoint(): () => void {
+    const [{ isBound, isFleeting, checks }, { clock }] = [this.readings, this.reads]
+    const { length } = checks
+    return () => {
+      Object.assign(this.readings, { isBound, isFleeting })
+      checks.length = length
+      this.reads.clock = clock
+    }
+  }
+
+  adopt({ value, throws }: Outcome): Value {
+    this.raise(throws)
+    return this.narrow(value)
+  }
+
   /** Evaluates a getter once for each object, however often it is read. */
   remember(identity: readonly object[], run: () => Value): Value {
     const key = identity.map((part) => this.#numberOf(part)).join()
     const outcome = this.#outcomes.get(key) ?? this.isolate(run)
     this.#outcomes.set(key, outcome)
-    this.raise(outcome.throws)
-    return this.narrow(outcome.value)
+    return this.adopt(outcome)
   }
 
   #numberOf(object: object): number {
@@ -175,7 +275,7 @@ export class Machine {
   /** Runs the body of a getter, method or helper. After a refusal, the stack stays as it was, for the message. */
   inline(fn: unknown, name: string, uses: Uses | undefined, run: () => Value): Value {
     const first = this.stack.findIndex((entry) => entry.fn === fn && entry.name === name)
-    this.stack.push({ fn, name, uses })
+    this.stack.push({ fn, name, uses, site: this.site })
     if (first >= 0) {
       const cycle = this.stack.slice(first).map((entry) => entry.name)
       refuse(
@@ -216,6 +316,12 @@ export class Machine {
   }
 
   reassign(binding: Binding, value: Value): void {
+    if (binding.constant || !binding.value) this.raise()
+    else this.overwrite(binding, value)
+  }
+
+  /** Also a `const`, whose array or date has been changed. */
+  overwrite(binding: Binding, value: Value): void {
     if (binding.captured || binding.id < this.#sealedBelow) {
       refuse(
         'unsupported-syntax',
@@ -223,8 +329,7 @@ export class Machine {
         'Use a new `const`, and `reduce` for sums.',
       )
     }
-    if (binding.constant || !binding.value) this.raise()
-    else this.assign(binding, value)
+    this.assign(binding, value)
   }
 }
 

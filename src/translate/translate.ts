@@ -1,12 +1,13 @@
-import { TranslationError } from '../errors.js'
-import type { AnyFunction, EntityModel, Uses } from '../model/model.js'
-import type { EntityFinder } from '../model/relation.js'
+import { type Refusal, TranslationError } from '../errors.js'
+import type { AnyFunction, EntityModel, Substitutes, Uses } from '../model/model.js'
 import type { Arguments } from './arguments.js'
 import type { Expr, Row } from './ir/expr.js'
 import { resolveHops } from './ir/subqueries.js'
 import { LIMITS, tooComplex } from './limits.js'
-import { type Call, type Dependencies, Machine } from './machine.js'
-import { Refused } from './refusal.js'
+import { type Call, type Dependencies, type Inlined, Machine, type Setting } from './machine.js'
+import { areFromPackages, sharingSession } from './outer/inspector.js'
+import { recording } from './outer/readings.js'
+import { Refused, refuse, SUBSTITUTE } from './refusal.js'
 import { toResult } from './result.js'
 import { evaluate } from './syntax/expressions.js'
 import { callFunction } from './syntax/functions.js'
@@ -22,50 +23,52 @@ export interface Translation {
   readonly givesNull: boolean
 }
 
-export interface Setting {
-  readonly entity: EntityModel
-  /** The language tags to try, best first. */
-  readonly locale: readonly string[]
-  readonly findEntities: EntityFinder
-}
-
 export function translateProperty(setting: Setting, name: string): Translation {
   return translate(setting, name, (self, machine) =>
     machine.each(self, (object) => readField(object as Instance, name, machine)),
   )
 }
 
+export interface ExpressionBody {
+  readonly fn: AnyFunction
+  readonly uses: Uses | undefined
+  readonly substitutes: Substitutes
+}
+
 export function translateExpression(
   setting: Setting,
-  fn: AnyFunction,
-  uses: Uses | undefined,
+  { fn, uses, substitutes }: ExpressionBody,
   args: Arguments,
 ): Translation {
-  return translate(setting, 'expression', (self, machine) =>
-    machine.call(constant(fn), [self, ...args.symbolic()], { uses: uses ?? setting.entity.uses, name: 'expression' }),
-  )
+  return translate(setting, 'expression', (self, machine) => {
+    machine.addSubstitutes([...substitutes, ...setting.entity.substitutes])
+    return machine.call(constant(fn), [self, ...args.symbolic()], {
+      uses: uses ?? setting.entity.uses,
+      name: 'expression',
+      isDeclared: true,
+    })
+  })
 }
 
 const call: Call = (...args) => callFunction(evaluate, ...args)
 
-function translate(
-  { entity, locale, findEntities }: Setting,
-  name: string,
-  run: (self: Value, machine: Machine) => Value,
-): Translation {
-  const machine = new Machine(entity, locale, findEntities, call)
-  return explainRefusal(
-    entity,
-    name,
-    () => machine.stack.map((entry) => entry.name),
-    () => {
-      const outcome = machine.isolate(() => run(instanceOf(machine.root, machine), machine))
-      const expr = withinLimits(resolveHops(withinLimits(toResult(outcome)), machine.root))
-      const givesNull = outcome.value.some(({ atom }) => atom.kind === 'constant' && atom.value === null)
-      machine.reads.properties.delete(name)
-      return { expr, row: machine.root, reads: machine.reads, givesNull }
-    },
-  )
+function translate(setting: Setting, name: string, run: (self: Value, machine: Machine) => Value): Translation {
+  const machine = new Machine(setting, call)
+  const { root, reads, readings } = machine
+  const build = (): Translation => {
+    const outcome = machine.isolate(() => run(instanceOf(root, machine), machine))
+    if ([...readings.skipped].some((object) => readings.read.has(object)))
+      refuse(
+        'unsupported-syntax',
+        'it changes an outer object that it also reads',
+        'Fill the object beforehand, or in one assignment: `table ??= build()`.',
+      )
+    const expr = withinLimits(resolveHops(withinLimits(toResult(outcome)), root))
+    const givesNull = outcome.value.some(({ atom }) => atom.kind === 'constant' && atom.value === null)
+    reads.properties.delete(name)
+    return { expr, row: root, reads, givesNull }
+  }
+  return sharingSession(() => explainRefusal(setting.entity, name, machine.stack, () => recording(readings, build)))
 }
 
 function withinLimits(expr: Expr): Expr {
@@ -75,12 +78,7 @@ function withinLimits(expr: Expr): Expr {
 }
 
 /** Turns whatever stops `run` into a `TranslationError` that says where. */
-export function explainRefusal<T>(
-  entity: EntityModel,
-  property: string,
-  chain: () => readonly string[],
-  run: () => T,
-): T {
+export function explainRefusal<T>(entity: EntityModel, property: string, stack: readonly Inlined[], run: () => T): T {
   try {
     try {
       return run()
@@ -90,7 +88,22 @@ export function explainRefusal<T>(
     }
   } catch (error) {
     if (!(error instanceof Refused)) throw error
-    const { code, reason, fix, excerpt } = error
-    throw new TranslationError(code, { entity: entity.name, property, chain: chain(), excerpt, reason, fix })
+    throw new TranslationError(error.code, { entity: entity.name, property, ...inOwnCode(error, stack) })
+  }
+}
+
+/** What goes wrong inside a package is told at the call that leads into it. */
+function inOwnCode({ reason, fix, excerpt }: Refused, stack: readonly Inlined[]): Omit<Refusal, 'entity'> {
+  const helpers = stack.slice(1).filter(({ fn }) => typeof fn === 'function')
+  const areForeign = helpers.length > 0 ? areFromPackages(helpers.map(({ fn }) => fn as AnyFunction)) : []
+  // An entity's own getters may come from a package too.
+  const foreign = helpers.find(({ name }, i) => areForeign[i] && !name.includes('.'))
+  const chain = stack.slice(0, foreign ? stack.indexOf(foreign) + 1 : undefined).map(({ name }) => name)
+  if (!foreign) return { chain, excerpt, reason, fix }
+  return {
+    chain,
+    excerpt: foreign.site,
+    reason: `${foreign.name}() is given a column, and does not translate`,
+    fix: SUBSTITUTE,
   }
 }

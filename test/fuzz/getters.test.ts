@@ -40,7 +40,11 @@ class Base {
 
 function entityWith(value) {
   class Sample extends Base {}
-  const relations = { parent: { one: () => Sample, by: 'ni' }, children: { many: () => Sample, by: 'ni' } }
+  const relations = {
+    parent: { one: () => Sample, by: 'ni' },
+    children: { many: () => Sample, by: 'ni' },
+    ranked: { many: () => Sample, by: 'ni', orderBy: ['-nb', 'ns'] },
+  }
   return entity(Sample, {
     table: 'sample',
     key: 'id',
@@ -67,6 +71,9 @@ async function freshRows(database, seed) {
   for (const object of objects) {
     object.parent = objects[object.ni - 1] ?? null
     object.children = objects.filter(({ ni }) => ni === object.id)
+    const rank = ({ nb }) => (nb === null ? 0 : nb + 1)
+    const byText = (a, b) => (a === null || b === null ? (a !== null) - (b !== null) : (a > b) - (a < b))
+    object.ranked = object.children.toSorted((a, b) => rank(b) - rank(a) || byText(a.ns, b.ns))
   }
   return objects
 }
@@ -100,7 +107,7 @@ onEachEngine((database) => {
           const getter = expectedOf(() => checked(object))
           count[oracle.excused ? 'excused' : 'compared']++
           if (oracle.excused || agrees(results[i].value, getter)) continue
-          const { parent, children, ...columns } = object
+          const { parent, children, ranked, ...columns } = object
           throw new Error(JSON.stringify({ getter, sql: results[i].value, columns }))
         }
       } catch (error) {

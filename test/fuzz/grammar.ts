@@ -27,6 +27,10 @@ export const TEXTS = [
 ]
 const textLiteral = pick(...TEXTS.map((text) => JSON.stringify(text)))
 
+const separator = pick('" "', '"a"', '"X"', '"aa"', '"\\\\"', '"😀"')
+const replaced = pick('/\\s+/g', '/[^a-z0-9]+/g', '/^a|a$/g', '/a/i', '/[^a]/gu', '/\\W+$/', '/[ß%_]b?/g')
+const tested = pick('/^[a-z]+$/i', '/\\s/', '/^.{2}$/u', '/(a|b)+X/', '/^[^a]*a$/', '/\\\\|\\?/', '/^$/')
+
 const grammar = fc.letrec((tie) => {
   const [text, number, boolean, date, any, row, rows] = ['text', 'number', 'boolean', 'date', 'any', 'row', 'rows'].map(
     tie,
@@ -63,7 +67,11 @@ const grammar = fc.letrec((tie) => {
     day: fc.oneof(field('day'), form`(${field('due')} ?? ${field('day')})`),
     // `t` and `n` are elements inside a callback.
     texts: nested(
-      fc.oneof(field('tags'), pick('r.parent.tags', 'r.doc.lines[0].tags', '(r.doc?.lines ?? []).map((l) => l?.sku)')),
+      fc.oneof(
+        field('tags'),
+        pick('r.parent.tags', 'r.doc.lines[0].tags', '(r.doc?.lines ?? []).map((l) => l?.sku)'),
+        form`${field('s', 't', 'ns')}.split(${separator})${pick('', '', '.slice(1)', '.slice(0, -1)')}`,
+      ),
       form`${texts}.filter((t) => ${fc.oneof(pick('t', 't !== "a"', 't.length > 1'), form`t !== ${maybeText}`)})`,
       form`${texts}.map((t) => ${fc.oneof(pick('t?.toUpperCase()', 't ?? r.s'), form`t + ${text}`)})`,
     ),
@@ -95,6 +103,11 @@ const grammar = fc.letrec((tie) => {
       fc.oneof(
         form`${texts}${pick('[0]', '[1]', '.at(-1)', '.find(Boolean)', '.findLast((t) => t.length === 1)')}`,
         form`${field('tags')}${fc.oneof(form`[${number}]`, form`.at(${position})`)}`,
+      ),
+      fc.oneof(
+        form`${text}.split(${separator})${pick('[0]', '[1]', '.pop()')}`,
+        form`r.ranked${fc.oneof(pick('[0]', '.at(-1)', '[1]'), form`.${pick('find', 'findLast')}((e) => ${field('b', 'ns', 'ni', 'nb')})`)}?.${pick('s', 'ns', 'parent?.t')}`,
+        form`({ ...LABELS, ...(${any} && { a: ${text} }) }).a`,
       ),
       form`${maybeText}?.trim()`,
       form`(${any} ? ${maybeText} : null)`,
@@ -138,13 +151,18 @@ const grammar = fc.letrec((tie) => {
       form`${text}.replace(${text}, () => ${text})`,
       form`${text}.${pick('replace', 'replaceAll')}(${pick('"a"', '" "', '"%"', '"😀"', '"\\\\"')}, ${pick('""', '"$&$&"', '"$$"', '"\\\\1"')})`,
       form`«T${text}.${pick('padStart', 'padEnd')}(Math.min(${number}, 9), ${fc.oneof(text, pick('undefined'))})»`,
+      form`${text}.replace(${replaced}, ${pick('""', '"-"', '"é"')})`,
       form`${text}.repeat(Math.min(${number}, 3))`,
       form`${text}.concat(${maybeText}, ${boolean})`,
       form`String(${maybeNumber})`,
       form`(${number}).toFixed(${pick('', '1', '2', '5')})`,
       form`${date}.toISOString()`,
       form`[${maybeText}, ${maybeNumber}, ${any} && ${text}].filter(Boolean).join(${textLiteral})`,
-      form`[${maybeText}, ${maybeNumber}].join()`,
+      fc.oneof(
+        form`[${maybeText}, ${maybeNumber}].join()`,
+        form`[...(${any} ? [${text}] : []), 1].concat(${maybeNumber}).join()`,
+        form`(() => { const parts = []; for (const [key, label] of Object.entries(LABELS)) { if (key === ${field('s', 'ns')}) break; if (${field('b', 'nb')}) parts.push(label) } return parts.join() })()`,
+      ),
     ),
     number: nested(
       fc.oneof(field('i', 'j', 'x', 'y'), pick('0', '1', '2', '(-3)', '0.5', '0.1', '100')),
@@ -166,7 +184,11 @@ const grammar = fc.letrec((tie) => {
       form`${maybeText}.length`,
       // Without a parent, both operands are constants.
       form`«N((r.parent?.i ?? ${pick('1', '0.1', '2e9', '(-7)')}) ${pick('/', '*', '%', '-')} (r.parent?.j || ${pick('3', '0.7', '2e9')}))»`,
-      form`${text}.indexOf(${text})`,
+      fc.oneof(
+        form`${text}.${pick('indexOf', 'lastIndexOf')}(${text})`,
+        form`${fc.oneof(field('tags'), form`['a', ${maybeText}]`)}.indexOf(${maybeText})`,
+        form`Number((${number}).toFixed(2))`,
+      ),
       form`${date}.${pick('getTime', ...['FullYear', 'Month', 'Date', 'Day', 'Hours', 'Minutes', 'Seconds', 'Milliseconds'].map((part) => `getUTC${part}`))}()`,
       form`${rows}.length`,
       form`«N${rows}.reduce((sum, e) => sum + «I${maybeNumber}», «I${number}»)»`,
@@ -189,6 +211,12 @@ const grammar = fc.letrec((tie) => {
       form`(${field('price')} ${pick('<', '>=')} ${fc.oneof(number, numeral)})`,
       form`${texts}.includes(${maybeText})`,
       form`${texts}.${pick('some', 'every')}((t) => ${fc.oneof(form`t.startsWith(${text})`, form`t === ${maybeText}`)})`,
+      fc.oneof(
+        form`${tested}.test(${maybeText})`,
+        form`(${maybeText} in LABELS)`,
+        form`(${fc.oneof(date, maybeText, row)} instanceof Date)`,
+        form`Array.isArray(${fc.oneof(field('scores'), maybeText)})`,
+      ),
       form`KNOWN.has(${fc.oneof(maybeText, maybeNumber)})`,
       form`«R${rows}».${pick('some', 'every')}((e) => ${any})`,
       form`${rows}.map((e) => ${maybeText}).includes(${maybeText})`,
@@ -196,7 +224,10 @@ const grammar = fc.letrec((tie) => {
   }
 })
 
-const anyPower = form`«D«Z${grammar.number}» ** ${grammar.maybeNumber}»`
+const anyPower = fc.oneof(
+  form`«D«Z${grammar.number}» ** ${grammar.maybeNumber}»`,
+  form`«DMath.${pick('log', 'log10', 'exp')}(${grammar.maybeNumber})»`,
+)
 
 export const getterSource = form`(r, e = r) => ${fc.oneof(grammar.maybeText, grammar.text, grammar.maybeNumber, grammar.number, grammar.boolean, grammar.boolean, grammar.date, anyPower)}`
 

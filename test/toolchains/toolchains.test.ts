@@ -1,13 +1,15 @@
 import { execFileSync, spawnSync } from 'node:child_process'
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 import * as babel from '@babel/core'
 import * as swc from '@swc/core'
 import * as esbuild from 'esbuild'
 import { createInstrumenter } from 'istanbul-lib-instrument'
+import { EntityPlugin, sqliteEngine } from 'kysely-computed'
 import { minify_sync as terser } from 'terser'
 import ts from 'typescript'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { sampleEntity } from '../support/oracle.js'
 import expected from './fixture/expected.json'
 
 const FIXTURE = resolve('test/toolchains/fixture')
@@ -110,7 +112,9 @@ test.each(
     ],
   }),
 )('%s', (_, build) => {
-  expect(JSON.parse(node(build(), { TSX_TSCONFIG_PATH: 'test/tsconfig.json' }))).toEqual(expected)
+  const args = build()
+  for (const NO_CLOSURES of ['', 'true'])
+    expect(JSON.parse(node(args, { TSX_TSCONFIG_PATH: 'test/tsconfig.json', NO_CLOSURES }))).toEqual(expected)
 })
 
 test('V8 coverage', () => {
@@ -168,9 +172,130 @@ test.each([
   expect(status).toBe(1)
 })
 
-test('a name that modules minified one by one spell differently: an error that names the cause', () => {
-  const { stderr } = spawnSync(process.execPath, [fileByFile('module', withSwc('es2022', 'es6', true))], {
-    encoding: 'utf8',
+const spawn = (args, env = {}) =>
+  spawnSync(process.execPath, args, { encoding: 'utf8', env: { ...process.env, ...env } })
+
+test('modules minified one by one translate, and without closures the error names the cause', () => {
+  const main = fileByFile('module', withSwc('es2022', 'es6', true))
+  expect(JSON.parse(node([main]))).toEqual(expected)
+  expect(spawn([main], { NO_CLOSURES: 'true' }).stderr).toMatch(
+    /'MARK' comes from outside[\s\S]*bundle before minifying/,
+  )
+})
+
+describe('a helper with a table of its own', () => {
+  const SOURCES = {
+    'tax.ts': `const TAX_RATES: Record<string, number> = { DE: 0.19, FR: 0.2 }
+      export const withTax = (net: number, country: string) => Math.round(net * (1 + (TAX_RATES[country] ?? 0)))`,
+    'other.ts': "import { withTax } from './tax.js'; console.log(withTax(1, 'DE'))",
+    'main.ts': `import Database from 'better-sqlite3'
+      import { Kysely, SqliteDialect } from 'kysely'
+      import { EntityPlugin, entity, sqliteEngine } from 'kysely-computed'
+      import { withTax } from './tax.js'
+      const SHIPPING: Record<string, number> = { DE: 5, FR: 7 }
+      const sealed = (target: unknown, _?: unknown) => {}
+      @sealed class Sale {
+        static FREE_FROM = 50
+        get gross() { return withTax(this.net, this.country) }
+        get shipping() { return this.net > Sale.FREE_FROM ? 0 : SHIPPING[this.country] }
+      }
+      const columns = { net: 'integer', country: 'text' }
+      const sales = entity(Sale, { table: 'sale', key: 'net', columns, computed: { gross: 'getter', shipping: 'getter' } })
+      const database = new Database(':memory:').exec("create table sale as select 100 as net, 'DE' as country union all select 10, 'FR'")
+      const plugins = [new EntityPlugin({ engine: sqliteEngine(), entities: [sales] })]
+      new Kysely({ dialect: new SqliteDialect({ database }), plugins }).selectFrom('sale').select(['gross', 'shipping']).execute().then((rows) => console.log(JSON.stringify(rows)))`,
+  }
+  const compiled = (compile, type = 'module') =>
+    write(
+      type,
+      Object.entries(SOURCES).map(([name, source]) => [name, compile(source)]),
+    )
+  const decorated =
+    (experimentalDecorators, module = 'esnext') =>
+    (source) =>
+      ts.transpileModule(source, {
+        compilerOptions: { target: 'es2022', module, esModuleInterop: true, experimentalDecorators },
+      }).outputText
+
+  test.each(
+    Object.entries({
+      'legacy decorators': () => compiled(decorated(true, 'commonjs'), 'commonjs'),
+      'standard decorators': () => compiled(decorated(false)),
+      'minified one by one': () =>
+        compiled((source) => terser(decorated(true)(source), { module: true, compress: false }).code),
+      'split into minified chunks': () => {
+        const folder = dirname(compiled(decorated(true)))
+        const entryPoints = ['main.js', 'other.js'].map((name) => join(folder, name))
+        esbuild.buildSync({
+          entryPoints,
+          bundle: true,
+          splitting: true,
+          minify: true,
+          packages: 'external',
+          format: 'esm',
+          outdir: join(folder, 'out'),
+          tsconfigRaw: {},
+        })
+        return join(folder, 'out/main.js')
+      },
+    }),
+  )('%s, with no `uses`', (_, build) => {
+    expect(JSON.parse(node([build()]))).toEqual([
+      { gross: 119, shipping: 0 },
+      { gross: 12, shipping: 7 },
+    ])
   })
-  expect(stderr).toMatch(/'MARK' comes from outside[\s\S]*bundle before minifying/)
+
+  test('two tables with one letter: closures tell them apart, and `uses` alone is refused', () => {
+    const withTax = new Function('t', 'return (net, country) => net * (1 + t[country])')({ DE: 0.19 })
+    const [gross, uses] = new Function('t', 'withTax', 'return [(r) => withTax(r.x, r.s), () => [t, withTax]]')(
+      { DE: 5 },
+      withTax,
+    )
+    const entities = [sampleEntity({ gross }, { uses })]
+    expect(new EntityPlugin({ engine: sqliteEngine(), entities }).explain(entities[0], 'gross').sql).toContain('0.19')
+    expect(() => new EntityPlugin({ engine: sqliteEngine(), entities, closures: false })).toThrow(
+      /another value of that name/,
+    )
+  })
+})
+
+describe('the inspector', () => {
+  const unlisted = () => bundle().replace(/uses: \(\) => \[.*\],/, '')
+  const after = (prelude, code = unlisted()) => single(`${prelude};\n${code}`)
+  const IMPORT = "import inspector from 'node:inspector'"
+
+  test.each(
+    Object.entries({
+      'beside a debugger': () => [
+        after(`${IMPORT}; const other = new inspector.Session(); other.connect(); other.post('Debugger.enable')`),
+      ],
+      'in a worker thread': () => ['-e', `new (require('node:worker_threads').Worker)(${JSON.stringify(after(''))})`],
+      'where eval is forbidden': () => ['--disallow-code-generation-from-strings', after('')],
+      'and leaves no session or port open': () => [
+        after(`${IMPORT}
+          let [opened, closed] = [0, 0]
+          const { connect, disconnect } = inspector.Session.prototype
+          Object.assign(inspector.Session.prototype, { connect() { opened++; connect.call(this) }, disconnect() { closed++; disconnect.call(this) } })
+          process.on('exit', () => { if (!opened || opened !== closed || inspector.url()) console.error({ opened, closed }) })`),
+      ],
+    }),
+  )('reads closures quietly %s', (_, build) => {
+    const { stdout, stderr } = spawn(build())
+    expect([stderr, JSON.parse(stdout)]).toEqual(['', expected])
+  })
+
+  test('reads closures under V8 coverage', () => {
+    expect(JSON.parse(node([after('')], { NODE_V8_COVERAGE: join(WORK, 'unlisted') }))).toEqual(expected)
+  })
+
+  test.each([
+    ['is missing', 'delete process.getBuiltinModule'],
+    ['throws', `${IMPORT}; inspector.Session.prototype.connect = () => { throw new Error('no') }`],
+    ['never answers', `${IMPORT}; inspector.Session.prototype.post = () => {}`],
+  ])('where it %s, `uses` serves, and its lack is refused', (_, prelude) => {
+    const { stdout, stderr } = spawn([after(prelude, bundle())])
+    expect([stderr, JSON.parse(stdout)]).toEqual(['', expected])
+    expect(spawn([after(prelude)]).stderr).toMatch(/closure cannot be read here[\s\S]*uses: \(\) => \[ADULT_AGE\]/)
+  })
 })

@@ -1,10 +1,19 @@
 // biome-ignore-all lint: the getters are the test's input, and are meant to be refused
-import { contract, EntityPlugin, entity, postgresEngine, sqliteEngine, TranslationError } from 'kysely-computed'
+import {
+  contract,
+  EntityPlugin,
+  entity,
+  expression,
+  postgresEngine,
+  sqliteEngine,
+  TranslationError,
+} from 'kysely-computed'
 import { describe, expect, test } from 'vitest'
 import { errorOf } from '../support/database.js'
 import { SAMPLE_COLUMNS, sampleEntity } from '../support/oracle.js'
 
 const start = (...entities) => new EntityPlugin({ engine: sqliteEngine(), entities })
+const startWithoutClosures = (...entities) => new EntityPlugin({ engine: sqliteEngine(), entities, closures: false })
 const declare = (Class, options) => entity(Class, { table: 'sample', key: 'id', columns: SAMPLE_COLUMNS, ...options })
 const TAX_RATE = { standard: 0.2 }
 const bound = ((r) => r.s).bind(null)
@@ -16,8 +25,8 @@ let calls = 0
 describe('a getter that cannot be translated faithfully', () => {
   test.each([
     [
-      'unsupported-syntax',
-      /for of statement/,
+      'unsupported-operation',
+      /going through a string/,
       (r) => {
         for (const c of r.s) return c
       },
@@ -38,15 +47,15 @@ describe('a getter that cannot be translated faithfully', () => {
     ['unsupported-syntax', /side effects/, (r) => (calls = r.i)],
     ['unsupported-syntax', /async/, async (r) => r.s],
     ['unsupported-operation', /regular expression/, (r) => r.s.replace(/a/g, '')],
-    ['unsupported-operation', /split\(\) on a string/, (r) => r.s.split(' ')[0]],
+    ['unsupported-operation', /split\(\) by anything but/, (r) => r.s.split(r.t)[0]],
     ['unsupported-operation', /Use getUTCFullYear/, (r) => r.d.getFullYear()],
     ['unsupported-operation', /toISOString/, (r) => `${r.d}`],
-    ['unsupported-operation', /local time/, (r) => r.d > new Date(2020, 1)],
+    ['unsupported-operation', /local time/, (r) => r.d > new Date(r.i, 1)],
     ['unsupported-operation', /getTime/, (r) => r.d === r.nd],
     ['unsupported-operation', /string as a number/, (r) => Number(r.s)],
     ['unsupported-operation', /fallback/, (r) => r.ns < r.s],
     ['unsupported-operation', /random/, () => Math.random()],
-    ['unsupported-operation', /JSON.stringify/, (r) => JSON.stringify(r.s)],
+    ['unsupported-operation', /stringify\(\) of a column/, (r) => JSON.stringify(r.s)],
     ['unsupported-operation', /\(\) => text/, (r) => r.s.replace('a', r.t)],
     ['unsupported-operation', /may be empty/, (r) => r.s.replaceAll(r.t, '-')],
     ['unsupported-operation', /constant from 0 to 12/, (r) => r.x.toFixed(r.i)],
@@ -59,7 +68,9 @@ describe('a getter that cannot be translated faithfully', () => {
     ['source-unavailable', /native or bound/, bound],
     ['source-unavailable', /native or bound/, (r) => bound(r)],
   ])('%s: %s', (code, message, value) => {
-    const error = errorOf(() => start(sampleEntity({ value }, { uses })))
+    const error = errorOf(() =>
+      (code === 'unknown-name' ? startWithoutClosures : start)(sampleEntity({ value }, { uses })),
+    )
     expect(error).toBeInstanceOf(TranslationError)
     expect(error).toMatchObject({ code, entity: 'Sample', property: 'value', message: expect.stringMatching(message) })
   })
@@ -257,7 +268,8 @@ describe('a faulty declaration', () => {
     ],
   ])('%s: %s', (code, message, build) => {
     const entities = build()
-    expect(errorOf(() => start(...entities))).toMatchObject({
+    const isAboutUses = /uses|list of names|TAX_RATE/.test(message.source)
+    expect(errorOf(() => (isAboutUses ? startWithoutClosures : start)(...entities))).toMatchObject({
       name: 'TranslationError',
       code,
       message: expect.stringMatching(message),
@@ -269,6 +281,22 @@ describe('a faulty declaration', () => {
     const first = declare(Shared, { computed: { value: (r) => r.s } })
     expect(() => start(declare(Shared, { computed: { value: (r) => r.t } }))).toThrow(/different definition/)
     expect(first.hydrate({ s: 'first', t: 'second' }).value).toBe('first')
+  })
+
+  test('several faults are reported at once', () => {
+    const broken = entity(class Broken {}, { table: 'broken', key: 'id', columns: { id: 'string' } })
+    const error = errorOf(() => start(sampleEntity({ a: (r) => r.surname, fine: text, c: (r) => r.i & 1 }), broken))
+    expect(error).toMatchObject({ name: 'TranslationError', code: 'invalid-definition', entity: 'Broken' })
+    expect(error.message).toMatch(/Broken.id.*2 more definitions.*Sample.a:.*Sample.c:/s)
+  })
+
+  test.each([
+    ['sortBy', () => start(sampleEntity({}, { relations: { kids: { many: () => Object, by: 'ni', sortBy: 'i' } } }))],
+    ['orderBy', () => start(sampleEntity({}, { relations: { boss: { one: () => Object, by: 'ni', orderBy: 'i' } } }))],
+    ['closure', () => new EntityPlugin({ engine: sqliteEngine(), entities: [], closure: false })],
+    ['use', () => expression(sampleEntity(), text, { use: uses })],
+  ])('the unknown option %s', (name, run) => {
+    expect(run).toThrow(`'${name}' is not an option`)
   })
 
   test('the class in place of its entity', () => {

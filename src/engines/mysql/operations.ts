@@ -1,5 +1,6 @@
 import { baseOperations, exactPieces, oneBased, WHITESPACE } from '../base.js'
 import type { Operations, Template } from '../engine.js'
+import { patternText } from '../patterns.js'
 import { list, type Operand, q, type Sql, word } from '../sql.js'
 import { binary, bytes, float, text, toFloat, unicode } from './casts.js'
 import { JSON_OPERATIONS } from './json.js'
@@ -52,6 +53,9 @@ function lengthWithout(pattern: string, value: Sql): Sql {
 }
 
 const trimStart = (value: Sql): Sql => q`right(${value}, ${lengthWithout('^ ', value)})`
+
+const pattern = (source: Operand, flags: Operand): Sql =>
+  text(patternText(source, flags, { end: '\\z', character: (hex) => `\\x{${hex}}` }))
 
 const datePart =
   (fn: string): Template =>
@@ -106,6 +110,23 @@ export const OPERATIONS: Operations = {
   replaceAll: (value, match, by) => likeTexts([value, by], q`replace(${list([value, match, by].map(unicode))})`),
   replaceFirst: (value, match, by) =>
     q`insert(${value}, locate(${byCodePoint(match)}, ${byCodePoint(value)}), char_length(${match}), ${by})`,
+
+  // The byte FF occurs in no UTF-8 text, so it marks the separators. In JSON, ~1 does.
+  split(value, separator) {
+    const marked = q`replace(replace(replace(${binary(value)}, ${binary(separator)}, x'ff'), '~', '~0'), x'ff', '~1')`
+    return q`concat('[', replace(replace(json_quote(${unicode(marked)}), '~1', '","'), '~0', '~'), ']')`
+  },
+  matches: (value, source, flags) => q`${byCodePoint(value)} regexp ${pattern(source, flags)}`,
+  replaceMatches(value, source, flags, by) {
+    const [subject, sought] = [byCodePoint(value), pattern(source, flags)]
+    const once = q`insert(${subject}, regexp_instr(${subject}, ${sought}), coalesce(char_length(regexp_substr(${subject}, ${sought})), 0), ${by})`
+    return likeTexts(
+      [value],
+      String(flags.expr.data).includes('g') ? q`regexp_replace(${subject}, ${sought}, ${by})` : once,
+    )
+  },
+  byCodeUnit: (value) => q`cast(convert(${value} using utf16) as binary)`,
+  storedWhole: (text) => text.stored,
 
   epoch: (date) => q`floor(timestampdiff(microsecond, ${EPOCH}, ${date}) / 1000)`,
   fromEpoch: (ms) => q`timestampadd(microsecond, ${ms} * 1000, ${EPOCH})`,

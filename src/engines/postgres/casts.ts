@@ -16,7 +16,8 @@ const TYPES: Readonly<Record<ExprType, string>> = {
 export const cast = (value: Sql, type: ExprType): Sql => q`cast(${value} as ${word(TYPES[type])})`
 export const toFloat = (n: Sql): Sql => cast(n, 'number')
 export const float = asFloat({ toFloat })
-export const int4 = (n: Operand, value: Sql = n): Sql => (isLiteral(n.expr) ? value : q`cast(${value} as integer)`)
+export const int4 = (n: Operand, value: Sql = n): Sql =>
+  isLiteral(n.expr) && /^-?\d/.test(String(n.parts[0])) ? value : q`cast(${value} as integer)`
 
 /** An E'' string means the same whatever standard_conforming_strings is. */
 export function text(value: string): Sql {

@@ -41,8 +41,14 @@ function pathTo(kind: Operand, steps: readonly Operand[]): Sql {
 
 const first = (document: Sql, path: Sql): Sql => q`jsonb_path_query_first(${document}, ${path}, '{}', true)`
 
+/** Unlike string_to_array, it gives an empty text one piece. */
+export function pieces([value, separator]: readonly Sql[]): Sql {
+  return q`regexp_split_to_array(${value as Sql} collate "default", '***=' || ${separator as Sql})`
+}
+
 /** A native array is read as it is where it can be, since `to_jsonb` cannot be indexed. */
-function nativeArray({ expr, stored }: Operand): Sql | undefined {
+function nativeArray({ expr, stored, operands }: Operand): Sql | undefined {
+  if (expr.op === 'split') return pieces(operands)
   return expr.op === 'column' && declarationBehind(expr)?.declared !== 'json' ? stored : undefined
 }
 

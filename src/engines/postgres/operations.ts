@@ -1,10 +1,11 @@
 import type { Expr } from '../../translate/ir/expr.js'
 import { baseOperations, exactPieces, nonZero, oneBased, unitLength, WHITESPACE } from '../base.js'
 import type { Operations, Template } from '../engine.js'
+import { patternText } from '../patterns.js'
 import { joined, list, type Operand, parenthesized, q, type Sql, word } from '../sql.js'
 import { cast, float, int4, text, toFloat } from './casts.js'
 import { DATE_OPERATIONS } from './dates.js'
-import { JSON_OPERATIONS } from './json.js'
+import { JSON_OPERATIONS, pieces } from './json.js'
 
 const SPACES = word(
   `E'${[...WHITESPACE].map((space) => `\\u${space.charCodeAt(0).toString(16).padStart(4, '0')}`).join('')}'`,
@@ -15,7 +16,7 @@ const WITH_FILLER = word(String.raw`E'\\&\uFFFF'`)
 
 /** Operations whose text does not take a column's collation. */
 const UNCOLLATED =
-  /^(literal|argument|upper|lower|integerText|numberText|exponentText|fixed|isoText|jsonValue|units|replaceFirst|replaceAll)$/
+  /^(literal|argument|upper|lower|integerText|numberText|exponentText|fixed|isoText|jsonValue|units|replaceFirst|replaceAll|replaceMatches)$/
 
 function takesColumnCollation(expr: Expr): boolean {
   if (expr.type !== 'text' || UNCOLLATED.test(expr.op)) return false
@@ -34,6 +35,9 @@ const inUnits = (value: Operand): Sql =>
 
 const substr = (value: Sql, start: Operand, count: readonly Operand[]): Sql =>
   q`substr(${list([value, int4(start, oneBased(start)), ...count.map((n) => int4(n))])})`
+
+const pattern = (source: Operand, flags: Operand): Sql =>
+  text(patternText(source, flags, { end: '\\Z', character: (hex) => `\\U${hex.padStart(8, '0')}` }))
 
 const caseMapped =
   (fn: string): Template =>
@@ -71,7 +75,7 @@ export const OPERATIONS: Operations = {
   fixed(n, digits) {
     const { high, middle, low } = exactPieces(float(n))
     const value = q`${exactly(high)} * 1048576 + (${exactly(middle)} * 4503599627370496 + ${exactly(low)}) * ${TWO_TO_MINUS_94}`
-    return q`(case when ${n} < 0 then '-' else '' end) || ${cast(q`round(${value}, ${digits})`, 'text')}`
+    return q`(case when ${n} < 0 then '-' else '' end) || ${cast(q`round(${value}, ${int4(digits)})`, 'text')}`
   },
 
   // `||` takes an enum or uuid beside a text, so only the first of two columns needs its cast.
@@ -97,6 +101,14 @@ export const OPERATIONS: Operations = {
   // `***=` makes the pattern literal.
   replaceFirst: (value, match, replacement) =>
     q`regexp_replace(${plain(value)}, '***=' || ${plain(match)}, replace(${plain(replacement)}, ${text('\\')}, ${text('\\\\')}))`,
+
+  split: (...texts) => q`to_jsonb(${pieces(texts)})`,
+  matches: (value, source, flags) => q`${plain(value)} ~ ${pattern(source, flags)}`,
+  replaceMatches: (value, source, flags, by) =>
+    q`regexp_replace(${plain(value)}, ${pattern(source, flags)}, ${by}, ${text(String(flags.expr.data).includes('g') ? 'g' : '')})`,
+  // By code unit, an emoji comes before U+E000.
+  byCodeUnit: (value) =>
+    q`regexp_replace(${value} collate "C", ${word(String.raw`E'[\uE000-\uFFFF]'`)}, ${word(String.raw`E'\U0010FFFF\\&'`)}, 'g')`,
 
   ...DATE_OPERATIONS,
   ...JSON_OPERATIONS,

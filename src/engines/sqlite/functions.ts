@@ -29,6 +29,12 @@ const FUNCTIONS: Readonly<Record<string, [operations: string[], fn: (...args: un
   slice: [['units'], (text, start, count = Infinity) => slice(String(text), Number(start), Number(count))],
   index_of: [['indexOf'], (text, part) => BigInt(String(text).indexOf(String(part)))],
   number_text: [['numberText', 'exponentText'], (number) => String(Number(number))],
+  reverse: [['reverse'], (text) => [...String(text)].reverse().join('')],
+  matches: [['matches'], (text, source, flags) => BigInt(new RegExp(String(source), String(flags)).test(String(text)))],
+  replace_matches: [
+    ['replaceMatches'],
+    (text, source, flags, by) => String(text).replace(new RegExp(String(source), String(flags)), () => String(by)),
+  ],
   to_fixed: [['fixed'], (number, digits) => Number(number).toFixed(Number(digits))],
 }
 

@@ -1,4 +1,5 @@
 import { isLiteral } from '../../translate/ir/expr.js'
+import { unsupported } from '../../translate/refusal.js'
 import { baseOperations, nonZero, oneBased, WHITESPACE } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { list, q, quoted, type Sql, word } from '../sql.js'
@@ -30,6 +31,8 @@ export const BUILT_IN: Operations = {
   storedInteger: (text) =>
     q`case when abs(cast(${text.stored} as real)) < 9e18 then cast(cast(${text.stored} as integer) as real) else cast(${text.stored} as real) end`,
   storedDay: (text) => q`cast(julianday(${text.stored}) - 2440587.5 as integer) * 86400000`,
+  parseNumber: (text) => q`cast(${text} as real)`,
+  storedWhole: (text) => q`cast(${text.stored} as integer)`,
   ...JSON_OPERATIONS,
   joined: (text, keys) => q`group_concat(${text}, '' order by ${keys})`,
   sum: (n) => q`total(${n})`,
@@ -38,6 +41,9 @@ export const BUILT_IN: Operations = {
   startsWith: (text, part) => q`instr(${text}, ${part}) = 1`,
   // The byte FF occurs in no UTF-8 text, so it marks the end.
   endsWith: (text, part) => q`instr(${text} || x'ff', ${part} || x'ff') > 0`,
+  split: (text, separator) => q`'[' || replace(json_quote(replace(${text}, ${separator}, x'ff')), x'ff', '","') || ']'`,
+  // The bytes that start U+E000 to U+FFFF move above those that start an emoji.
+  byCodeUnit: (text) => q`replace(replace(${text}, x'ee', x'f5'), x'ef', x'f6')`,
   trim: (text) => q`trim(${text}, ${SPACES})`,
   trimStart: (text) => q`ltrim(${text}, ${SPACES})`,
   trimEnd: (text) => q`rtrim(${text}, ${SPACES})`,
@@ -68,8 +74,19 @@ function numberText(n: Sql): Sql {
   return q`case when ${n} = cast(${n} as integer) then cast(cast(${n} as integer) as text) when ${fits(15)} then ${digits(15)} when ${fits(16)} then ${digits(16)} else ${digits(17)} end`
 }
 
+const needsHandle =
+  (what: string): Template =>
+  () =>
+    unsupported(
+      `${what} on SQLite without our functions`,
+      'Pass the database to sqliteEngine(), or use the `sql` option.',
+    )
+
 /** The nearest that SQLite comes without our functions. */
 export const APPROXIMATE: Operations = {
+  reverse: needsHandle('lastIndexOf()'),
+  matches: needsHandle('a regular expression'),
+  replaceMatches: needsHandle('a regular expression'),
   upper: (text) => q`upper(${text})`,
   lower: (text) => q`lower(${text})`,
   length: (text) => q`length(${text})`,

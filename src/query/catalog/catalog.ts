@@ -1,7 +1,16 @@
 import type { Dialect } from '../../engines/engine.js'
-import { type ContractModel, type EntityModel, isEntity, type Property, refuser } from '../../model/model.js'
+import {
+  type ContractModel,
+  type Declaration,
+  type EntityModel,
+  isEntity,
+  modelOf,
+  type Property,
+  refuser,
+} from '../../model/model.js'
 import { type EntityFinder, linkOf } from '../../model/relation.js'
 import { contractTable } from './contracts.js'
+import { Faults } from './faults.js'
 import { Table } from './table.js'
 
 /** Everything that one plugin knows, translated and checked. */
@@ -14,20 +23,28 @@ export class Catalog {
   readonly properties = new Map<string, Property>()
   /** Some property does. Those of others need less care. */
   readsTimestamps = false
+  /** Some property has read an outer value that can change. */
+  mayChange = false
   readonly #byModel = new Map<EntityModel, Table>()
   readonly #implementers = new Map<ContractModel, Table[]>()
 
-  constructor(dialect: Dialect, models: readonly (EntityModel | ContractModel)[]) {
+  constructor(dialect: Dialect, declarations: readonly Declaration[], closures: boolean) {
+    const faults = new Faults()
+    const models = declarations.flatMap((declaration) => faults.attempt(() => modelOf(declaration)) ?? [])
+    const isPartial = faults.count > 0
     const entities = models.filter(isEntity)
     this.dialect = dialect
     this.findEntities = finderOver(entities)
+    const workshop = { dialect, findEntities: this.findEntities, closures, faults }
 
     for (const model of entities) {
-      for (const relation of model.relations.values()) linkOf(model, relation, this.findEntities)
-      const table = this.#add(new Table(model, dialect, this.findEntities))
+      for (const relation of model.relations.values()) faults.attempt(() => linkOf(model, relation, this.findEntities))
+      const table = new Table(model, workshop)
+      faults.attempt(() => this.#add(table))
       for (const contract of new Set(model.contracts))
         this.#implementers.set(contract, [...this.implementersOf(contract), table])
     }
+    faults.report(({ code }) => isPartial && code === 'invalid-relation')
     for (const model of models) {
       if (!isEntity(model) && !this.#implementers.has(model)) {
         refuser(model.name)(
@@ -37,7 +54,9 @@ export class Catalog {
         )
       }
     }
-    for (const [contract, implementers] of this.#implementers) this.#add(contractTable(contract, implementers, dialect))
+    for (const [contract, implementers] of this.#implementers)
+      faults.attempt(() => this.#add(contractTable(contract, implementers, workshop)))
+    faults.report()
   }
 
   #add(table: Table): Table {
@@ -54,8 +73,10 @@ export class Catalog {
     this.tables.set(model.table, [...namesakes, table])
     this.#byModel.set(model, table)
     for (const [name, property] of model.properties) this.properties.set(name, property)
-    for (const { computed } of table.fields.values())
-      this.readsTimestamps ||= !!computed?.variants.all().some(({ reads }) => reads.timestamps)
+    for (const { computed, mayChange = false } of table.fields.values()) {
+      this.readsTimestamps ||= mayChange || !!computed?.variants.all().some(({ reads }) => reads.timestamps)
+      this.mayChange ||= mayChange
+    }
     return table
   }
 

@@ -1,17 +1,16 @@
-import type { Dialect } from '../../engines/engine.js'
 import { columnOf } from '../../model/columns/column.js'
 import type { Column } from '../../model/columns/column-type.js'
 import { ENTITY_TABLE } from '../../model/contract.js'
 import { type ContractModel, type EntityModel, type Refuse, refuser } from '../../model/model.js'
 import { isNumeric, TRUE } from '../../translate/ir/expr.js'
 import { hasValue } from '../../translate/ir/nulls.js'
-import { type Field, Table } from './table.js'
+import { changingField, type Field, Table, type Workshop } from './table.js'
 import { ALWAYS_NULL, commonTyping, TYPINGS, type Typing } from './typing.js'
 
 /** Checks the implementers against the contract, and describes the table over all of them. */
-export function contractTable(contract: ContractModel, implementers: readonly Table[], dialect: Dialect): Table {
+export function contractTable(contract: ContractModel, implementers: readonly Table[], workshop: Workshop): Table {
   const columns = new Map<string, Column>([[ENTITY_TABLE, columnOf('text')]])
-  const typings = new Map<string, Typing>()
+  const typed = new Map<string, Field>()
   for (const name of new Set([...contract.members.keys(), ...Object.keys(contract.computed)])) {
     const member = contract.members.get(name)
     const fields = implementers.map((implementer) => memberIn(implementer, name, member, contract))
@@ -39,7 +38,12 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
         )
     }
     columns.set(name, columnOf(common.type, nullable))
-    typings.set(name, common.constants ? TYPINGS.opaque : common)
+    const typing = common.constants ? TYPINGS.opaque : common
+    const changing = implementers.flatMap(({ fields }) => fields.get(name) ?? []).filter(({ mayChange }) => mayChange)
+    // What always threw at start-up has no type yet.
+    const typingNow = (): Typing =>
+      changing.map((field) => field.typing).find((each) => each && each.type !== 'opaque') ?? typing
+    typed.set(name, common.constants && changing.length > 0 ? changingField(name, typingNow) : { name, typing })
   }
 
   const model: EntityModel = {
@@ -55,8 +59,9 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
     discriminator: undefined,
     audit: undefined,
     uses: contract.uses,
+    substitutes: contract.substitutes,
   }
-  return new Table(model, dialect, () => [], contract, typings)
+  return new Table(model, workshop, contract, typed)
 }
 
 function memberIn(

@@ -1,5 +1,5 @@
 import { createQueryId } from 'kysely'
-import { localeFallbacks, readClock } from '../../context/context.js'
+import { readClock } from '../../context/context.js'
 import { tableNode } from '../../engines/nodes.js'
 import { type Placement, render } from '../../engines/render.js'
 import { ComputedError } from '../../errors.js'
@@ -14,7 +14,7 @@ import type { Table } from './table.js'
  * const explanation: Explanation = plugin.explain(people, 'fullName')
  */
 export interface Explanation {
-  /** With constants written out. Columns are qualified only if it reads relations, so it can go into an index. */
+  /** With constants written out, and values that change as parameters. Columns are qualified only if it reads relations, so it can go into an index. */
   readonly sql: string
   /** The entity's columns that it reads, however indirectly. */
   readonly columns: string[]
@@ -44,7 +44,7 @@ export function explain(catalog: Catalog, model: EntityModel, name: string, spel
       `'${name}' is not a computed property of ${model.name}. It has: ${known}.`,
     )
   }
-  const formula = variants.for(localeFallbacks())
+  const formula = variants.current()
   const { dialect } = catalog
   const table = formula.related.size > 0 || formula.readsElements ? tableNode(spell(model.table)) : undefined
   const now = readClock().getTime()

@@ -3,18 +3,21 @@ import { is, raw } from '../../engines/nodes.js'
 import { ComputedError } from '../../errors.js'
 import {
   type AnyFunction,
+  checkOptionNames,
+  checkSubstitutes,
   type Declaration,
   type EntityModel,
   isEntity,
   modelOf,
+  refuser,
+  type Substitutes,
   type Uses,
 } from '../../model/model.js'
 import type { InSql } from '../../model/tables.js'
 import { type Arguments, splitArguments } from '../../translate/arguments.js'
+import type { ExpressionBody } from '../../translate/translate.js'
 
-export interface ExpressionDefinition {
-  readonly fn: AnyFunction
-  readonly uses: Uses | undefined
+export interface ExpressionDefinition extends ExpressionBody {
   readonly accepts: (entity: EntityModel) => boolean
 }
 
@@ -58,10 +61,13 @@ export interface EntityExpression<T, Args extends readonly unknown[], Result> {
 export function expression<T, Args extends readonly unknown[], Result>(
   subject: Declaration & { readonly '~types': { readonly object: T } },
   fn: (object: NoInfer<T>, ...args: Args) => Result,
-  options: { readonly uses?: Uses } = {},
+  options: { readonly uses?: Uses; readonly substitutes?: Substitutes } = {},
 ): EntityExpression<T, Args, Result> {
   const model = modelOf(subject)
+  const refuse = refuser(model.name, 'expression')
+  checkOptionNames(options, ['uses', 'substitutes'], refuse)
   const definition: ExpressionDefinition = {
+    substitutes: checkSubstitutes(options.substitutes, refuse),
     fn: fn as unknown as AnyFunction,
     uses: options.uses ?? model.uses,
     accepts: (entity) =>

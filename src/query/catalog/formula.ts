@@ -1,5 +1,6 @@
 import { emit, type FilterHint } from '../../engines/emit.js'
 import type { Dialect } from '../../engines/engine.js'
+import { bind } from '../../engines/render.js'
 import { parenthesized, q, type Sql, slot } from '../../engines/sql.js'
 import type { Column } from '../../model/columns/column-type.js'
 import type { EntityModel } from '../../model/model.js'
@@ -8,13 +9,28 @@ import { not } from '../../translate/ir/logic.js'
 import { vanishesWithRow } from '../../translate/ir/nulls.js'
 import { contains, isSubquery } from '../../translate/ir/subqueries.js'
 import type { Dependencies } from '../../translate/machine.js'
+import type { Readings } from '../../translate/outer/readings.js'
 import { storedForm } from '../../translate/stored-form.js'
 import { explainRefusal, type Translation } from '../../translate/translate.js'
+
+function binding(outer: Readings, engine: Dialect): Dialect {
+  const literal: Dialect['literal'] = (value) => {
+    if (!outer.binds(value)) return engine.literal(value)
+    const bound = parenthesized(bind(value, engine))
+    return (
+      engine.typed?.(bound, typeof value === 'string' ? 'text' : Number.isSafeInteger(value) ? 'integer' : 'number') ??
+      bound
+    )
+  }
+  return { ...engine, literal }
+}
 
 /** One translation in one engine's SQL. */
 export class Formula {
   readonly translation: Translation
   readonly reads: Dependencies
+  /** The engine, binding the values that change. */
+  readonly dialect: Dialect
   /** The entities that its subqueries read. */
   readonly related = new Set<EntityModel>()
   /** The columns that its subqueries read in other rows of its own table. */
@@ -35,10 +51,13 @@ export class Formula {
   readonly #sql: Sql
   #carefulSql: Sql | undefined
 
-  constructor(translation: Translation, name: string, dialect: Dialect, keepsStoredType = true) {
+  constructor(translation: Translation, name: string, engine: Dialect, keepsStoredType = true) {
+    const { outer } = translation.reads
+    const dialect = outer.isBound ? binding(outer, engine) : engine
+    this.dialect = dialect
     this.translation = translation
     this.reads = translation.reads
-    const stored = keepsStoredType ? storedForm(translation.expr) : undefined
+    const stored = keepsStoredType && !outer.isBound ? storedForm(translation.expr) : undefined
     this.column = stored?.column
     this.#expr = stored?.expr ?? translation.expr
 
@@ -60,15 +79,11 @@ export class Formula {
     this.hasSubqueries = this.reads.relations.size > 0 || this.reads.ownSql || readsElements
 
     const needed = this.reads.timestamps ? dialect.careful?.needed(translation.expr) : undefined
-    this.hasTwoForms = needed === 'beside' && !this.reads.clock && this.related.size === 0 && !readsElements
+    this.hasTwoForms =
+      needed === 'beside' && !this.reads.clock && !outer.isBound && this.related.size === 0 && !readsElements
     this.#careful = needed ? { ...dialect, ...dialect.careful?.changes } : dialect
     this.#plain = this.hasTwoForms ? dialect : this.#careful
-    this.#sql = explainRefusal(
-      translation.row.entity,
-      name,
-      () => [],
-      () => emit(this.#expr, this.#plain),
-    )
+    this.#sql = explainRefusal(translation.row.entity, name, [], () => emit(this.#expr, this.#plain))
   }
 
   /** On the optional side of an outer join, a stored column is NULL for an unmatched row, whatever its fallback. */

@@ -8,6 +8,7 @@ import { translateExpression, translateProperty } from '../../translate/translat
 import { LocaleVariants } from '../../translate/variants.js'
 import { checkWritable } from './check-writable.js'
 import type { ExpressionCall, ExpressionDefinition } from './expression.js'
+import type { Faults } from './faults.js'
 import { Formula } from './formula.js'
 import { columnTyping, commonTyping, type Typing, typingOf } from './typing.js'
 
@@ -16,6 +17,8 @@ export interface Field {
   readonly name: string
   readonly typing: Typing | undefined
   readonly computed?: Computed | undefined
+  /** Its typing depends on outer values, so it is worked out at each reading. */
+  readonly mayChange?: boolean
   /** The expression that it selects. */
   readonly call?: ExpressionCall | undefined
   /** Set where a later `*` may bring another column of this name, which the driver would keep: this one's SQL. */
@@ -53,6 +56,25 @@ export function formulaTyping({ column, translation }: Formula, dialect: Dialect
     : typingOf(translation.expr)
 }
 
+/** What all tables of one plugin are built with. */
+export interface Workshop {
+  readonly dialect: Dialect
+  readonly findEntities: EntityFinder
+  readonly closures: boolean
+  readonly faults: Faults
+}
+
+export function changingField(name: string, typingNow: () => Typing, computed?: Computed): Field {
+  return {
+    name,
+    computed,
+    mayChange: true,
+    get typing(): Typing {
+      return typingNow()
+    },
+  }
+}
+
 /** An entity with every property translated, or a contract's table, whose columns are all stored. */
 export class Table {
   readonly model: EntityModel
@@ -60,24 +82,16 @@ export class Table {
   readonly fields = new Map<string, Field>()
   /** What `selectAll()` gives: the stored columns, then the computed ones that are not lazy. */
   readonly everything: Field[] = []
-  readonly #dialect: Dialect
-  readonly #findEntities: EntityFinder
+  readonly #workshop: Workshop
   readonly #expressions = new WeakMap<ExpressionDefinition, Map<string, LocaleVariants<Formula>>>()
 
-  constructor(
-    model: EntityModel,
-    dialect: Dialect,
-    findEntities: EntityFinder,
-    contract?: ContractModel,
-    typings?: ReadonlyMap<string, Typing>,
-  ) {
+  constructor(model: EntityModel, workshop: Workshop, contract?: ContractModel, fields?: ReadonlyMap<string, Field>) {
     this.model = model
     this.contract = contract
-    this.#dialect = dialect
-    this.#findEntities = findEntities
+    this.#workshop = workshop
     for (const [name, column] of model.columns)
-      this.#add({ name, typing: typings?.get(name) ?? columnTyping(column, dialect) })
-    for (const property of model.properties.values()) this.#add(this.#compile(property))
+      this.#add(fields?.get(name) ?? { name, typing: columnTyping(column, workshop.dialect) })
+    for (const property of model.properties.values()) workshop.faults.attempt(() => this.#add(this.#compile(property)))
   }
 
   #add(field: Field): void {
@@ -88,17 +102,18 @@ export class Table {
   #compile(property: Property): Field {
     const { model: entity } = this
     const { name } = property
+    const { dialect } = this.#workshop
     const build = (keepsStoredType: boolean): LocaleVariants<Formula> =>
-      new LocaleVariants((locale) => {
-        const translation = translateProperty({ entity, locale, findEntities: this.#findEntities }, name)
-        return new Formula(translation, name, this.#dialect, keepsStoredType)
+      new LocaleVariants((locale, isBound) => {
+        const translation = translateProperty({ ...this.#workshop, entity, locale, isBound }, name)
+        return new Formula(translation, name, dialect, keepsStoredType)
       })
     let variants = build(true)
     // A column has one type.
     if (new Set(variants.all().map(({ column }) => column?.key)).size > 1) variants = build(false)
     const typing = variants
       .all()
-      .map((formula) => formulaTyping(formula, this.#dialect))
+      .map((formula) => formulaTyping(formula, dialect))
       .reduce(
         (a, b) =>
           commonTyping(a, b) ??
@@ -109,7 +124,13 @@ export class Table {
           ),
       )
     if (property.writable) checkWritable(entity, name, variants.all())
-    return { name, typing, computed: { property, variants, expansions: new Map() } }
+    const computed = { property, variants, expansions: new Map() }
+    if (!variants.mayChange) return { name, typing, computed }
+    const typingNow = (): Typing => {
+      const formula = variants.current()
+      return formula.reads.outer.isBound ? formulaTyping(formula, dialect) : typing
+    }
+    return changingField(name, typingNow, computed)
   }
 
   /** An expression is translated on first use, once for each shape of arguments. */
@@ -118,13 +139,9 @@ export class Table {
     this.#expressions.set(definition, byShape)
     let variants = byShape.get(args.shape)
     if (!variants) {
-      variants = new LocaleVariants((locale) => {
-        const setting = { entity: this.model, locale, findEntities: this.#findEntities }
-        return new Formula(
-          translateExpression(setting, definition.fn, definition.uses, args),
-          'expression',
-          this.#dialect,
-        )
+      variants = new LocaleVariants((locale, isBound) => {
+        const setting = { ...this.#workshop, entity: this.model, locale, isBound }
+        return new Formula(translateExpression(setting, definition, args), 'expression', setting.dialect)
       })
       if (byShape.size >= CACHE_LIMIT) byShape.clear()
       byShape.set(args.shape, variants)

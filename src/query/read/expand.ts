@@ -31,13 +31,15 @@ export function placementOf(
 
 function checkUsable(formula: Formula, name: string, source: Source, at: Position): void {
   const label = `${source.table?.model.name}.${name}`
-  const { clock, relations } = formula.reads
+  const { clock, relations, outer } = formula.reads
   if (at.definition === 'index') {
     const obstacle = clock
       ? 'it reads the clock'
-      : relations.size > 0 || formula.readsElements
-        ? `it reads ${formula.readsElements ? "an array's elements in a subquery" : 'other tables'}`
-        : at.pass.dialect.noExpressionIndexes
+      : outer.isBound
+        ? 'it reads a value that changes'
+        : relations.size > 0 || formula.readsElements
+          ? `it reads ${formula.readsElements ? "an array's elements in a subquery" : 'other tables'}`
+          : at.pass.dialect.noExpressionIndexes
     if (obstacle) {
       throw new ComputedError(
         'not-indexable',
@@ -45,10 +47,10 @@ function checkUsable(formula: Formula, name: string, source: Source, at: Positio
       )
     }
   }
-  if (clock && at.definition === 'view') {
+  if ((clock || outer.isBound) && at.definition === 'view') {
     throw new ComputedError(
       'clock-in-view',
-      `${label} reads the clock, which a view would freeze. Leave it out of the view, or write it with the \`sql\` option.`,
+      `${label} reads ${clock ? 'the clock' : 'a value that changes'}, which a view would freeze. Leave it out of the view, or write it with the \`sql\` option.`,
     )
   }
   for (const entity of formula.related) at.scope.checkNotHidden(entity, source.schema, label)
@@ -125,7 +127,7 @@ export function expandProperty(
     ),
     mark,
   )
-  if (!formula.reads.clock && at.definition !== 'index') {
+  if (!formula.reads.clock && !formula.reads.outer.isBound && at.definition !== 'index') {
     if (expansions.size >= CACHE_LIMIT) expansions.clear()
     expansions.set(name, [...cached.slice(-CACHE_LIMIT), { formula, form, qualifier, schema, spell, node }])
   }
@@ -133,12 +135,13 @@ export function expandProperty(
 }
 
 export function derivationAt(
+  formula: Formula,
   { pass }: Position,
   placement: Placement,
   args: readonly Bindable[],
   isAlone = false,
 ): Derivation {
-  return new Derivation({ dialect: pass.dialect, placement, args, isAlone, clock: () => pass.now.getTime() })
+  return new Derivation({ dialect: pass.dialect, formula, placement, args, isAlone, clock: () => pass.now.getTime() })
 }
 
 /** The filters of a formula's subqueries get index conditions, wherever it stands. */
@@ -149,7 +152,7 @@ function hintFor(
   args: readonly Bindable[],
 ): FilterHint | undefined {
   return formula.filtersRelation && !(at.definition && args.length > 0)
-    ? derivationAt(at, placement, args).hint
+    ? derivationAt(formula, at, placement, args).hint
     : undefined
 }
 

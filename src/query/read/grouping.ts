@@ -67,7 +67,12 @@ export function isOutOfSight(resolved: Resolved, at: Position): boolean {
   if (!grouping) return false
   const { subqueryNeedsAggregate, matchesGroupedItemsWhole } = at.pass.dialect
   if (grouping.selected || (subqueryNeedsAggregate && resolved.scope !== at.scope)) return true
-  return !!matchesGroupedItemsWhole && groupedAs(resolved, at) !== undefined
+  return (!!matchesGroupedItemsWhole || isBound(resolved, at)) && groupedAs(resolved, at) !== undefined
+}
+
+/** Each mention binds its values anew, so the database cannot know it for the grouped one. */
+function isBound({ field }: Resolved, { pass }: Position): boolean {
+  return !!field.computed?.variants.mayChange && pass.variant(field.computed.variants).reads.outer.isBound
 }
 
 /** A property that is a whole item of the select list or of ORDER BY. */
@@ -88,7 +93,7 @@ export function wholeItem(
 
 function isRecognized(resolved: Resolved, at: Position, clause: 'select' | 'order'): boolean {
   const { computed } = resolved.field
-  if (resolved.scope !== at.scope) return false
+  if (resolved.scope !== at.scope || (isBound(resolved, at) && !groupedAs(resolved, at)?.byAlias)) return false
   // A selected subquery is not recognized even as a whole item.
   return (
     clause === 'order' ||
@@ -105,7 +110,7 @@ export function broughtInSight(expanded: RawNode, node: OperationNode, resolved:
   const grouping = groupingOf(scope, at)
   const mark = { owner: pass.catalog, original: node, typing: field.typing }
   if (groupedAs(resolved, at)) {
-    const { expr } = field.computed.variants.fallback.translation
+    const { expr } = pass.variant(field.computed.variants).translation
     return expansion(toNode(anyOfGroup(sqlNode(expanded), expr, field.typing, pass.dialect)), mark)
   }
   const isUnambiguous = !tableIn(node) || scope.sources.length === 1

@@ -39,7 +39,10 @@ export class Results {
   expect(id: QueryId, query: OperationNode, pass?: Pass): OperationNode {
     const statement: OperationNode & Partial<Pick<UpdateQueryNode, 'explain' | 'returning'>> = unwrapped(query)
     if (statement.kind !== 'SelectQueryNode' && !statement.returning && !statement.explain) return query
-    const shape = statement.explain ? PLAN : (pass?.shapeOf(statement) ?? UNKNOWN_SHAPE)
+    let shape = statement.explain ? PLAN : (pass?.shapeOf(statement) ?? UNKNOWN_SHAPE)
+    // The rows are read with the typings of this moment.
+    if (pass?.catalog.mayChange && shape.fields.some(({ mayChange }) => mayChange))
+      shape = { ...shape, fields: shape.fields.map((field) => ({ ...field })) }
     const number = this.#register(id, shape)
     if (pass?.locale) {
       const earlier = this.#locales.get(id) ?? pass.locale

@@ -2,10 +2,11 @@ import { choice, type Expr, FALSE, isLiteral, isNumeric, literal, TRUE } from '.
 import { and, anyOf, compare, not, oneOf, or } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
 import { type Machine, type Methods, methods } from '../machine.js'
+import { noteContents } from '../outer/readings.js'
 import { unsupported } from '../refusal.js'
 import { add, subtract } from '../values/arithmetic.js'
-import { atomToText, concat, EMPTY, toPosition, toTextOr, truthy, ZERO } from '../values/coercion.js'
-import { sameValueZero } from '../values/operators.js'
+import { atomToText, concat, EMPTY, MAX_POSITION, toPosition, toTextOr, truthy, ZERO } from '../values/coercion.js'
+import { sameValueZero, strictlyEqual } from '../values/operators.js'
 import {
   type Atom,
   always,
@@ -16,6 +17,7 @@ import {
   isPrimitive,
   known,
   type List,
+  listOf,
   mapAtoms,
   mapToExpr,
   nullable,
@@ -33,7 +35,25 @@ type Entry = readonly [key: Value, value: Value]
 export function asList(atom: Atom): List | undefined {
   if (atom.kind === 'list') return atom
   if (atom.kind !== 'constant' || !Array.isArray(atom.value)) return undefined
+  noteContents(atom.value)
   return { kind: 'list', items: Array.from(atom.value, (element) => ({ when: TRUE, value: constant(element) })) }
+}
+
+/** What `for…of` and spreading see. */
+export function itemsOf(value: Value, machine: Machine): Item[] {
+  return value.flatMap(({ when, atom }) => {
+    if (isNullish(atom)) return machine.raise(when) as []
+    const keyed =
+      atom.kind === 'constant' && (atom.value instanceof Set || atom.value instanceof Map) ? atom.value : undefined
+    if (keyed) noteContents(keyed)
+    const list =
+      asList(keyed ? { kind: 'constant', value: [...keyed] } : atom) ??
+      unsupported(
+        `going through ${describe(atom)}`,
+        atom.kind === 'collection' ? 'Use some(), filter(), map() or reduce().' : undefined,
+      )
+    return when === TRUE ? list.items : list.items.map((item) => ({ ...item, when: and(when, item.when) }))
+  })
 }
 
 /** The elements of an array that has not been filtered by anything unknown. */
@@ -149,6 +169,17 @@ function find(list: List, items: readonly Item[], callback: Value, machine: Mach
   return hits.reduceRight((rest, { when, value }) => choose(when, value, rest), UNDEFINED)
 }
 
+/** The position of the first item that passes, or -1. */
+function indexWhere({ items }: List, passes: (item: Item, reached: Expr) => Expr): Value {
+  let [found, before] = [FALSE, ZERO]
+  const hits = items.map((item) => {
+    const hit = { when: and(item.when, passes(item, not(found))), position: before }
+    ;[found, before] = [or(found, hit.when), add(before, countOf(item))]
+    return hit
+  })
+  return scalar(hits.reduceRight((rest, { when, position }) => ifThenElse(when, position, rest), literal(-1)))
+}
+
 /** The element at a position that is not negative, also after a filter. */
 export function itemAt(items: readonly Item[], position: Expr): Value {
   let before = ZERO
@@ -186,6 +217,33 @@ export const LIST_METHODS: Methods<List> = methods<List>({
     const fromEnd = itemAt(items.toReversed(), subtract(literal(-1), position))
     return choose(compare('<', position, ZERO), fromEnd, itemAt(items, position))
   },
+  findIndex(list, [callback = UNDEFINED], machine) {
+    const call = callbackOver(list, callback, machine)
+    return indexWhere(list, (item, reached) => truthy(call(item, reached)))
+  },
+  indexOf(list, [wanted = UNDEFINED, from]) {
+    if (from) unsupported('indexOf() with a start position')
+    return indexWhere(list, ({ value }) => strictlyEqual(value, wanted))
+  },
+  concat(list, parts, machine) {
+    const asArray = (atom: Atom): Value =>
+      asList(atom) || atom.kind === 'collection' || atom.kind === 'json' ? always(atom) : listOf([always(atom)])
+    return always({
+      kind: 'list',
+      items: [...list.items, ...parts.flatMap((part) => itemsOf(mapAtoms(part, asArray), machine))],
+    })
+  },
+  slice(list, [start, end]) {
+    const [from, to] = [toPosition(start), toPosition(end, literal(MAX_POSITION))].map((bound) =>
+      isLiteral(bound) ? Number(bound.data) : unsupported('slicing an array at a position that is not constant'),
+    )
+    return listOf(elementsOf(list).slice(from, to))
+  },
+  forEach(list, [callback = UNDEFINED], machine) {
+    const call = callbackOver(list, callback, machine)
+    for (const item of list.items) call(item)
+    return UNDEFINED
+  },
   join: (list, [separator = UNDEFINED]) => scalar(join(list, separator)),
   some: (list, [callback = UNDEFINED], machine) => scalar(some(list, callback, machine, true)),
   every: (list, [callback = UNDEFINED], machine) => scalar(not(some(list, callback, machine, false))),
@@ -212,6 +270,7 @@ export function callKeyed(
   key: Value,
   machine: Machine,
 ): Value {
+  noteContents(keyed)
   if (name === 'has')
     return scalar(
       includes(

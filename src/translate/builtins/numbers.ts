@@ -1,11 +1,12 @@
-import { type Expr, FALSE, isNumeric, literal, operation, TRUE } from '../ir/expr.js'
+import { type Expr, FALSE, isNumeric, literal, nullOf, operation, TRUE } from '../ir/expr.js'
 import { compare } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
 import { type Builtin, type Methods, methods } from '../machine.js'
+import { GLOBALS } from '../outer/globals.js'
 import { unsupported } from '../refusal.js'
-import { absolute, arithmetic, isWhole, mapNumber } from '../values/arithmetic.js'
+import { absolute, arithmetic, exponential, isWhole, mapNumber } from '../values/arithmetic.js'
 import { atomToText, concat, extreme, toNumber, toText, truthy, ZERO } from '../values/coercion.js'
-import { numeralOf, refuseTextAsNumber } from '../values/numerals.js'
+import { numberIn } from '../values/numerals.js'
 import {
   always,
   choose,
@@ -20,6 +21,7 @@ import {
   scalar,
   UNDEFINED,
   type Value,
+  whenAny,
 } from '../values/value.js'
 
 /** How far the engines can round a double's exact value. */
@@ -36,6 +38,15 @@ function rounding(op: 'floor' | 'ceil' | 'round' | 'trunc'): [unknown, Builtin] 
   return ofOneNumber(fn, (n) =>
     scalar(n.type === 'integer' ? n : operation(op, 'number', [n], { min: fn(n.min), max: fn(n.max) })),
   )
+}
+
+function logarithm(fn: (n: number) => number, op: string): [unknown, Builtin] {
+  return ofOneNumber(fn, (n) => {
+    const isPositive = compare('>', n, ZERO, false)
+    // Databases raise an error for any other.
+    const finite = scalar(operation(op, 'number', [ifThenElse(isPositive, n, nullOf(n.type))]))
+    return choose(isPositive, finite, choose(compare('=', n, ZERO), constant(-Infinity), NOT_A_NUMBER))
+  })
 }
 
 export function minOrMax(fn: typeof Math.min, values: readonly Value[]): Value {
@@ -74,7 +85,7 @@ function parser(fn: (text: string) => number): [unknown, Builtin] {
       const fixed = knownAtom(atom)
       if (fixed && isPrimitive(fixed.value)) return constant(Reflect.apply(fn, undefined, [fixed.value, base?.value]))
       const expr = atom.kind === 'scalar' ? atom.expr : unsupported(`${fn.name}() of ${describe(atom)}`)
-      if (expr.type === 'text') return scalar(numeralOf(expr, fn) ?? refuseTextAsNumber())
+      if (expr.type === 'text') return numberIn(expr, fn)
       if (expr.type === 'integer' || (expr.type === 'number' && fn === Number.parseFloat)) return scalar(expr)
       return unsupported(`${fn.name}() of ${describe(atom)}, which reads its text,`, 'Use Math.trunc() or Number().')
     })
@@ -92,6 +103,14 @@ export const NUMBER_FUNCTIONS: readonly [unknown, Builtin][] = [
   ofOneNumber(Math.sqrt, (n) =>
     choose(compare('>=', n, ZERO), scalar(operation('sqrt', 'number', [absolute(n)], { min: 0 })), NOT_A_NUMBER),
   ),
+  logarithm(Math.log, 'ln'),
+  logarithm(Math.log10, 'log10'),
+  ofOneNumber(Math.exp, exponential),
+  [
+    GLOBALS.get('isNaN'),
+    ([value = UNDEFINED]) => scalar(whenAny(toNumber(value), (atom) => Number.isNaN(knownAtom(atom)?.value))),
+  ],
+  [GLOBALS.get('isFinite'), ([value = UNDEFINED]) => scalar(whenAny(toNumber(value), ({ kind }) => kind === 'scalar'))],
   [Math.pow, ([base = UNDEFINED, exponent = UNDEFINED]) => arithmetic('**', base, exponent)],
   [Math.min, (values) => minOrMax(Math.min, values)],
   [Math.max, (values) => minOrMax(Math.max, values)],

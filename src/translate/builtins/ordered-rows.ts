@@ -1,12 +1,13 @@
-import { type Expr, isLiteral, nullOf, operation, TRUE } from '../ir/expr.js'
+import { column, type Expr, FALSE, isLiteral, literal, nullOf, operation, type Row, TRUE } from '../ir/expr.js'
 import { jsonLength } from '../ir/json.js'
-import { and, compare } from '../ir/logic.js'
-import { hasValue, ifThenElse } from '../ir/nulls.js'
-import { count, first, joinedText } from '../ir/subqueries.js'
+import { allOf, and, compare } from '../ir/logic.js'
+import { hasValue, ifThenElse, present } from '../ir/nulls.js'
+import { count, first, innermostRowIn, joinedText } from '../ir/subqueries.js'
 import type { Machine } from '../machine.js'
 import { unsupported } from '../refusal.js'
-import { add } from '../values/arithmetic.js'
-import { atomToText, concat, EMPTY, MAX_POSITION, toTextOr, ZERO } from '../values/coercion.js'
+import { add, subtract } from '../values/arithmetic.js'
+import { atomToText, concat, EMPTY, extreme, MAX_POSITION, toPosition, toTextOr, ZERO } from '../values/coercion.js'
+import { instanceOf } from '../values/instances.js'
 import { elementAt, jsonAt } from '../values/json.js'
 import {
   always,
@@ -25,9 +26,11 @@ import { dropCharacters } from './text.js'
 
 // What needs an order: positions, `find` and `join`.
 
+export const GIVE_ORDER = "Give the relation an `orderBy`, such as orderBy: 'id'."
+
 export function ordered(collection: Collection, what: string): Pass {
   const pass = collection.open()
-  return pass.order ? pass : unsupported(`${what} of a relation, whose rows have no order,`, 'Use some() or filter().')
+  return pass.order ? pass : unsupported(`${what} of a relation, whose rows have no order,`, GIVE_ORDER)
 }
 
 export function reversed(pass: Pass): Pass {
@@ -36,8 +39,24 @@ export function reversed(pass: Pass): Pass {
   return { ...pass, order: pass.order?.map(flip) }
 }
 
+/** The row that comes first is like the far end of a `one` relation, whose key is that row's. */
+function pickRow({ row, filter, order = [] }: Pass, machine: Machine, offset: number): Value {
+  if (filter === FALSE) return UNDEFINED
+  const { entity } = row
+  const keys = entity.key.map((name) =>
+    first(row, filter, operation('stored', column(row, name).type, [column(row, name)]), order, offset),
+  )
+  const on = (found: Row): Expr =>
+    allOf(entity.key.map((name, i) => operation('links', 'boolean', [column(found, name), keys[i] as Expr])))
+  const from = innermostRowIn(keys[0] as Expr) ?? machine.root
+  const picked = machine.newRow((id) => ({ id, entity, hop: { from, on } }))
+  return choose(present(picked), instanceOf(picked, machine), UNDEFINED)
+}
+
 /** The element that comes first, after skipping `offset`, or undefined. */
-export function pick({ row, filter, element, order = [] }: Pass, machine: Machine, offset = 0): Value {
+export function pick(pass: Pass, machine: Machine, offset = 0): Value {
+  if (pass.isOfRows) return pickRow(pass, machine, offset)
+  const { row, filter, element, order = [] } = pass
   const take = (when: Expr, value: Expr): Expr =>
     first(row, filter, ifThenElse(when, value, nullOf(value.type)), order, offset)
   const picked = element.reduceRight((rest, { when, atom }) => {
@@ -69,6 +88,21 @@ export function rowAt(collection: Collection, position: Expr, machine: Machine, 
   const length = collection.array ? jsonLength(collection.array) : count(pass.row, pass.filter)
   const wanted = fromEnd ? ifThenElse(compare('<', position, ZERO), add(length, position), position) : position
   return pick({ ...pass, filter: and(pass.filter, compare('=', pass.index, wanted)) }, machine)
+}
+
+export function sliceRows(collection: Collection, start: Value | undefined, end: Value | undefined): Value {
+  const open = (): Pass => {
+    const pass = ordered(collection, 'slice()')
+    const { index = unsupported('slice() of a relation or a filtered array') } = pass
+    const length = collection.array ? jsonLength(collection.array) : count(pass.row, pass.filter)
+    const [from, to] = [toPosition(start), toPosition(end, literal(MAX_POSITION))].map((position) =>
+      ifThenElse(compare('<', position, ZERO), extreme('greatest', add(length, position), ZERO), position),
+    ) as [Expr, Expr]
+    const isBeforeEnd = to.min >= MAX_POSITION ? TRUE : compare('<', index, to)
+    return { ...pass, filter: and(pass.filter, compare('>=', index, from), isBeforeEnd), index: subtract(index, from) }
+  }
+  open()
+  return always({ kind: 'collection', open })
 }
 
 export function joinRows({ row, filter, element, order = [] }: Pass, separator: Value): Expr {

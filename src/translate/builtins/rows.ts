@@ -1,6 +1,6 @@
 import type { Pattern } from 'acorn'
 import type { AnyFunction } from '../../model/model.js'
-import { type Expr, FALSE, isNumeric, operation } from '../ir/expr.js'
+import { type Expr, FALSE, isNumeric, literal, operation } from '../ir/expr.js'
 import { jsonLength } from '../ir/json.js'
 import { and, not, or } from '../ir/logic.js'
 import { caseOf, coalesce } from '../ir/nulls.js'
@@ -10,7 +10,7 @@ import { unsupported } from '../refusal.js'
 import { isNative, parseFunction } from '../syntax/source.js'
 import { add, arithmetic, negate, subtract } from '../values/arithmetic.js'
 import { toNumber, toPosition, truthy, ZERO } from '../values/coercion.js'
-import { sameValueZero } from '../values/operators.js'
+import { sameValueZero, strictlyEqual } from '../values/operators.js'
 import {
   type Atom,
   always,
@@ -20,17 +20,15 @@ import {
   isNullish,
   nullable,
   type Pass,
+  POSITION,
   scalar,
   UNDEFINED,
   type Value,
 } from '../values/value.js'
 import { minOrMax } from './numbers.js'
-import { joinRows, ordered, pick, reversed, rowAt } from './ordered-rows.js'
+import { GIVE_ORDER, joinRows, ordered, pick, reversed, rowAt, sliceRows } from './ordered-rows.js'
 
 // The methods of a relation or a stored array, as subqueries over its rows.
-
-/** Stands in for the index that a built-in function is given. No operation accepts it. */
-const POSITION = Symbol('position')
 
 type Step = (element: Value, pass: Pass) => Value
 
@@ -58,7 +56,11 @@ function caller(callback: Value, machine: Machine, before: readonly Value[] = []
   })
   return (element, { index, order }) => {
     if (readsPosition && !index)
-      unsupported(order ? 'a position after a filter' : 'the position of a related row, since rows have no order,')
+      unsupported(
+        order
+          ? 'a position in a relation or a filtered array'
+          : 'the position of a related row, since rows have no order,',
+      )
     return machine.call(callback, [...before, element, index ? scalar(index) : constant(POSITION), constant(POSITION)])
   }
 }
@@ -80,6 +82,13 @@ function search(pass: Pass, machine: Machine, test: Step): Pass {
 function anyRow(collection: Collection, machine: Machine, test: Step): Expr {
   const { row, filter } = search(collection.open(), machine, test)
   return exists(row, filter)
+}
+
+function indexWhere(collection: Collection, machine: Machine, test: Step): Value {
+  const pass = ordered(collection, 'a position')
+  const { index = unsupported('the position of a row in a relation or a filtered array') } = pass
+  const { row, filter, order = [] } = search(pass, machine, test)
+  return scalar(coalesce(first(row, filter, index, order), literal(-1)))
 }
 
 function stage(
@@ -162,9 +171,24 @@ export const COLLECTION_METHODS: Methods<Collection> = methods<Collection>({
       index: undefined,
     })),
   map: (rows, [callback = UNDEFINED], machine) =>
-    stage(rows, callback, machine, (pass, element) => ({ ...pass, element })),
-  find: (rows, [callback = UNDEFINED], machine) =>
-    pick(search(ordered(rows, 'find()'), machine, caller(callback, machine)), machine),
+    stage(rows, callback, machine, (pass, element) => ({ ...pass, element, isOfRows: false })),
+  find(rows, [callback = UNDEFINED], machine) {
+    const call = caller(callback, machine)
+    const { order, isOfRows } = rows.open()
+    if (order || !isOfRows) return pick(search(ordered(rows, 'find()'), machine, call), machine)
+    const found = always({
+      kind: 'unread',
+      what: 'what find() gives in a relation, whose rows have no order,',
+      fix: GIVE_ORDER,
+    })
+    return choose(anyRow(rows, machine, call), found, UNDEFINED)
+  },
+  findIndex: (rows, [callback = UNDEFINED], machine) => indexWhere(rows, machine, caller(callback, machine)),
+  indexOf(rows, [wanted = UNDEFINED, from], machine) {
+    if (from) unsupported('indexOf() with a start position')
+    return indexWhere(rows, machine, (element) => scalar(strictlyEqual(element, wanted)))
+  },
+  slice: (rows, [start, end]) => sliceRows(rows, start, end),
   findLast: (rows, [callback = UNDEFINED], machine) =>
     pick(search(reversed(ordered(rows, 'findLast()')), machine, caller(callback, machine)), machine),
   at: (rows, [index], machine) => rowAt(rows, toPosition(index), machine, true),

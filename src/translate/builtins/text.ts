@@ -6,6 +6,7 @@ import { unsupported } from '../refusal.js'
 import { add, isWhole, multiply, subtract } from '../values/arithmetic.js'
 import { concat, EMPTY, extreme, MAX_POSITION, toPosition, toText, toTextOr, ZERO } from '../values/coercion.js'
 import { choose, constant, isPrimitive, known, scalar, UNDEFINED, type Value, whenAny } from '../values/value.js'
+import { matchOf, regExpIn, replaceMatches } from './regexps.js'
 
 const ONE = literal(1)
 const END = literal(MAX_POSITION)
@@ -114,8 +115,14 @@ function mayHoldDollar(text: Expr): boolean {
   return text.args.length === 0 || text.op === 'ownSql' || text.size > 1000 || text.args.some(mayHoldDollar)
 }
 
-function replacing(replace: (text: Expr, match: Expr, replacement: Expr, machine: Machine) => Expr): Method<Expr> {
+function replacing(
+  replace: (text: Expr, match: Expr, replacement: Expr, machine: Machine) => Expr,
+  needsGlobal = false,
+): Method<Expr> {
   return (text, [pattern = UNDEFINED, replacement = UNDEFINED], machine) => {
+    const regExp = regExpIn(pattern)
+    if (regExp)
+      return needsGlobal && !regExp.global ? machine.raise() : scalar(replaceMatches(text, regExp, replacement))
     const match = toText(pattern)
     return scalar(replace(text, match, replacementFor(text, match, replacement, machine), machine))
   }
@@ -146,6 +153,23 @@ export const TEXT_METHODS: Methods<Expr> = methods<Expr>({
     const start = extreme('least', atLeastZero(toPosition(position)), lengthOf(text))
     const index = operation('indexOf', 'integer', [cut(text, start, END), toText(part)], { min: -1, max: MAX_POSITION })
     return scalar(start.max === 0 ? index : ifThenElse(compare('<', index, ZERO), literal(-1), add(index, start)))
+  },
+  lastIndexOf(text, [part = UNDEFINED, position]) {
+    if (position) unsupported('lastIndexOf() with a start position', 'Use slice() first.')
+    const wanted = toText(part)
+    const backwards = [text, wanted].map((each) =>
+      isLiteral(each)
+        ? literal([...String(each.data)].reverse().join(''))
+        : operation('reverse', 'text', [each], { narrow: each.narrow }),
+    )
+    const fromEnd = operation('indexOf', 'integer', backwards, { min: -1, max: MAX_POSITION })
+    return scalar(
+      ifThenElse(
+        compare('<', fromEnd, ZERO),
+        literal(-1),
+        subtract(subtract(lengthOf(text), fromEnd), lengthOf(wanted)),
+      ),
+    )
   },
   slice: (text, [start, end]) =>
     scalar(cut(text, relative(text, toPosition(start)), relative(text, toPosition(end, END)))),
@@ -187,7 +211,8 @@ export const TEXT_METHODS: Methods<Expr> = methods<Expr>({
       )
     }
     return replaced('replaceAll', text, match, replacement)
-  }),
+  }, true),
+  match: (text, [pattern]) => matchOf(text, regExpIn(pattern) ?? unsupported('match() with a text', 'Use includes().')),
 })
 
 /** Where the text and every argument are constant, JavaScript itself gives the answer. */

@@ -12,6 +12,8 @@ export interface Row {
   readonly isSingle?: boolean
   /** It is an element of an array that a row of `entity` holds. */
   readonly isElement?: boolean
+  /** For the rows of a pass: how many callbacks stand around it. */
+  readonly nesting?: number
   /** Set on the far end of a `one` relation, which may not exist. */
   readonly hop?: { readonly from: Row; readonly on: (row: Row) => Expr }
 }

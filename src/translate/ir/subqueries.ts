@@ -75,6 +75,18 @@ export function readsOuterText(expr: Expr, inner: readonly (Row | undefined)[] =
   return expr.args.some((arg) => (expr.op !== 'links' || arg.op !== 'column') && readsOuterText(arg, rows))
 }
 
+/** Of the rows of passes that a subquery mentions and that are outside it, the one whose callback is innermost. */
+export function innermostRowIn(subquery: Expr): Row | undefined {
+  const free = memoized<readonly Row[]>((expr, recurse) => {
+    const inner = [...new Set(expr.args.flatMap(recurse))]
+    if (isSubquery(expr)) return inner.filter((row) => row !== expr.row)
+    let { row } = expr
+    while (row?.hop) row = row.hop.from
+    return row?.nesting === undefined ? inner : [...inner, row]
+  })
+  return free(subquery).toSorted((a, b) => Number(b.nesting) - Number(a.nesting))[0]
+}
+
 function traitsOf({ min, max, narrow }: Expr): Pick<Expr, 'min' | 'max' | 'narrow'> {
   return { min, max, narrow }
 }
@@ -102,7 +114,9 @@ function mentions(row: Row): (expr: Expr) => boolean {
  */
 export function resolveHops(expr: Expr, origin: Row): Expr {
   let result = expr
-  for (const row of hopsFrom(origin, expr)) result = wrap(result, row, mentions(row))
+  // A link can mention rows that the expression itself does not.
+  for (let rows = hopsFrom(origin, result); rows.length > 0; rows = hopsFrom(origin, result))
+    for (const row of rows) result = wrap(result, row, mentions(row))
   return result
 }
 

@@ -11,7 +11,7 @@ export function isCoverageCounter(node: AnyNode): boolean {
   return root !== node.argument && root.type === 'Identifier' && root.name.startsWith('cov_')
 }
 
-/** esbuild's `__name(fn, "f")`, which minifying renames to a letter or two. The caller rules out known names. */
+/** esbuild's `__name(fn, "f")`, which minifying renames to a letter or two. The caller rules out other functions. */
 export function isNameKeeper({ callee, arguments: args }: CallExpression): boolean {
   const [, name] = args
   return (
@@ -29,4 +29,8 @@ const MODULE_OBJECT = /^(exports|\w+_\d+|import_\w+|__vite?_\w+__|_[a-zA-Z]\w*)$
 /** A dotted name without its module object, as the user wrote it. */
 export function withoutModule(path: readonly string[]): readonly string[] {
   return path.length > 1 && MODULE_OBJECT.test(path[0] as string) && path[1] !== 'default' ? path.slice(1) : path
+}
+
+export function keepsNames(fn: unknown): boolean {
+  return typeof fn === 'function' && /["'`]name["'`],\s*\{\s*value\b/.test(String(fn))
 }

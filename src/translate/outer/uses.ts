@@ -4,15 +4,14 @@ import { attempt, refuse } from '../refusal.js'
 import { parseFunction } from '../syntax/source.js'
 import { isCoverageCounter, withoutModule } from './toolchains.js'
 
-const GLOBALS = new Map<string, unknown>(
-  Object.entries({ undefined, NaN, Infinity, Math, Number, String, Boolean, Date, Set, parseInt, parseFloat }),
-)
 const FORM = 'Write it as `uses: () => [Status, ADULT_AGE, formatName]`.'
 
 export interface Outer {
   readonly value: unknown
   /** How many segments of the dotted name it stands for. */
   readonly length: number
+  /** It comes from the closure. */
+  readonly isVariable?: boolean
 }
 
 /** `a.b.c` as its segments. */
@@ -78,35 +77,20 @@ function returnedBy(node: AnyNode | null | undefined): AnyNode | undefined {
   return first?.type === 'ReturnStatement' ? returnedBy(first.argument) : undefined
 }
 
-/** The longest start of a dotted outer name that `uses` lists, or that is a known global. */
-export function findOuter(path: readonly string[], uses: Uses | undefined): Outer | undefined {
-  if (uses) {
-    const { spelled, written, minified } = namesOf(uses)
-    for (const [names, segments] of [
-      [spelled, path],
-      [written, withoutModule(path)],
-      [minified, path[0] === 'exports' ? path.slice(1) : []],
-    ] as const) {
-      for (let length = segments.length; length > 0; length--) {
-        const name = segments.slice(0, length).join('.')
-        const value = names.get(name)
-        if (names.has(name) && value !== AMBIGUOUS) return { value, length: length + path.length - segments.length }
-      }
+/** The longest start of a dotted outer name that `uses` lists. */
+export function findListed(path: readonly string[], uses: Uses | undefined): Outer | undefined {
+  if (!uses) return undefined
+  const { spelled, written, minified } = namesOf(uses)
+  for (const [names, segments] of [
+    [spelled, path],
+    [written, withoutModule(path)],
+    [minified, path[0] === 'exports' ? path.slice(1) : []],
+  ] as const) {
+    for (let length = segments.length; length > 0; length--) {
+      const name = segments.slice(0, length).join('.')
+      const value = names.get(name)
+      if (names.has(name) && value !== AMBIGUOUS) return { value, length: length + path.length - segments.length }
     }
   }
-  const [root = ''] = path
-  return GLOBALS.has(root) ? { value: GLOBALS.get(root), length: 1 } : undefined
-}
-
-export function refuseOuter(path: readonly string[]): never {
-  const [name = ''] = withoutModule(path)
-  if (name === 'arguments' || name in globalThis)
-    refuse('unsupported-operation', `\`${path.join('.')}\` does not translate`)
-  const minified =
-    ' If it is there already, or looks minified, two modules spell it differently: bundle before minifying.'
-  return refuse(
-    'unknown-name',
-    `'${name}' comes from outside the function`,
-    `Add it to the entity: \`uses: () => [${name}]\`.${minified}`,
-  )
+  return undefined
 }

@@ -1,8 +1,9 @@
 import type { AnyNode, CallExpression, MemberExpression, SpreadElement } from 'acorn'
 import { asList, elementsOf } from '../builtins/collections.js'
 import { extremeOfRows } from '../builtins/rows.js'
-import { isNameKeeper } from '../outer/toolchains.js'
-import { dottedName, findOuter, refuseOuter } from '../outer/uses.js'
+import { checkAssigned, findOuter, refuseOuter } from '../outer/names.js'
+import { isNameKeeper, keepsNames } from '../outer/toolchains.js'
+import { dottedName } from '../outer/uses.js'
 import { refuse, unsupported } from '../refusal.js'
 import { atomToText } from '../values/coercion.js'
 import { callMethodOf, readField } from '../values/composition.js'
@@ -20,6 +21,7 @@ import {
   type Value,
   whenAny,
 } from '../values/value.js'
+import { callMutator, isChangeable, MUTATORS } from './mutation.js'
 import { keyOf } from './patterns.js'
 import { findBinding, locate, type Place } from './place.js'
 
@@ -42,12 +44,17 @@ function at(node: AnyNode, place: Place, run: () => Value): Value {
   }
 }
 
-/** The value of a dotted name that is exactly an entry of `uses`, or a global. */
+/** The value of a dotted name that is exactly an outer variable, an entry of `uses` or a global. */
 export function readOuter(node: AnyNode, place: Place): Value | undefined {
   const path = dottedName(node)
   if (!path || findBinding(path[0] as string, place.scope)) return undefined
+  const {
+    machine,
+    scope: { frame },
+  } = place
   try {
-    const outer = findOuter(path, place.scope.frame.uses) ?? refuseOuter(path)
+    const outer = findOuter(path, frame, machine) ?? refuseOuter(path, frame, machine)
+    checkAssigned(outer, path, frame)
     return outer.length === path.length ? constant(outer.value) : undefined
   } catch (error) {
     throw locate(error, node, place)
@@ -88,17 +95,26 @@ function evaluateMember(node: MemberExpression, place: Place, rest: Rest): Value
   return evaluateChain(node.object, place, (object) => unlessNullish(node.optional, object, place, read))
 }
 
+function mayKeepNames(name: string, { machine, scope }: Place): boolean {
+  const outer = findOuter([name], scope.frame, machine)
+  return !outer || keepsNames(outer.value)
+}
+
 function evaluateCall(node: CallExpression, place: Place, rest: Rest): Value {
   const { machine, scope } = place
   const { callee } = node
   const call = (run: () => Value): Value => rest(at(node, place, run))
-  const args = (receiver?: Value): Value[] => evaluateArguments(node.arguments, place, receiver)
+  const args = (receiver?: Value): Value[] => {
+    const values = evaluateArguments(node.arguments, place, receiver)
+    machine.site = { source: scope.frame.source, start: node.start, end: node.end }
+    return values
+  }
 
   if (
     callee.type === 'Identifier' &&
     isNameKeeper(node) &&
     !findBinding(callee.name, scope) &&
-    !findOuter([callee.name], scope.frame.uses)
+    mayKeepNames(callee.name, place)
   ) {
     const [fn] = args()
     if (fn?.[0]?.atom.kind === 'closure') return rest(fn)
@@ -118,9 +134,18 @@ function evaluateCall(node: CallExpression, place: Place, rest: Rest): Value {
     call(() => {
       const name = nameOf(callee, place)
       const values = args(known(object)?.value === Math ? constant(Reflect.get(Math, name)) : undefined)
-      return machine.each(object, (atom) =>
-        object.length > 1 && lacksMethod(atom, name) ? machine.raise() : callMember(atom, name, values, machine),
-      )
+      return machine.each(object, (atom) => {
+        if (object.length > 1 && lacksMethod(atom, name)) return machine.raise()
+        if (!isChangeable(atom) || !MUTATORS.test(name)) return callMember(atom, name, values, machine)
+        // Its arguments may have changed it.
+        if (
+          callee.object.type === 'Identifier' &&
+          findBinding(callee.object.name, scope) &&
+          place.evaluate(callee.object, place)[0]?.atom !== object[0]?.atom
+        )
+          unsupported(`${name}() with an argument that changes the same array`, 'Use two statements.')
+        return callMutator(callee.object, atom, name, values, place)
+      })
     })
   return evaluateChain(callee.object, place, (object) => unlessNullish(callee.optional, object, place, invoke))
 }

@@ -1,12 +1,16 @@
-import type { AnyNode, AssignmentExpression, NewExpression, ObjectExpression } from 'acorn'
-import { constructSet } from '../builtins/collections.js'
+import type { AnyNode, ArrayExpression, AssignmentExpression, NewExpression, ObjectExpression } from 'acorn'
+import type { AnyFunction } from '../../model/model.js'
+import { constructSet, itemsOf } from '../builtins/collections.js'
 import { constructDate } from '../builtins/dates.js'
+import { entriesOf, hasKey } from '../builtins/objects.js'
 import { literal } from '../ir/expr.js'
+import { asRealCall, constructForReal } from '../outer/real-calls.js'
 import { isCoverageCounter } from '../outer/toolchains.js'
-import { refuse, unsupported } from '../refusal.js'
+import { Refused, refuse, unsupported } from '../refusal.js'
 import { atomToText, concat, toNumber, toText, truthy } from '../values/coercion.js'
 import { binary, unary } from '../values/operators.js'
 import {
+  type Atom,
   always,
   constant,
   isNullish,
@@ -23,8 +27,9 @@ import {
 import { evaluateArguments, evaluateChain, readOuter } from './chains.js'
 import { destructure, keyOf, reassigning } from './patterns.js'
 import { findBinding, locate, type Place, refuseSyntax } from './place.js'
+import { evaluateUnused } from './unused.js'
 
-/** Captured at import, as the globals of `uses.ts` are, so that fake timers make no difference. */
+/** Captured at import, as the other globals are, so that fake timers make no difference. */
 const CONSTRUCTORS = new Map<unknown, typeof constructDate>([
   [Date, constructDate],
   [Set, constructSet],
@@ -43,11 +48,13 @@ function evaluateNode(node: AnyNode, place: Place): Value {
   const { machine, scope } = place
   switch (node.type) {
     case 'Literal':
-      if (node.regex || node.bigint) unsupported(node.regex ? 'a regular expression' : 'a bigint')
-      return constant(node.value)
+      if (node.bigint) unsupported('a bigint')
+      if (typeof node.value === 'string') machine.readings.written.add(node.value)
+      return constant(node.value instanceof RegExp ? new RegExp(node.value) : node.value)
     case 'TemplateLiteral': {
       const parts = node.quasis.flatMap(({ value }, i) => {
         const expression = node.expressions[i]
+        machine.readings.written.add(value.cooked)
         return [literal(value.cooked ?? ''), ...(expression ? [toText(evaluate(expression, place))] : [])]
       })
       return scalar(concat(...parts))
@@ -69,6 +76,7 @@ function evaluateNode(node: AnyNode, place: Place): Value {
     case 'UnaryExpression':
       return unary(node.operator, evaluate(node.argument, place))
     case 'BinaryExpression':
+      if (node.operator === 'in') return hasKey(evaluate(node.left, place), evaluate(node.right, place), machine)
       return binary(node.operator, evaluate(node.left, place), evaluate(node.right, place))
     case 'LogicalExpression':
       return logical(node.operator, evaluate(node.left, place), () => evaluate(node.right, place), place)
@@ -79,7 +87,8 @@ function evaluateNode(node: AnyNode, place: Place): Value {
         () => evaluate(node.alternate, place),
       )
     case 'SequenceExpression':
-      return node.expressions.reduce((_, expression) => evaluate(expression, place), UNDEFINED)
+      for (const expression of node.expressions.slice(0, -1)) evaluateUnused(expression, place)
+      return evaluate(node.expressions.at(-1) as AnyNode, place)
     case 'AssignmentExpression':
       return assign(node, place)
     case 'UpdateExpression': {
@@ -90,9 +99,9 @@ function evaluateNode(node: AnyNode, place: Place): Value {
       return node.prefix ? after : before
     }
     case 'ArrayExpression':
-      return listOf(evaluateArguments(node.elements, place))
+      return arrayOf(node, place)
     case 'ObjectExpression':
-      return objectOf(node, place)
+      return objectOf(node.properties, place)
     case 'ArrowFunctionExpression':
     case 'FunctionExpression':
       return always({ kind: 'closure', node, scope })
@@ -133,10 +142,32 @@ function assign({ operator, left, right }: AssignmentExpression, place: Place): 
   return store(binary(combine, current, evaluate(right, place)))
 }
 
-function objectOf({ properties }: ObjectExpression, place: Place): Value {
-  const fields = new Map<string, Value>()
-  for (const property of properties) {
-    if (property.type !== 'Property' || property.kind !== 'init') return refuseSyntax(property)
+function arrayOf({ elements }: ArrayExpression, place: Place): Value {
+  const { machine } = place
+  const parts = elements.map((element) =>
+    element?.type === 'SpreadElement' ? evaluate(element.argument, place) : listOf(evaluateArguments([element], place)),
+  )
+  const copy = (atom: Atom): Value =>
+    atom.kind === 'collection' ? always(atom) : always({ kind: 'list', items: itemsOf(always(atom), machine) })
+  if (parts.length === 1) return machine.each(parts[0] as Value, copy)
+  return always({ kind: 'list', items: parts.flatMap((part) => itemsOf(part, machine)) })
+}
+
+function objectOf(
+  properties: ObjectExpression['properties'],
+  place: Place,
+  before: ReadonlyMap<string, Value> = new Map(),
+  start = 0,
+): Value {
+  const { machine } = place
+  const fields = new Map(before)
+  for (const [i, property] of [...properties.entries()].slice(start)) {
+    if (property.type === 'SpreadElement') {
+      return machine.each(evaluate(property.argument, place), (atom) =>
+        objectOf(properties, place, new Map([...fields, ...entriesOf(atom, machine)]), i + 1),
+      )
+    }
+    if (property.kind !== 'init') return refuseSyntax(property)
     const key = keyOf(property.key, property.computed, place)
     const name = known(key) && key[0] && atomToText(key[0].atom).data
     if (typeof name !== 'string' || name === '__proto__')
@@ -147,7 +178,12 @@ function objectOf({ properties }: ObjectExpression, place: Place): Value {
 }
 
 function construct(node: NewExpression, place: Place): Value {
-  const build = CONSTRUCTORS.get(known(evaluate(node.callee, place))?.value)
-  if (!build) return unsupported('constructing an object')
-  return build(evaluateArguments(node.arguments, place), place.machine)
+  const { machine } = place
+  const type = known(evaluate(node.callee, place))?.value
+  const args = evaluateArguments(node.arguments, place)
+  const call = typeof type === 'function' ? asRealCall(type as AnyFunction, undefined, args, machine) : undefined
+  const build = CONSTRUCTORS.get(type)
+  if (!call) return build ? build(args, machine) : unsupported('constructing an object from a column')
+  const built = build && machine.tentatively(() => build(args, machine))
+  return built && !(built instanceof Refused) ? machine.adopt(built) : constructForReal(call, machine)
 }

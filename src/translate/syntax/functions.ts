@@ -1,18 +1,39 @@
 import type { AnyFunction } from '../../model/model.js'
 import { DATE_FUNCTIONS } from '../builtins/dates.js'
 import { NUMBER_FUNCTIONS } from '../builtins/numbers.js'
+import { OBJECT_FUNCTIONS } from '../builtins/objects.js'
 import { TEXT_FUNCTIONS } from '../builtins/text.js'
 import type { Builtin, Invocation, Machine } from '../machine.js'
-import { refuse, unsupported } from '../refusal.js'
-import { type Atom, always, type Closure, describe, isNullish, type Scope, type Value } from '../values/value.js'
-import { destructureAll, initializing, namesIn } from './patterns.js'
+import { bindFilled } from '../outer/fills.js'
+import { isStandard } from '../outer/globals.js'
+import { asRealCall, callForReal, translateOrCall } from '../outer/real-calls.js'
+import { checkSpelling } from '../outer/spelling-check.js'
+import { refuse, SUBSTITUTE, unsupported } from '../refusal.js'
+import {
+  type Atom,
+  always,
+  type Closure,
+  describe,
+  isNullish,
+  known,
+  type Scope,
+  UNDEFINED,
+  type Value,
+} from '../values/value.js'
+import { destructureAll, initializing } from './patterns.js'
 import { nested, type Place } from './place.js'
-import { parseFunction } from './source.js'
+import { isNative, parseFunction } from './source.js'
 import { runBody } from './statements.js'
+import { namesIn } from './walk.js'
 
-const BUILTINS = new Map<unknown, Builtin>([...NUMBER_FUNCTIONS, ...TEXT_FUNCTIONS, ...DATE_FUNCTIONS])
+const BUILTINS = new Map<unknown, Builtin>([
+  ...NUMBER_FUNCTIONS,
+  ...TEXT_FUNCTIONS,
+  ...DATE_FUNCTIONS,
+  ...OBJECT_FUNCTIONS,
+])
 
-/** Inlines a call. */
+/** Inlines a call, or makes it if there is no column in it. */
 export function callFunction(
   evaluate: Place['evaluate'],
   machine: Machine,
@@ -33,19 +54,46 @@ export function callFunction(
 
   const fn = callee.value as AnyFunction
   const builtin = BUILTINS.get(fn)
-  if (builtin) return builtin(args, machine)
-  if (fn === Date || Reflect.get(Math, fn.name) === fn || Reflect.get(Number, fn.name) === fn)
-    unsupported(`${fn.name}()`)
-  return machine.inline(fn, invocation.name ?? (fn.name || 'helper'), uses, () => {
+  const call = asRealCall(fn, invocation.self, args, machine)
+  if (builtin) return translateOrCall(call, machine, () => builtin(args, machine))
+  const inline = (body: AnyFunction): Value =>
+    inlineFunction(body, args, { ...invocation, uses }, { machine, evaluate })
+  if (call) return callForReal(call, machine, () => inline(fn))
+  const substitute = machine.stack.some((entry) => entry.fn === machine.substitutes.get(fn))
+    ? undefined
+    : machine.substitutes.get(fn)
+  if (substitute) return inline(substitute)
+  if (isNative(fn) && (isStandard(fn) || isStandard(invocation.self && known(invocation.self)?.value)))
+    unsupported(`${fn.name}() of a column`, SUBSTITUTE)
+  return inline(fn)
+}
+
+function inlineFunction(
+  fn: AnyFunction,
+  args: readonly Value[],
+  invocation: Invocation,
+  { machine, evaluate }: Omit<Place, 'scope'>,
+): Value {
+  const { uses, home, name = fn.name || 'helper' } = invocation
+  return machine.inline(fn, name, uses, () => {
     const { node, source } = parseFunction(fn)
-    // An arrow function's `this` is that of the place where it was written, which is out of sight.
-    const self = node.type === 'ArrowFunctionExpression' ? undefined : invocation.self
-    const scope: Scope = {
-      bindings: new Map(),
-      parent: undefined,
-      frame: { source, self, home: invocation.home, uses },
+    const spelled = new Set<string>()
+    const runWith = ([given, ...values]: readonly (Value | undefined)[]): Value => {
+      // An arrow function's `this` is that of the place where it was written, which is out of sight.
+      const self = node.type === 'ArrowFunctionExpression' ? undefined : given
+      const scope: Scope = {
+        bindings: new Map(),
+        parent: undefined,
+        frame: { fn, node, source, self, home, uses, spelled },
+      }
+      const place = { machine, evaluate, scope }
+      bindFilled(node, place)
+      return run({ kind: 'closure', node, scope }, values as Value[], place)
     }
-    return run({ kind: 'closure', node, scope }, args, { machine, evaluate, scope })
+    const result = runWith([invocation.self, ...args])
+    if (spelled.size > 0 && !invocation.isDeclared && !machine.isOnTrial && !machine.setting.isBound)
+      checkSpelling({ fn, uses, spelled }, [invocation.self ?? UNDEFINED, ...args], machine, runWith)
+    return result
   })
 }
 

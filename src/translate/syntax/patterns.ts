@@ -1,6 +1,6 @@
 import type { AnyNode, Pattern } from 'acorn'
 import { asList, elementsOf } from '../builtins/collections.js'
-import { rowAt } from '../builtins/ordered-rows.js'
+import { rowAt, sliceRows } from '../builtins/ordered-rows.js'
 import { literal } from '../ir/expr.js'
 import { refuse, unsupported } from '../refusal.js'
 import { readMember } from '../values/members.js'
@@ -18,22 +18,6 @@ import {
 import { findBinding, type Place, refuseSyntax } from './place.js'
 
 export type Target = (name: string, value: Value) => void
-
-export function namesIn(pattern: Pattern | null): string[] {
-  switch (pattern?.type) {
-    case 'Identifier':
-      return [pattern.name]
-    case 'AssignmentPattern':
-      return namesIn(pattern.left)
-    case 'RestElement':
-      return namesIn(pattern.argument)
-    case 'ArrayPattern':
-      return pattern.elements.flatMap(namesIn)
-    case 'ObjectPattern':
-      return pattern.properties.flatMap((property) => namesIn(property.type === 'Property' ? property.value : property))
-  }
-  return []
-}
 
 export function keyOf(key: AnyNode, computed: boolean, place: Place): Value {
   if (key.type === 'PrivateIdentifier') {
@@ -90,13 +74,12 @@ export function destructure(pattern: Pattern, value: Value, target: Target, plac
     case 'ArrayPattern':
       machine.each(value, (atom) => {
         if (isNullish(atom)) return machine.raise()
-        if (atom.kind === 'collection' && pattern.elements.at(-1)?.type !== 'RestElement') {
-          destructureAll(
-            pattern.elements,
-            pattern.elements.map((_, i) => rowAt(atom, literal(i), machine, false)),
-            target,
-            place,
-          )
+        if (atom.kind === 'collection') {
+          for (const [i, element] of pattern.elements.entries()) {
+            if (element?.type === 'RestElement')
+              destructure(element.argument, sliceRows(atom, constant(i), UNDEFINED), target, place)
+            else if (element) destructure(element, rowAt(atom, literal(i), machine, false), target, place)
+          }
           return UNDEFINED
         }
         destructureAll(

@@ -6,7 +6,7 @@ import {
   parseExpressionAt,
 } from 'acorn'
 import type { AnyFunction } from '../../model/model.js'
-import { refuse } from '../refusal.js'
+import { refuse, SUBSTITUTE } from '../refusal.js'
 
 export interface Parsed {
   readonly node: FunctionNode
@@ -41,7 +41,7 @@ function parse(fn: AnyFunction): Parsed {
     refuse(
       'source-unavailable',
       `${fn.name || 'the function'} is native or bound, so it has no source to read`,
-      'Use a plain function with what translates, or the `sql` option.',
+      SUBSTITUTE,
     )
   }
   for (const read of PROBABLY_METHOD.test(text) ? [asMethod, asExpression] : [asExpression, asMethod]) {

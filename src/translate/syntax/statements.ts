@@ -1,27 +1,32 @@
-import type { AnyNode, Statement, SwitchStatement } from 'acorn'
+import type { AnyNode, ForOfStatement, Statement, SwitchStatement, VariableDeclarator } from 'acorn'
+import { itemsOf } from '../builtins/collections.js'
 import { type Expr, FALSE, TRUE } from '../ir/expr.js'
 import { or } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
 import { truthy } from '../values/coercion.js'
 import { strictlyEqual } from '../values/operators.js'
 import { always, choose, scalar, THROWN, UNDEFINED, type Value } from '../values/value.js'
-import { destructure, initializing, namesIn, reassigning } from './patterns.js'
+import { destructure, initializing, reassigning } from './patterns.js'
 import { locate, nested, type Place, refuseSyntax } from './place.js'
+import { evaluateUnused } from './unused.js'
+import { namesIn } from './walk.js'
 
-/** Under which conditions a statement leaves its function or its `switch`, and what it then returns. */
+/** Under which conditions a statement leaves its function, its `switch` or its loop, and what it then returns. */
 interface Completion {
   readonly returns: Expr
   readonly value: Value
   readonly breaks: Expr
+  readonly continues: Expr
 }
 
-const NORMAL: Completion = { returns: FALSE, value: THROWN, breaks: FALSE }
+const NORMAL: Completion = { returns: FALSE, value: THROWN, breaks: FALSE, continues: FALSE }
 
 function merge(condition: Expr, a: Completion, b: Completion): Completion {
   return {
     returns: ifThenElse(condition, a.returns, b.returns),
     value: choose(condition, a.value, b.value),
     breaks: ifThenElse(condition, a.breaks, b.breaks),
+    continues: ifThenElse(condition, a.continues, b.continues),
   }
 }
 
@@ -42,6 +47,8 @@ function varNames(node: AnyNode | null | undefined): string[] {
       return node.kind === 'var' ? node.declarations.flatMap(({ id }) => namesIn(id)) : []
     case 'BlockStatement':
       return node.body.flatMap(varNames)
+    case 'ForOfStatement':
+      return [node.left, node.body].flatMap(varNames)
     case 'IfStatement':
       return [node.consequent, node.alternate].flatMap(varNames)
     case 'SwitchStatement':
@@ -65,7 +72,7 @@ function declare(body: readonly Statement[], { machine, scope }: Place): void {
 function runAll(body: readonly Statement[], place: Place): Completion {
   for (const [i, statement] of body.entries()) {
     const completion = run(statement, place)
-    const leaves = or(completion.returns, completion.breaks)
+    const leaves = or(completion.returns, completion.breaks, completion.continues)
     if (leaves === FALSE) continue
     if (i === body.length - 1) return completion
     return place.machine.branch(
@@ -95,8 +102,12 @@ function runStatement(node: Statement, place: Place): Completion {
       return { ...NORMAL, returns: TRUE, value: machine.raise() }
     case 'BreakStatement':
       return { ...NORMAL, breaks: TRUE }
+    case 'ContinueStatement':
+      return { ...NORMAL, continues: TRUE }
+    case 'ForOfStatement':
+      return runLoop(node, place)
     case 'ExpressionStatement':
-      evaluate(node.expression, place)
+      evaluateUnused(node.expression, place)
       return NORMAL
     case 'EmptyStatement':
     case 'FunctionDeclaration':
@@ -122,6 +133,41 @@ function runStatement(node: Statement, place: Place): Completion {
       return { ...runSwitch(node, place), breaks: FALSE }
   }
   return refuseSyntax(node)
+}
+
+/** Unrolled, so the number of elements must be known. */
+function runLoop({ left, right, body }: ForOfStatement, outer: Place): Completion {
+  const { machine, evaluate } = outer
+  const items = itemsOf(evaluate(right, outer), machine)
+  const runOnce = (value: Value): Completion => {
+    const place = nested(outer)
+    if (left.type === 'VariableDeclaration') declare([left], place)
+    const pattern = left.type === 'VariableDeclaration' ? (left.declarations[0] as VariableDeclarator).id : left
+    destructure(
+      pattern,
+      machine.narrow(value),
+      left.type === 'VariableDeclaration' && left.kind !== 'var' ? initializing(place) : reassigning(place),
+      place,
+    )
+    return run(body, place)
+  }
+  const runFrom = (i: number): Completion => {
+    const item = items[i]
+    if (!item) return NORMAL
+    const { returns, value, breaks } = machine.branch(
+      item.when,
+      () => runOnce(item.value),
+      () => NORMAL,
+      merge,
+    )
+    return machine.branch(
+      or(returns, breaks),
+      () => ({ ...NORMAL, returns, value }),
+      () => runFrom(i + 1),
+      merge,
+    )
+  }
+  return runFrom(0)
 }
 
 function runSwitch({ discriminant, cases }: SwitchStatement, outer: Place): Completion {

@@ -115,6 +115,12 @@ function power(base: Expr, exponent: Expr): Value {
   return choose(isComplex, NOT_A_NUMBER, choose(isInfinite, infinite, finite))
 }
 
+export function exponential(n: Expr): Value {
+  const [overflows, underflows] = [compare('>', n, LN_LARGEST), compare('<', n, LN_SMALLEST)]
+  const finite = operation('exp', 'number', [ifThenElse(or(overflows, underflows), nullOf(n.type), n)], { min: 0 })
+  return choose(overflows, constant(Infinity), choose(underflows, constant(0), scalar(finite)))
+}
+
 const OF_FINITE: Readonly<Record<ArithmeticOperator, (a: Expr, b: Expr) => Value>> = {
   '+': (a, b) => scalar(add(a, b)),
   '-': (a, b) => scalar(subtract(a, b)),

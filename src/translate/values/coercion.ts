@@ -4,7 +4,7 @@ import { ifThenElse } from '../ir/nulls.js'
 import { LIMITS, tooComplex } from '../limits.js'
 import { unsupported } from '../refusal.js'
 import { isJsonTruthy } from './json.js'
-import { numeralOf, refuseTextAsNumber } from './numerals.js'
+import { numberIn } from './numerals.js'
 import {
   type Atom,
   constant,
@@ -44,7 +44,7 @@ export function atomToNumber(atom: Atom): Value {
   if (fixed && (isPrimitive(fixed.value) || fixed.value === INVALID_DATE)) return constant(Number(fixed.value))
   if (atom.kind !== 'scalar') return unsupported(`reading ${describe(atom)} as a number`)
   const { expr } = atom
-  if (expr.type === 'text') return scalar(numeralOf(expr) ?? refuseTextAsNumber())
+  if (expr.type === 'text') return numberIn(expr)
   if (expr.type === 'boolean') return scalar(ifThenElse(expr, literal(1), ZERO))
   return scalar(expr.type === 'timestamp' ? epochOf(expr) : expr)
 }

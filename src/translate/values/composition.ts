@@ -7,6 +7,7 @@ import { column, operation, type Row } from '../ir/expr.js'
 import type { Machine } from '../machine.js'
 import { attempt, refuse } from '../refusal.js'
 import { toResult } from '../result.js'
+import { checkAccessor } from './accessors.js'
 import { instanceOf, readColumn, readStored } from './instances.js'
 import { always, constant, type Instance, UNDEFINED, type Value } from './value.js'
 
@@ -14,7 +15,11 @@ import { always, constant, type Instance, UNDEFINED, type Value } from './value.
 export function readField(object: Instance, name: string, machine: Machine, from?: object): Value {
   const { entity } = object.row
   const stored = !from && entity.columns.get(name)
-  if (stored) return readColumn(object.row, name, stored, machine)
+  if (stored) {
+    checkAccessor(entity, object.prototype, name, stored)
+    return readColumn(object.row, name, stored, machine)
+  }
+  machine.addSubstitutes(entity.substitutes)
   const relation = !from && entity.relations.get(name)
   if (relation) return readRelation(object.row, relation, machine)
 
@@ -68,6 +73,7 @@ function readGetter(object: Instance, name: string, member: Member, machine: Mac
       home: variants?.home ?? member.home,
       uses: body.uses ?? entity.uses,
       name: label,
+      isDeclared: body.takesObject,
     })
   })
 }

@@ -6,6 +6,7 @@ import { hasValue } from '../ir/nulls.js'
 import type { Machine } from '../machine.js'
 import { refuse } from '../refusal.js'
 import { multiply } from './arithmetic.js'
+import { epochOf } from './coercion.js'
 import { jsonColumn } from './json.js'
 import { always, choose, DATE_RANGE, NULL, scalar, type Value } from './value.js'
 
@@ -41,6 +42,13 @@ export function readStored(stored: Expr, declaration: Column, machine: Machine):
   const unit = epochUnit(declaration)
   const value = scalar(unit ? operation('fromEpoch', 'timestamp', [millisecondsOf(stored, unit)]) : stored)
   return declaration.nullable ? machine.narrow(choose(hasValue(stored), value, NULL)) : value
+}
+
+/** Of a stored timestamp in any form. */
+export function millisecondsIn(stored: Expr, declaration: Column, machine: Machine): Expr {
+  machine.reads.timestamps = true
+  const unit = epochUnit(declaration)
+  return unit ? millisecondsOf(stored, unit) : epochOf(stored)
 }
 
 function millisecondsOf(stored: Expr, unit: number): Expr {

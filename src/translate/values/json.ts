@@ -6,14 +6,25 @@ import { hasValue } from '../ir/nulls.js'
 import { positionOf } from '../ir/subqueries.js'
 import type { Machine } from '../machine.js'
 import { refuse } from '../refusal.js'
-import { always, choose, type Json, NULL, nullable, type Pass, UNDEFINED, type Value } from './value.js'
+import {
+  always,
+  type Collection,
+  choose,
+  type Json,
+  NULL,
+  nullable,
+  type Pass,
+  scalar,
+  UNDEFINED,
+  type Value,
+} from './value.js'
 
 /** The value at a place in a JSON document. One of another type than its shape counts as missing. */
 export function jsonAt(place: Json, machine: Machine, missing?: Value): Value {
   const { shape } = place
-  const absent = missing ?? choose(jsonIs(place, 'null'), NULL, UNDEFINED)
+  const absent = missing ?? (isSplit(place) ? UNDEFINED : undefined) ?? choose(jsonIs(place, 'null'), NULL, UNDEFINED)
   if (typeof shape === 'string') return machine.narrow(nullable(jsonValue(place, shape), absent))
-  const value = isList(shape) ? arrayAt(place, shape[0], machine) : always(place)
+  const value = isList(shape) ? always(arrayAt(place, shape[0], machine)) : always(place)
   return machine.narrow(choose(jsonIs(place, isList(shape) ? 'array' : 'object'), value, absent))
 }
 
@@ -28,7 +39,12 @@ export function jsonColumn(document: Expr, shape: JsonShape | undefined, machine
   return machine.narrow(choose(operation('jsonPresent', 'boolean', [document]), always(place), NULL))
 }
 
-function arrayAt(array: Json, shape: JsonShape, machine: Machine): Value {
+/** The pieces of a text, none of which is null. */
+function isSplit({ document }: Json): boolean {
+  return document.op === 'split'
+}
+
+export function arrayAt(array: Json, shape: JsonShape, machine: Machine): Collection {
   const open = (): Pass => {
     machine.reads.elements = true
     // A pass inside another needs a row of its own.
@@ -36,16 +52,21 @@ function arrayAt(array: Json, shape: JsonShape, machine: Machine): Value {
       id,
       entity: machine.root.entity,
       isElement: true,
+      nesting: machine.nesting,
     }))
     const document = operation('element', 'json', [], { row })
     const index = positionOf(row)
-    const element = machine.isolate(() => jsonAt({ kind: 'json', document, path: [], shape }, machine)).value
+    const place: Json = { kind: 'json', document, path: [], shape }
+    const element = isSplit(array)
+      ? scalar(jsonValue(place, 'text'))
+      : machine.isolate(() => jsonAt(place, machine)).value
     return { row, filter: elementOf(array), element, order: [index], index }
   }
-  return always({ kind: 'collection', open, array })
+  return { kind: 'collection', open, array }
 }
 
 export function elementAt(array: Json, position: number, machine: Machine): Value {
+  if (position === 0 && isSplit(array)) return scalar(jsonValue({ ...array, path: [0] }, 'text'))
   const shape = isList(array.shape) ? array.shape[0] : undefined
   return jsonAt({ ...array, path: [...array.path, position], shape }, machine)
 }
@@ -82,8 +103,8 @@ export function isJsonTruthy(value: Json): Expr {
       ['text', ''],
     ] as const
   ).map(([kind, falsy]) => {
-    const scalar = jsonValue(value, kind)
-    return and(hasValue(scalar), compare('=', scalar, literal(falsy)))
+    const held = jsonValue(value, kind)
+    return and(hasValue(held), compare('=', held, literal(falsy)))
   })
   return not(anyOf(isFalsy))
 }

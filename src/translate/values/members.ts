@@ -1,12 +1,25 @@
-import { asList, callKeyed, elementsOf, LIST_METHODS, listLength, lookUpField } from '../builtins/collections.js'
+import {
+  asList,
+  callKeyed,
+  elementsOf,
+  itemAt,
+  LIST_METHODS,
+  listLength,
+  lookUpField,
+} from '../builtins/collections.js'
 import { callInvalidDate, DATE_METHODS, refuseDateMethod } from '../builtins/dates.js'
 import { NUMBER_METHODS } from '../builtins/numbers.js'
 import { rowAt } from '../builtins/ordered-rows.js'
+import { callRegExp } from '../builtins/regexps.js'
 import { COLLECTION_METHODS, countRows } from '../builtins/rows.js'
+import { split } from '../builtins/splitting.js'
 import { foldTextMethod, indexText, lengthOf, TEXT_METHODS } from '../builtins/text.js'
-import { isNumeric, literal } from '../ir/expr.js'
+import { isLiteral, isNumeric, literal } from '../ir/expr.js'
 import type { Machine, Methods } from '../machine.js'
-import { attempt, unsupported } from '../refusal.js'
+import { GLOBALS } from '../outer/globals.js'
+import { noteContents } from '../outer/readings.js'
+import { asRealCall, callBuiltIn, readOuterMember, translateOrCall } from '../outer/real-calls.js'
+import { unsupported } from '../refusal.js'
 import { atomToText } from './coercion.js'
 import { callMethodOf, readField } from './composition.js'
 import { keysOf, memberOf } from './json.js'
@@ -18,6 +31,7 @@ import {
   INVALID_DATE,
   isNullish,
   knownAtom,
+  POSITION,
   type Scalar,
   scalar,
   UNDEFINED,
@@ -35,16 +49,15 @@ export function readMember(object: Value, key: Value, machine: Machine): Value {
   })
 }
 
-function readConstant(object: unknown, name: string): Value {
-  return constant(attempt(`reading '${name}'`, () => (object as Record<string, unknown>)[name]))
-}
-
 function readByName(object: Atom, name: string, machine: Machine): Value {
   switch (object.kind) {
     case 'instance':
       return readField(object, name, machine)
     case 'constant':
-      return readConstant(object.value, name)
+      if (object.value === POSITION) break
+      return readOuterMember(object.value, name, machine)
+    case 'unread':
+      return unsupported(`reading ${object.what}`, object.fix)
     case 'fields':
       if (name in Object.prototype && !object.fields.has(name)) break
       return machine.narrow(object.fields.get(name) ?? UNDEFINED)
@@ -61,9 +74,11 @@ function readByName(object: Atom, name: string, machine: Machine): Value {
         : memberOf(object, name, machine)
     case 'list':
       if (name === 'length') return scalar(listLength(object))
-      if (!(name in Array.prototype)) return machine.narrow(Reflect.get(elementsOf(object), name) ?? UNDEFINED)
+      if (!(name in Array.prototype))
+        return /^(0|[1-9]\d{0,8})$/.test(name) ? machine.narrow(itemAt(object.items, literal(Number(name)))) : UNDEFINED
       break
     case 'scalar': {
+      if (object.expr.type === 'timestamp' && name === 'constructor') return constant(GLOBALS.get('Date'))
       if (object.expr.type !== 'text') break
       if (name === 'length') return scalar(lengthOf(object.expr))
       if (String(Number(name)) !== name && name !== 'undefined' && name !== 'null') break
@@ -95,9 +110,10 @@ function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
   const table = object.kind === 'constant' && typeof object.value === 'object' ? object.value : undefined
   const isPlain = table && table !== Math && [Object.prototype, null].includes(Object.getPrototypeOf(table))
   if (!isPlain) return unsupported(`reading ${describe(object)} by a key that is not constant`)
+  noteContents(table)
   const names = Object.getOwnPropertyNames(table)
   return lookUpField(
-    names.map((name) => [name, readConstant(table, name)] as const),
+    names.map((name) => [name, readOuterMember(table, name, machine)] as const),
     key,
     machine,
   )
@@ -110,8 +126,6 @@ export function lacksMethod(object: Atom, name: string): boolean {
 }
 
 const INSTEAD: Readonly<Record<string, string>> = {
-  split: 'Use slice() with indexOf(), or the `sql` option.',
-  push: 'Write the array whole: [a, condition && b].filter(Boolean).',
   flatMap: 'Nest the callbacks: rows.some((row) => row.others.some(…)).',
   toLocaleUpperCase: 'Use toUpperCase().',
   toLocaleLowerCase: 'Use toLowerCase().',
@@ -119,6 +133,17 @@ const INSTEAD: Readonly<Record<string, string>> = {
 
 /** `object.name(…args)` */
 export function callMember(object: Atom, name: string, args: readonly Value[], machine: Machine): Value {
+  const value = object.kind === 'constant' ? object.value : undefined
+  const isKeyed = value instanceof Set || value instanceof Map
+  const isBuiltIn =
+    object.kind === 'scalar' || object.kind === 'list' || isKeyed || value instanceof RegExp || Array.isArray(value)
+  const call = isBuiltIn ? asRealCall(name, always(object), args, machine) : undefined
+  // It may be large, and only one entry counts.
+  if (call && isKeyed) return callBuiltIn(call, machine)
+  return translateOrCall(call, machine, () => translateMethod(object, name, args, machine))
+}
+
+function translateMethod(object: Atom, name: string, args: readonly Value[], machine: Machine): Value {
   const call = <Self>(table: Methods<Self>, self: Self): Value =>
     (
       table.get(name) ??
@@ -133,6 +158,7 @@ export function callMember(object: Atom, name: string, args: readonly Value[], m
   if (object.kind === 'scalar') {
     const { expr } = object
     if (expr.type === 'timestamp') return DATE_METHODS.has(name) ? call(DATE_METHODS, expr) : refuseDateMethod(name)
+    if (expr.type === 'text' && name === 'split' && !isLiteral(expr)) return split(expr, args, machine)
     if (expr.type === 'text')
       return (TEXT_METHODS.has(name) && foldTextMethod(expr, name, args, machine)) || call(TEXT_METHODS, expr)
     if (expr.type === 'boolean' && name === 'toString') return scalar(atomToText(object))
@@ -145,7 +171,7 @@ export function callMember(object: Atom, name: string, args: readonly Value[], m
     if (typeof value === 'number') return call(NUMBER_METHODS, always(object))
     if (value instanceof Set || value instanceof Map) return callKeyed(value, name, args[0] ?? UNDEFINED, machine)
     if (value === INVALID_DATE) return DATE_METHODS.has(name) ? callInvalidDate(name, machine) : refuseDateMethod(name)
-    if (value instanceof RegExp) unsupported('a regular expression')
+    if (value instanceof RegExp) return callRegExp(value, name, args[0] ?? UNDEFINED)
   }
   return machine.call(readByName(object, name, machine), args, { self: always(object), name })
 }

@@ -1,9 +1,18 @@
 import type { TypeName } from '../../model/columns/column-type.js'
 import { isDay } from '../../model/columns/dates.js'
-import { declarationBehind, type Expr, type ExprType, isLiteral, literal, operation } from '../ir/expr.js'
-import { mapChoices } from '../ir/nulls.js'
+import {
+  declarationBehind,
+  type Expr,
+  type ExprType,
+  isLiteral,
+  isNullLiteral,
+  literal,
+  operation,
+} from '../ir/expr.js'
+import { hasValue, mapChoices } from '../ir/nulls.js'
+import { LIMITS } from '../limits.js'
 import { unsupported } from '../refusal.js'
-import { DATE_RANGE } from './value.js'
+import { choose, constant, DATE_RANGE, scalar, THROWN, type Value } from './value.js'
 
 // Columns that are strings to a getter, and numbers or days to the database.
 
@@ -27,7 +36,38 @@ export function numeralOf(text: Expr, read: (text: string) => number = Number): 
   return ofDeclared(text, ['decimal', 'bigint'], 'number', (stored) => operation(op, 'number', [stored]), read)
 }
 
-export function refuseTextAsNumber(): never {
+/** The number that a text was printed from, as by toFixed(). */
+function printed(text: Expr, read: (text: string) => number): Value | undefined {
+  const { op, args } = text
+  const [first, second] = args as [Expr, Expr]
+  if (isNullLiteral(text)) return THROWN
+  if (isLiteral(text)) return constant(read(String(text.data)))
+  if (op === 'case' || op === 'coalesce') {
+    const [condition, chosen, others] =
+      op === 'case' ? [first, second, args.slice(2)] : [hasValue(first), first, args.slice(1)]
+    const rest = others.length === 1 ? (others[0] as Expr) : operation(op, 'text', others)
+    const [then, otherwise] = [printed(chosen, read), printed(rest, read)]
+    return then && otherwise && choose(condition, then, otherwise)
+  }
+  if (read === Number.parseInt) return undefined
+  if (
+    op === 'concat' &&
+    args.length === 2 &&
+    first.op === 'integerText' &&
+    isLiteral(second) &&
+    /^\.0+$/.test(String(second.data))
+  )
+    return printed(first, read)
+  if (op === 'fixed') return scalar(operation('parseNumber', 'number', [text]))
+  return /^(integer|number|exponent)Text$/.test(op) ? scalar(first) : undefined
+}
+
+export function numberIn(text: Expr, read: (text: string) => number = Number): Value {
+  const numeral = numeralOf(text, read)
+  return numeral ? scalar(numeral) : (text.size < LIMITS.size && printed(text, read)) || refuseTextAsNumber()
+}
+
+function refuseTextAsNumber(): never {
   return unsupported(
     'reading a string as a number',
     "If the column holds numbers, declare it as 'decimal' or 'bigint'.",

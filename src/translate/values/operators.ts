@@ -10,6 +10,7 @@ import {
   always,
   constant,
   describe,
+  INVALID_DATE,
   isNullish,
   knownAtom,
   mapAtoms,
@@ -97,13 +98,31 @@ function plus(left: Value, right: Value): Value {
   return mapAtoms(left, (a) => mapAtoms(right, (b) => plus(always(a), always(b))))
 }
 
+/** A value of the same class. */
+function exampleOf(atom: Atom): { readonly value: unknown } | undefined {
+  switch (atom.kind) {
+    case 'constant':
+      return atom
+    case 'instance':
+      return { value: Object.create(atom.prototype) }
+    case 'scalar':
+      return { value: isDate(atom) ? INVALID_DATE : 0 }
+    case 'list':
+    case 'collection':
+      return { value: [] }
+    case 'fields':
+      return { value: {} }
+  }
+  return undefined
+}
+
 function instanceOf(left: Value, right: Value): Expr {
   return pairwise(left, right, (object, type) => {
     if (isNullish(object)) return FALSE
-    if (object.kind !== 'instance' || type.kind !== 'constant' || typeof type.value !== 'function') {
+    const example = exampleOf(object)
+    if (!example || type.kind !== 'constant' || typeof type.value !== 'function')
       return unsupported(`\`instanceof\` on ${describe(object)}`)
-    }
-    return literal(Object.create(object.prototype) instanceof type.value)
+    return literal(example.value instanceof type.value)
   })
 }
 

@@ -1,10 +1,11 @@
 import type { Function as FunctionNode } from 'acorn'
 import type { JsonShape } from '../../model/columns/column-type.js'
-import type { Uses } from '../../model/model.js'
+import type { AnyFunction, Uses } from '../../model/model.js'
 import { type Expr, FALSE, isLiteral, isNumeric, literal, operation, type Row, TRUE } from '../ir/expr.js'
-import { anyOf, not } from '../ir/logic.js'
+import { and, anyOf, not } from '../ir/logic.js'
 import { hasValue, ifThenElse } from '../ir/nulls.js'
 import { LIMITS, tooComplex } from '../limits.js'
+import { noteContents } from '../outer/readings.js'
 import { unsupported } from '../refusal.js'
 
 /**
@@ -18,7 +19,7 @@ export interface Alternative {
   readonly atom: Atom
 }
 
-export type Atom = Scalar | Constant | Instance | List | Fields | Closure | Collection | Json
+export type Atom = Scalar | Constant | Instance | List | Fields | Closure | Collection | Json | Unread
 
 /** A string, finite number, boolean or valid date. */
 export interface Scalar {
@@ -42,6 +43,8 @@ export interface Instance {
 export interface List {
   readonly kind: 'list'
   readonly items: readonly { readonly when: Expr; readonly value: Value }[]
+  /** By `push`. Its versions from two branches become one list. */
+  readonly isGrown?: boolean
 }
 
 export interface Fields {
@@ -71,6 +74,8 @@ export interface Pass {
   readonly order?: readonly Expr[] | undefined
   /** The element's position, if that is known. */
   readonly index?: Expr | undefined
+  /** Each element is the object of its row. */
+  readonly isOfRows?: boolean
 }
 
 /** A place in a stored JSON document. As an atom it is an object, or without a shape any value but null. */
@@ -79,6 +84,13 @@ export interface Json {
   readonly document: Expr
   readonly path: readonly (string | number)[]
   readonly shape: JsonShape | undefined
+}
+
+/** An object of which only the existence is known. */
+export interface Unread {
+  readonly kind: 'unread'
+  readonly what: string
+  readonly fix: string
 }
 
 export interface Binding {
@@ -91,6 +103,10 @@ export interface Binding {
 }
 
 export interface Frame {
+  readonly fn: AnyFunction
+  readonly node: FunctionNode
+  /** The outer names that were matched with `uses`. */
+  readonly spelled: Set<string>
   readonly source: string
   readonly self: Value | undefined
   readonly home: object | undefined
@@ -119,12 +135,16 @@ export const DATE_RANGE = { min: -62135596800000, max: 253402300799999 } as cons
 /** What `new Date(NaN)` gives. */
 export const INVALID_DATE: Date = new Date(Number.NaN)
 
+/** Stands in for the index that a built-in function is given. No operation accepts it. */
+export const POSITION: unique symbol = Symbol('position')
+
 export function constant(value: unknown): Value {
   if (typeof value === 'string' && value.length > LIMITS.text) tooComplex('a constant text is too long')
   if (typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)) {
     return scalar(literal(value as string | number | boolean))
   }
   if (!(value instanceof Date)) return always({ kind: 'constant', value })
+  noteContents(value)
   const time = value.getTime()
   if (!(time >= DATE_RANGE.min && time <= DATE_RANGE.max)) unsupported('a date outside the years 1 to 9999')
   return scalar(operation('fromEpoch', 'timestamp', [literal(time)]))
@@ -185,7 +205,16 @@ function mergeable(a: Atom, b: Atom): boolean {
   }
   if (a.kind === 'constant' && b.kind === 'constant') return Object.is(a.value, b.value)
   if (a.kind === 'instance' && b.kind === 'instance') return a.row === b.row && a.prototype === b.prototype
-  return a === b
+  return a === b || (a.kind === 'list' && b.kind === 'list' && !!(a.isGrown || b.isGrown))
+}
+
+/** What two lists start with, and then the rest of each under its condition. */
+function eitherList(condition: Expr, a: List, b: List): List {
+  const differsAt = a.items.findIndex((item, i) => item !== b.items[i])
+  const shared = differsAt < 0 ? a.items : a.items.slice(0, differsAt)
+  const rest = ({ items }: List, holds: Expr): List['items'] =>
+    items.slice(shared.length).map(({ when, value }) => ({ when: and(holds, when), value }))
+  return { kind: 'list', items: [...shared, ...rest(a, condition), ...rest(b, not(condition))], isGrown: true }
 }
 
 /** `condition ? then : otherwise`, with one alternative for each type. */
@@ -196,9 +225,11 @@ export function choose(condition: Expr, then: Value, otherwise: Value): Value {
 
   const unpaired = new Set(otherwise)
   const merged = then.map(({ when, atom }): Alternative => {
-    const other = otherwise.find((candidate) => mergeable(atom, candidate.atom))
+    const other = otherwise.find((candidate) => unpaired.has(candidate) && mergeable(atom, candidate.atom))
     if (other) unpaired.delete(other)
     const either = ifThenElse(condition, when, other?.when ?? FALSE)
+    if (atom.kind === 'list' && other?.atom.kind === 'list' && atom !== other.atom)
+      return { when: either, atom: eitherList(condition, atom, other.atom) }
     if (atom.kind !== 'scalar' || other?.atom.kind !== 'scalar') return { when: either, atom }
     return { when: either, atom: { kind: 'scalar', expr: ifThenElse(condition, atom.expr, other.atom.expr) } }
   })
@@ -233,6 +264,7 @@ const SCALAR_NAMES = {
 
 export function describe(atom: Atom): string {
   if (atom.kind === 'scalar') return SCALAR_NAMES[atom.expr.type]
+  if (atom.kind === 'unread') return atom.what
   if (atom.kind === 'instance') return `an object of ${atom.row.entity.name}`
   if (atom.kind === 'constant' && isPrimitive(atom.value)) return String(atom.value)
   if (atom.kind === 'constant' && !Array.isArray(atom.value)) return `a constant ${typeof atom.value}`

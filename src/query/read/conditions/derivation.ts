@@ -5,13 +5,14 @@ import { bind, type Placement } from '../../../engines/render.js'
 import { columnSlot, joined, parenthesized, q, type Sql } from '../../../engines/sql.js'
 import type { Column } from '../../../model/columns/column-type.js'
 import { isDay } from '../../../model/columns/dates.js'
+import { type Constant, constantOf, type Known } from '../../../translate/ir/constants.js'
 import { declarationBehind, type Expr, isLiteral, isNullLiteral, isNumeric, TRUE } from '../../../translate/ir/expr.js'
 import { allOf, not } from '../../../translate/ir/logic.js'
 import { hasValue } from '../../../translate/ir/nulls.js'
 import { contains, isSubquery } from '../../../translate/ir/subqueries.js'
 import { midnightOf } from '../../../translate/values/numerals.js'
+import type { Formula } from '../../catalog/formula.js'
 import { daysIn, instantsIn, numbersIn, textsIn } from './columns.js'
-import { type Constant, constantOf, type Known } from './constants.js'
 import { ALWAYS, ANYTHING, both, eitherOf, helpful, type Implied, NEVER, sqlOf, uncovered } from './implied.js'
 import { inverseOf, wholeIn, widened } from './inverses.js'
 import { throughRelation } from './relations.js'
@@ -20,6 +21,7 @@ import { anyOfNumbers, mayBeEqual, type Numbers, numbersBy, type Wanted } from '
 /** What a derivation needs of the query around it. */
 export interface Surroundings extends Known {
   readonly dialect: Dialect
+  readonly formula: Pick<Formula, 'dialect' | 'reads'>
   readonly placement: Pick<Placement, 'schema' | 'spell'>
   /** No other condition narrows the rows, so a subquery may as well lead the search. */
   readonly isAlone: boolean
@@ -58,7 +60,7 @@ export class Derivation {
   }
 
   emit(expr: Expr): Sql {
-    return emit(expr, { ...this.#dialect, ...this.#dialect.careful?.changes }, this.hint)
+    return emit(expr, { ...this.around.formula.dialect, ...this.#dialect.careful?.changes }, this.hint)
   }
 
   of(expr: Expr, wanted: Wanted): Implied {
@@ -131,7 +133,8 @@ export class Derivation {
   #text(expr: Expr): Text | undefined {
     const value = constantOf(expr, this.around)
     if (typeof value !== 'string') return undefined
-    return { value, write: isLiteral(expr) ? this.#dialect.literal : (text) => bind(text, this.#dialect) }
+    const isWritten = isLiteral(expr) && !this.around.formula.reads.outer.isBound
+    return { value, write: isWritten ? this.#dialect.literal : (text) => bind(text, this.#dialect) }
   }
 
   #equals(subject: Expr, candidates: readonly Expr[]): Implied {

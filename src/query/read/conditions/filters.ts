@@ -91,8 +91,8 @@ function wantedBy({ operator, values }: Test, expr: Expr, dialect: Dialect): Wan
     const texts = given.map((value) => ({ value, write: (text: string) => bind(text, dialect) }))
     return { kind: 'texts', texts, equality: { peers: columns.length > 1 ? columns.map(columnSlot) : [] } }
   }
-  // An instant may have digits beyond its milliseconds.
-  const isWhole = type === 'integer'
+  // An instant may have digits beyond its milliseconds, unless it is read from text.
+  const isWhole = type === 'integer' || (type === 'timestamp' && !!dialect.compareTimestamp)
   if (isEquality)
     return anyOfNumbers(
       given.map((value) => numberIn(value, type)),
@@ -127,12 +127,16 @@ export function withIndexCondition(
   if (expr.op === 'column' && wanted.kind === 'texts' && declarationBehind(expr)?.declared !== 'enum') return rewritten
 
   const placement = placementOf(source, at, args)
-  const implied = derivationAt(at, placement, args, isAlone).of(expr, wanted)
+  const implied = derivationAt(formula, at, placement, args, isAlone).of(expr, wanted)
   if (!implied.helps) return rewritten
   const condition = render(parenthesized(sqlOf(implied)), placement)
   // An expression index is used only by the text that it was made with.
   const mayBeIndexed =
-    !dialect.noExpressionIndexes && !formula.reads.clock && formula.related.size === 0 && args.length === 0
+    !dialect.noExpressionIndexes &&
+    !formula.reads.clock &&
+    !formula.reads.outer.isBound &&
+    formula.related.size === 0 &&
+    args.length === 0
   const isSettled = implied.isWhole && !source.optional
   const exact = (): OperationNode =>
     isSettled && formula.hasTwoForms ? descend(written, { ...at, isSettled }) : rewritten

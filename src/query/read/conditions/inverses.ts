@@ -1,6 +1,6 @@
 import type { Interval } from '../../../engines/conditions.js'
+import { constantOf, type Known } from '../../../translate/ir/constants.js'
 import type { Expr } from '../../../translate/ir/expr.js'
-import { constantOf, type Known } from './constants.js'
 
 /** Wider by this share of its ends, and of `scale`. */
 export function widened({ low, high }: Interval, share: number, scale = 0): Interval {

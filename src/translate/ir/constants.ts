@@ -1,5 +1,5 @@
-import type { Expr } from '../../../translate/ir/expr.js'
-import { type Comparison, holds } from '../../../translate/ir/logic.js'
+import type { Expr } from './expr.js'
+import { type Comparison, holds } from './logic.js'
 
 export type Constant = string | number | boolean
 

@@ -1,0 +1,53 @@
+import type { AnyNode, Pattern } from 'acorn'
+
+const isNode = (value: unknown): value is AnyNode => typeof value === 'object' && value !== null && 'type' in value
+
+/** Visits every node but the names of members. `ancestors` has the nearest last. */
+export function walk(
+  node: AnyNode,
+  visit: (node: AnyNode, ancestors: readonly AnyNode[]) => void,
+  ancestors: AnyNode[] = [],
+): void {
+  visit(node, ancestors)
+  ancestors.push(node)
+  for (const [key, value] of Object.entries(node)) {
+    if ((key === 'property' || key === 'key') && !Reflect.get(node, 'computed')) continue
+    for (const child of [value].flat()) if (isNode(child)) walk(child, visit, ancestors)
+  }
+  ancestors.pop()
+}
+
+/** The variables that it names, and `this`. */
+export function mentionedIn(root: AnyNode): Set<string> {
+  const names = new Set<string>()
+  walk(root, (node) => {
+    if (node.type === 'Identifier') names.add(node.name)
+    else if (node.type === 'ThisExpression' || node.type === 'Super') names.add('this')
+  })
+  return names
+}
+
+export function declaredIn(root: AnyNode): Set<string> {
+  const patterns: Pattern[] = []
+  walk(root, (node) => {
+    if ('params' in node) patterns.push(...node.params)
+    if ('id' in node && node.id) patterns.push(node.id)
+  })
+  return new Set(patterns.flatMap(namesIn))
+}
+
+export function namesIn(pattern: Pattern | null): string[] {
+  switch (pattern?.type) {
+    case 'Identifier':
+      return [pattern.name]
+    case 'AssignmentPattern':
+      return namesIn(pattern.left)
+    case 'RestElement':
+      return namesIn(pattern.argument)
+    case 'ArrayPattern':
+      return pattern.elements.flatMap(namesIn)
+    case 'ObjectPattern':
+      return pattern.properties.flatMap((property) => namesIn(property.type === 'Property' ? property.value : property))
+  }
+  return []
+}

@@ -1,0 +1,245 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import {
+  contract,
+  currentLocale,
+  EntityPlugin,
+  entity,
+  expression,
+  sqliteEngine,
+  verify,
+  withContext,
+  withLocale,
+} from 'kysely-computed'
+import { afterEach, beforeAll, expect, test, vi } from 'vitest'
+import { errorOf, onEachEngine } from '../support/database.js'
+import { AWKWARD_ROWS, fillSamples, sampleEntity } from '../support/oracle.js'
+
+const ROWS = AWKWARD_ROWS.slice(0, 21)
+const requests = new AsyncLocalStorage()
+const currentUser = () => requests.getStore().user
+const env = { get: (name) => requests.getStore()?.settings.get(name) }
+const Status = { Known: 'Ada' }
+
+afterEach(() => vi.unstubAllEnvs())
+
+onEachEngine((database) => {
+  const { kind } = database
+  const from = (value) => database.connect(sampleEntity({ value })).selectFrom('sample')
+  const valuesOf = async (query) => (await query.select('value').orderBy('id').execute()).map(({ value }) => value)
+  beforeAll(() => fillSamples(database, ROWS))
+
+  test('each kind of setting is read afresh for each query, and is bound once it has changed', async () => {
+    const config = { cdn: { host: 'a' }, roles: ['a'], limits: new Map([['a', 1]]), labels: {}, since: new Date(0) }
+    let mode = 'a'
+    const currentMode = () => mode
+    const getters = [
+      (r) => `${process.env.TEST_CDN}/${r.s}`,
+      (r) => `${config.cdn.host}/${r.s}`,
+      (r) => config.roles.includes(r.s),
+      (r) => config.limits.get(r.s) ?? 0,
+      (r) => config.labels[r.s] ?? '',
+      (r) => r.d > config.since,
+      (r) => `${currentMode()}/${r.s}`,
+      (r) => r.s.slice(0, Number(process.env.TEST_WIDTH ?? 1)) + r.x.toFixed(Number(process.env.TEST_WIDTH ?? 1)),
+    ]
+    const queries = getters.map(from)
+    const text = "O'Brien"
+    for (const [i, query] of queries.entries()) expect(await valuesOf(query)).toEqual(ROWS.map(getters[i]))
+    vi.stubEnv('TEST_CDN', text).stubEnv('TEST_WIDTH', '3')
+    config.cdn.host = text
+    config.roles.push(text)
+    config.limits.set(text, 5)
+    config.labels[text] = 'found'
+    config.since.setUTCFullYear(2010)
+    mode = text
+    for (const [i, query] of queries.entries()) {
+      expect(await valuesOf(query), String(getters[i])).toEqual(ROWS.map(getters[i]))
+      expect(query.select('value').compile().sql).not.toContain('Brien')
+    }
+  })
+
+  test('a constant, and a call that inlines, are literals that can be indexed', async () => {
+    const known = () => Status.Known
+    const db = database.connect(sampleEntity({ value: (r) => r.s === Status.Known || r.t === known() }))
+    expect(db.selectFrom('sample').select('value').compile()).toMatchObject({
+      sql: expect.stringMatching(/'Ada'.*'Ada'/),
+      parameters: [],
+    })
+    if (kind !== 'mysql') await db.schema.createIndex('by_known').on('sample').column('value').execute()
+  })
+
+  test('1,000 interleaved requests never see each other', async () => {
+    const computed = { isMine: (r) => r.id === currentUser().id, url: (r) => `${env.get('CDN')}/${r.id}` }
+    const query = database
+      .connect(sampleEntity(computed))
+      .selectFrom('sample')
+      .select(['id', 'isMine', 'url'])
+      .where('isMine', '=', true)
+    const ids = Array.from({ length: 1000 }, (_, i) => (i % ROWS.length) + 1)
+    const results = ids.map((id, i) =>
+      requests.run({ user: { id }, settings: new Map([['CDN', `cdn${i}`]]) }, async () => {
+        await new Promise((resolve) => setTimeout(resolve, i % 7))
+        return query.execute()
+      }),
+    )
+    expect(await Promise.all(results)).toEqual(ids.map((id, i) => [{ id, isMine: true, url: `cdn${i}/${id}` }]))
+    // Outside a request the getter throws.
+    expect(await query.execute()).toEqual([])
+  })
+
+  test('a value may have another type each time', async () => {
+    const getter = (r) => (r.b ? currentUser().value : null)
+    const query = from(getter)
+    for (const value of ['text', 5, 2.5, true, new Date(1000), null, '😀'])
+      await requests.run({ user: { value } }, async () => expect(await valuesOf(query)).toEqual(ROWS.map(getter)))
+  })
+
+  test('a bound property works as a column, but not in an index or a view', async () => {
+    const samples = sampleEntity({ value: (r) => (r.b ? currentUser().name : 'other') })
+    const db = database.connect(samples)
+    const all = db.selectFrom('sample')
+    await requests.run({ user: { name: 'me' } }, async () => {
+      const grouped = all
+        .select(['value', (eb) => eb.fn.countAll().as('n')])
+        .groupBy('value')
+        .having('value', '<>', '')
+        .orderBy('value')
+      expect((await grouped.execute()).map(({ value, n }) => [value, Number(n)])).toEqual([
+        ['me', 11],
+        ['other', 10],
+      ])
+      expect(await all.select('value').distinct().orderBy('value', 'desc').execute()).toEqual([
+        { value: 'other' },
+        { value: 'me' },
+      ])
+      expect(
+        await db.selectFrom(all.selectAll().as('d')).select('id').where('value', '=', 'me').execute(),
+      ).toHaveLength(11)
+      expect((await verify(db, samples)).mismatches).toEqual([])
+    })
+    expect(errorOf(() => db.schema.createIndex('i').on('sample').column('value').compile()).message).toMatch(
+      /value that changes/,
+    )
+    expect(errorOf(() => db.schema.createView('v').as(all.select('value')).compile()).code).toBe('clock-in-view')
+  })
+
+  test("a contract's property and an expression read the request too", async () => {
+    const owned = contract()('owned', {
+      members: { id: 'integer' },
+      computed: { isMine: (r) => r.id === currentUser().id },
+    })
+    const samples = sampleEntity({}, { implements: [owned] })
+    const isAfterMe = expression(samples, (r, by) => r.id === currentUser().id + by)
+    const db = database.connect(samples)
+    for (const id of [2, 3]) {
+      await requests.run({ user: { id } }, async () => {
+        expect(await db.selectFrom('owned').select(['id', 'isMine']).where('isMine', '=', true).execute()).toEqual([
+          { id, isMine: true },
+        ])
+        expect(await db.selectFrom('sample').select('id').where(isAfterMe.on('sample', 4)).execute()).toEqual([
+          { id: id + 4 },
+        ])
+      })
+    }
+  })
+
+  test("the context's clock reaches calls that inline, and those that are made", async () => {
+    const daysAgo = (days) => new Date(Date.now() - days * 86_400_000)
+    const now = new Date(2000, 5, 15, 12)
+    const getters = [
+      [(r) => r.d > daysAgo(7), (r) => r.d > new Date(+now - 7 * 86_400_000)],
+      [(r) => new Date().getFullYear() - r.i, (r) => 2000 - r.i],
+      [
+        (r) => {
+          const midnight = new Date()
+          midnight.setHours(0, 0, 0, 0)
+          return r.d - midnight
+        },
+        (r) => r.d - new Date(2000, 5, 15),
+      ],
+    ]
+    for (const [getter, expected] of getters) {
+      const query = from(getter)
+      expect(await withContext({ now: () => now }, () => valuesOf(query))).toEqual(ROWS.map(expected))
+    }
+  })
+
+  test('logging is left out', async () => {
+    const logger = { debug: vi.fn() }
+    const log = vi.spyOn(console, 'log')
+    const query = from((r) => {
+      console.log('reading', r.s)
+      if (r.b) logger.debug('flagged')
+      return r.i
+    })
+    expect(await valuesOf(query)).toEqual(ROWS.map(({ i }) => i))
+    expect([logger.debug.mock.calls, log.mock.calls]).toEqual([[], []])
+    log.mockRestore()
+  })
+
+  test('currentLocale(), and a value that was selected under it', async () => {
+    const samples = sampleEntity({ value: (r) => `${currentLocale() ?? 'none'} ${r.i}` })
+    const query = database.connect(samples).selectFrom('sample').select('value').where('id', '=', 1)
+    const row = await withLocale('de-CH', () => query.executeTakeFirst())
+    const object = samples.hydrate(row)
+    expect([row, await query.executeTakeFirst()]).toEqual([{ value: 'de-CH 0' }, { value: 'none 0' }])
+    expect(withLocale('de-CH', () => object.value)).toBe('de-CH 0')
+    expect(errorOf(() => withLocale('fr', () => object.value)).code).toBe('not-loaded')
+  })
+
+  test('a column behind an accessor', async () => {
+    class Plain {
+      get s() {
+        return this._s
+      }
+    }
+    const options = {
+      table: 'sample',
+      key: 'id',
+      columns: { id: 'integer', s: 'text' },
+      computed: { value: (r) => `${r.s}!` },
+    }
+    const plain = entity(Plain, options)
+    expect(await verify(database.connect(plain), plain)).toEqual({ rows: ROWS.length, mismatches: [] })
+
+    class Shouting {
+      get s() {
+        return this._s.toUpperCase()
+      }
+      set s(value) {
+        this._s = value
+      }
+    }
+    expect(() => database.connect(entity(Shouting, options))).toThrow(/accessor of Shouting that may change/)
+
+    class Hidden {
+      #s = ''
+      get s() {
+        return this.#s
+      }
+      set s(value) {
+        this.#s = value
+      }
+    }
+    expect(() => entity(Hidden, options).hydrate({ id: 1, s: 'a' })).toThrow(/cannot set Hidden.s.*private _s/)
+  })
+})
+
+let late: string
+const SEEN = new Map()
+const roll = () => Math.random()
+test.each([
+  [/'late' is still undefined.*through a function/s, (r) => late + r.s],
+  [/random/, (r) => r.i + roll()],
+  [/randomUUID/, (r) => r.s + crypto.randomUUID()],
+  [/promise/, (r) => r.s + Promise.resolve('')],
+  [
+    /changes an outer object/,
+    (r) => {
+      SEEN.set('a', 1)
+      return SEEN.get(r.s)
+    },
+  ],
+])('refused: %s', (message, value) => {
+  expect(() => new EntityPlugin({ engine: sqliteEngine(), entities: [sampleEntity({ value })] })).toThrow(message)
+})
