@@ -107,7 +107,7 @@ const grammar = fc.letrec((tie) => {
       fc.oneof(
         form`${text}.split(${separator})${pick('[0]', '[1]', '.pop()')}`,
         form`r.ranked${fc.oneof(pick('[0]', '.at(-1)', '[1]'), form`.${pick('find', 'findLast')}((e) => ${field('b', 'ns', 'ni', 'nb')})`)}?.${pick('s', 'ns', 'parent?.t')}`,
-        form`({ ...LABELS, ...(${any} && { a: ${text} }) }).a`,
+        form`({ ...LABELS, ...(!${any} && { a: ${text} }) }).a`,
       ),
       form`${maybeText}?.trim()`,
       form`(${any} ? ${maybeText} : null)`,

@@ -90,11 +90,11 @@ onEachEngine((database) => {
     expect(row).toEqual({ a: 'Hi: <a>!', b: 'Hello: <a>!' })
   })
 
-  test('values in `uses` are read once', async () => {
+  test('a member of a value in `uses` follows its changes', async () => {
     const settings = { factor: 2 }
     const db = database.connect(sampleEntity({ value: (r) => r.id * settings.factor }, { uses: () => [settings] }))
     settings.factor = 3
-    expect(await db.selectFrom('sample').select('value').where('id', '=', 2).execute()).toEqual([{ value: 4 }])
+expect(await db.selectFrom('sample').select('value').where('id', '=', 2).execute()).toEqual([{ value: 6 }])
   })
 
   test('the clock is read once for each query, and again for the next', async () => {
