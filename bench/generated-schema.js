@@ -2,13 +2,13 @@
 
 const each = (count, fn) => Array.from({ length: count }, (_, i) => fn(i))
 
-function classSource(i, typed) {
+function classSource(i, typed, adultAge = i + 1) {
   const fields = typed ? `id!: number; first${i}!: string; last!: string; nick!: string | null; age!: number` : ''
   return `class Thing${i} { ${fields}
     get fullName() { return \`\${this.first${i}} \${this.last}\` }
     get label() { return this.nick ?? this.fullName }
-    get isAdult() { return this.age >= ${i + 1} }
-    get group() { if (this.age < ${i + 1}) return 'young'; return this.age < 9999 ? 'grown' : 'old' }
+    get isAdult() { return this.age >= ${adultAge} }
+    get group() { if (this.age < ${adultAge}) return 'young'; return this.age < 9999 ? 'grown' : 'old' }
     get initial() { return this.first${i}.slice(0, 1).toUpperCase() }
   }`
 }
@@ -28,8 +28,11 @@ const tableSource = (i) => `interface Table${i} {
 const querySource = (i) => `export const rows${i}: Promise<{ id: number; label: string }[]> =
   db.selectFrom('thing${i}').select(['id', 'label']).where('isAdult', '=', true).orderBy('fullName').execute()`
 
-export function javascriptSchema(count) {
-  const classes = each(count, (i) => classSource(i, false)).join('\n')
+/** With `hasOuterNames`, two of each entity's five getters read a constant of the module. */
+export function javascriptSchema(count, hasOuterNames) {
+  const classes = each(count, (i) =>
+    hasOuterNames ? `const AGE${i} = ${i + 1}\n${classSource(i, false, `AGE${i}`)}` : classSource(i, false),
+  ).join('\n')
   return `${classes}\nexport function declareAll(entity) {\n${each(count, entitySource).join('\n')}\nreturn [${each(count, (i) => `things${i}`)}] }`
 }
 

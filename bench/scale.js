@@ -8,10 +8,10 @@ import { connect } from './workload.js'
 
 mkdirSync('.tmp', { recursive: true })
 
-console.log('\nStart-up in a fresh process: entity() and the plugin, 5 properties each (target: under 100 ms for 200)')
-for (const count of [200, 2000]) {
+console.log('\nStart-up in a fresh process: entity() and the plugin, 5 properties each (target: under 300 ms for 200)')
+for (const [count, hasOuterNames] of [[200], [200, true], [2000]]) {
   const script = `import { EntityPlugin, entity, sqliteEngine } from '../library.js'
-    ${javascriptSchema(count)}
+    ${javascriptSchema(count, hasOuterNames)}
     const start = performance.now()
     const entities = declareAll(entity)
     const plugin = new EntityPlugin({ engine: sqliteEngine(), entities })
@@ -19,7 +19,9 @@ for (const count of [200, 2000]) {
   writeFileSync('.tmp/start.js', script)
   const runs = Array.from({ length: 11 }, () => JSON.parse(execFileSync(process.execPath, ['.tmp/start.js'])))
   strictEqual(runs[0][1], '"age" >= 1')
-  console.log(`  ${count} entities: ${formatTime(median(runs.map(([ms]) => ms)))}`)
+  console.log(
+    `  ${count} entities${hasOuterNames ? ', reading 400 closures' : ''}: ${formatTime(median(runs.map(([ms]) => ms)))}`,
+  )
 }
 
 console.log('\nHeap over a million executed queries, each under a new locale tag')

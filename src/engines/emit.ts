@@ -103,12 +103,22 @@ function emitSubquery(
   const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row))] : []
   const select = apply(op, expr, [...selected, ...(keys ? [keys] : rest.map(operand))], dialect)
   const skipped = word(expr.data ? ` offset ${expr.data}` : '')
-  const isGrouped = dialect.groupsAroundSubqueries && AGGREGATES.test(op) && contains(isSubquery)(filter)
+  const isGrouped =
+    dialect.groupsAroundSubqueries &&
+    AGGREGATES.test(op) &&
+    contains(isSubquery)(filter) &&
+    (op === 'count' || !isAggregatedIn(filter, row))
   let tail = isGrouped ? word('group by null') : undefined
   if (op === 'first' && keys) tail = joined([q`order by ${keys} limit 1`, skipped], '')
   const subquery = slot({ slot: 'subquery', row, select, where, from, tail }, select, where, ...(from ? [from] : []))
   if (isGrouped && (op === 'count' || op === 'sum')) return q`coalesce(${subquery}, 0)`
   return op === 'exists' ? q`exists ${subquery}` : subquery
+}
+
+/** Whether an inner aggregate reads this row. MariaDB would look for those columns in the GROUP BY. */
+function isAggregatedIn(filter: Expr, row: Row): boolean {
+  const readsRow = contains((expr) => expr.row === row)
+  return contains(({ op, args }) => (AGGREGATES.test(op) || op === 'scalarOr') && args.slice(1).some(readsRow))(filter)
 }
 
 function apply(op: string, expr: Expr, operands: Operand[], { operations, name, refine }: Dialect): Sql {

@@ -153,6 +153,11 @@ export class Machine {
     return value.length < 2 ? value : only(value, ({ when }) => !this.knows(not(when)))
   }
 
+  /** The code that is running does so for some rows only. */
+  get isConditional(): boolean {
+    return this.#facts.some((fact) => fact !== TRUE)
+  }
+
   knows(condition: Expr): boolean {
     return condition === TRUE || this.#facts.slice(-MAX_FACTS).some((fact) => implies(fact, condition))
   }

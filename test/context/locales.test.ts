@@ -163,8 +163,11 @@ describe('the context', () => {
   })
 
   test('distinct tags build no further variants', () => {
-    const variants = new LocaleVariants(() => ({ reads: { locales: new Set(['de', 'de-CH']) } }))
-    for (let i = 0; i < 20_000; i++) variants.for(parseLocale(`${['de', 'de-CH', 'fr'][i % 3]}-x-${i}`).fallbacks)
+    const variants = new LocaleVariants(() => ({
+      reads: { locales: new Set(['de', 'de-CH']), outer: { mayChange: false } },
+    }))
+    for (let i = 0; i < 20_000; i++)
+      variants.declaredFor(parseLocale(`${['de', 'de-CH', 'fr'][i % 3]}-x-${i}`).fallbacks)
     expect(variants.all()).toHaveLength(3)
   })
 })

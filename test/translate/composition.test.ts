@@ -94,7 +94,7 @@ onEachEngine((database) => {
     const settings = { factor: 2 }
     const db = database.connect(sampleEntity({ value: (r) => r.id * settings.factor }, { uses: () => [settings] }))
     settings.factor = 3
-expect(await db.selectFrom('sample').select('value').where('id', '=', 2).execute()).toEqual([{ value: 6 }])
+    expect(await db.selectFrom('sample').select('value').where('id', '=', 2).execute()).toEqual([{ value: 6 }])
   })
 
   test('the clock is read once for each query, and again for the next', async () => {

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
+import { startOfDay } from 'date-fns'
 import {
   contract,
   currentLocale,
@@ -164,6 +165,56 @@ onEachEngine((database) => {
     }
   })
 
+  test('what a call gives follows a `let`, also inside a function or beside a method', async () => {
+    let id = 1
+    const names = { 1: { a: 'one' }, 2: { a: 'two' } }
+    const user = () => ({ id, can: () => true })
+    const translator = () => {
+      const own = names[id]
+      return (key) => own[key] ?? ''
+    }
+    const getters = [(r) => r.id === user().id, (r) => translator()(r.s)]
+    const queries = getters.map(from)
+    id = 2
+    for (const [i, query] of queries.entries()) expect(await valuesOf(query)).toEqual(ROWS.map(getters[i]))
+  })
+
+  test('a variable that fills itself is the one that later calls see', async () => {
+    let table: Map<string, number>
+    const lookUp = (key) => {
+      if (!table) {
+        table = new Map()
+        for (const [i, each] of ['a', 'B'].entries()) table.set(each, i)
+      }
+      return table.get(key) ?? -1
+    }
+    const query = from((r) => lookUp(r.s))
+    table.set('Ada', 5)
+    expect(await valuesOf(query)).toEqual(ROWS.map((r) => lookUp(r.s)))
+  })
+
+  test('a function without a column may change its own objects, and a check is made', async () => {
+    const known = () => {
+      const names = new Set(['a'])
+      names.add('Ada')
+      return names
+    }
+    const getter = (r) => known().has(r.s) && r.d < startOfDay(new Date())
+    expect(await valuesOf(from(getter))).toEqual(ROWS.map(getter))
+
+    const requireAdmin = () => {
+      if (!currentUser().isAdmin) throw new Error('forbidden')
+    }
+    const query = from((r) => {
+      requireAdmin()
+      return r.id
+    })
+    for (const isAdmin of [true, false])
+      expect(await requests.run({ user: { isAdmin } }, () => valuesOf(query))).toEqual(
+        ROWS.map(({ id }) => (isAdmin ? id : null)),
+      )
+  })
+
   test('logging is left out', async () => {
     const logger = { debug: vi.fn() }
     const log = vi.spyOn(console, 'log')
@@ -228,10 +279,53 @@ onEachEngine((database) => {
 let late: string
 const SEEN = new Map()
 const roll = () => Math.random()
+const LOOSE = new (class extends Set {
+  has(key) {
+    return super.has(key.toLowerCase())
+  }
+})(['a'])
+const ANY = new Proxy({}, { get: () => 'any' })
+const EMPTY = {}
+let loaded = null
+const load = () => {
+  loaded = { a: 1 }
+}
 test.each([
   [/'late' is still undefined.*through a function/s, (r) => late + r.s],
   [/random/, (r) => r.i + roll()],
   [/randomUUID/, (r) => r.s + crypto.randomUUID()],
+  [
+    /may change a local/,
+    (r) => {
+      const params = new URLSearchParams()
+      if (r.b) params.set('w', '1')
+      return params.toString()
+    },
+  ],
+  [
+    /may change a local/,
+    (r) => {
+      const options = { Known: '' }
+      Object.assign(options, Status)
+      return r.s + options.Known
+    },
+  ],
+  [
+    /changes an outer object/,
+    (r) => {
+      if (!EMPTY.a) Object.assign(EMPTY, { a: 1 })
+      return EMPTY[r.s]
+    },
+  ],
+  [
+    /assigns 'loaded'/,
+    (r) => {
+      if (!loaded) load()
+      return loaded?.[r.s]
+    },
+  ],
+  [/super/, (r) => LOOSE.has(r.s)],
+  [/key that is not constant/, (r) => ANY[r.s]],
   [/promise/, (r) => r.s + Promise.resolve('')],
   [
     /changes an outer object/,

@@ -27,6 +27,18 @@ onEachEngine((database) => {
       },
     ],
     ['constants that stand in for a missing row divide as numbers', (r) => (r.parent?.i ?? 1) / (r.parent?.j ?? 3)],
+    [
+      'a sum whose filter aggregates its own row',
+      (r) => r.children.filter((e) => r.s.split('a').join(e.s)[r.i]).reduce((sum) => sum + r.ni, 0),
+    ],
+    [
+      'a sum whose filter reads the parent of the outer row',
+      (r) =>
+        r.children
+          .filter(() => r.parent?.s)
+          .filter(() => r.nb)
+          .reduce((sum) => sum + r.ni, 0),
+    ],
     ['and multiply without overflow', (r) => (r.parent?.s.length ?? 2e9) * (r.parent ? 1 : 3)],
     [
       'and compare with their case',

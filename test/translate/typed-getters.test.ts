@@ -28,6 +28,7 @@ const FAMILIES = {
     (r) => parseInt(r.price) + Number.parseInt(r.cost ?? '7', 10),
     (r) => parseInt(r.cost),
     (r) => r.price > 5,
+    (r) => r.big.slice(3) < r.day,
     (r) => r.price > r.cost,
     (r) => r.big < '9',
     (r) => r.price - r.cost,

@@ -1,4 +1,4 @@
-import { isLiteral } from '../../translate/ir/expr.js'
+import { declarationBehind, isLiteral } from '../../translate/ir/expr.js'
 import { unsupported } from '../../translate/refusal.js'
 import { baseOperations, nonZero, oneBased, WHITESPACE } from '../base.js'
 import type { Operations, Template } from '../engine.js'
@@ -21,7 +21,12 @@ export const BUILT_IN: Operations = {
     toWide: (n) => n,
     flagsAreNumbers: true,
     // Only a bare column brings a collation of its own.
-    exact: (text) => (['column', 'ownSql'].includes(text.expr.op) ? q`${text} collate binary` : text),
+    exact(text, purpose) {
+      const declared = declarationBehind(text.expr)?.declared
+      // Beside a column of a type such as DATE, a text of digits would become a number.
+      const read = purpose === 'order' && /^(date|uuid|enum)$/.test(declared ?? '') ? q`cast(${text} as text)` : text
+      return declared ? q`${read} collate binary` : text
+    },
   }),
   divide: (a, b) => q`cast(${a} as real) / ${nonZero(b, (n) => n)}`,
   greatest: (...numbers) => q`max(${list(numbers)})`,

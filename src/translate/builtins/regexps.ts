@@ -1,5 +1,5 @@
 import { type Expr, isLiteral, literal, operation } from '../ir/expr.js'
-import { refuseFinally, unsupported } from '../refusal.js'
+import { unsupported } from '../refusal.js'
 import { toText } from '../values/coercion.js'
 import { always, choose, known, NULL, scalar, type Value } from '../values/value.js'
 import { checkUnambiguous, checkUnits, parsePattern } from './patterns.js'
@@ -16,7 +16,7 @@ function matches(text: Expr, regExp: RegExp): Expr {
 
 export function callRegExp(regExp: RegExp, name: string, text: Value): Value {
   if (regExp.global || regExp.sticky)
-    refuseFinally(`${name}() of a regular expression that remembers its position,`, 'Remove the `g` or `y` flag.')
+    unsupported(`${name}() of a regular expression that remembers its position,`, 'Remove the `g` or `y` flag.')
   return name === 'test'
     ? scalar(matches(toText(text), regExp))
     : unsupported(`${name}() of a regular expression`, 'Use test().')

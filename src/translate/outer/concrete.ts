@@ -62,8 +62,8 @@ export function resultAt({ value, throws }: Outcome, time: number): Result | und
   return hasThrown === undefined ? undefined : hasThrown ? 'thrown' : concreteOf(value, () => time)
 }
 
-/** Runs the real code beside the inlined one. Time passes meanwhile, so any instant of the call will do. */
-export function runBeside(inlined: Outcome, run: () => unknown): { real: Result; agrees: boolean } {
+/** Whether the real code gives what the inlined one does. Time passes meanwhile, so any instant of the call will do. */
+export function agreesWithReal(inlined: Outcome, run: () => unknown): boolean {
   const start = Date.now()
   const real = resultOf(run)
   const end = Date.now()
@@ -73,5 +73,5 @@ export function runBeside(inlined: Outcome, run: () => unknown): { real: Result;
     return typeof value === 'number' || value instanceof Date ? Number(value) : Number.NaN
   })
   const isBetween = a !== b && Math.min(a, b) <= actual && actual <= Math.max(a, b)
-  return { real, agrees: isBetween || ends.some((result) => result && isSameResult(result, real)) }
+  return isBetween || ends.some((result) => result && isSameResult(result, real))
 }

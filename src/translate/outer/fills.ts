@@ -1,61 +1,45 @@
-import type { AnyNode, AssignmentExpression, Function as FunctionNode } from 'acorn'
-import { refuse } from '../refusal.js'
-import type { Place } from '../syntax/place.js'
-import { declaredIn, mentionedIn, walk } from '../syntax/walk.js'
+import type { AnyNode, Function as FunctionNode } from 'acorn'
+import type { Machine } from '../machine.js'
+import { declaredIn, walk } from '../syntax/walk.js'
+import type { Frame, Value } from '../values/value.js'
+import { forgetClosures } from './inspector.js'
 import { findOuter } from './names.js'
+import { resultOf } from './readings.js'
+import { samplesOf } from './samples.js'
+import { forgetListed } from './uses.js'
 
-// `table ??= build()` fills an outer variable on the first call. From then on, the function sees it filled.
+const ROUNDS = 8
+const assignedByNode = new WeakMap<FunctionNode, readonly string[]>()
 
-const fillsOf = new WeakMap<FunctionNode, ReadonlyMap<string, AnyNode>>()
-
-/** The condition of which this assignment is the only consequence. */
-function conditionOf([parent, block, outer]: readonly (AnyNode | undefined)[]): AnyNode | undefined {
-  if (parent?.type === 'LogicalExpression') return parent.left
-  if (parent?.type !== 'ExpressionStatement') return undefined
-  const statement = block?.type === 'BlockStatement' && block.body.length === 1 ? outer : block
-  return statement?.type === 'IfStatement' ? statement.test : undefined
-}
-
-function findFills(fn: FunctionNode): ReadonlyMap<string, AnyNode> {
-  const locals = declaredIn(fn as AnyNode)
-  const assignments = new Map<string, (AnyNode | undefined)[]>()
-  const isFill = ({ operator, right }: AssignmentExpression, name: string, ancestors: readonly AnyNode[]): boolean => {
-    const [condition, own] = [conditionOf(ancestors.toReversed()), declaredIn(right)]
-    const isGuarded =
-      /^(\?\?|\|\|)=$/.test(operator) || (operator === '=' && !!condition && mentionedIn(condition).has(name))
-    return (
-      isGuarded &&
-      [...mentionedIn(right)].every((each) => each !== name && each !== 'this' && (own.has(each) || !locals.has(each)))
-    )
-  }
-  walk(fn as AnyNode, (node, ancestors) => {
-    if (node.type !== 'AssignmentExpression' || node.left.type !== 'Identifier' || locals.has(node.left.name)) return
-    const { name } = node.left
-    assignments.set(name, [...(assignments.get(name) ?? []), isFill(node, name, ancestors) ? node.right : undefined])
+/** The outer variables that a function assigns. */
+export function assignedBy({ node, source }: Pick<Frame, 'node' | 'source'>): readonly string[] {
+  if (!/[^=!<>]=[^=>]/.test(source)) return []
+  const cached = assignedByNode.get(node)
+  if (cached) return cached
+  const [locals, names] = [declaredIn(node as AnyNode), new Set<string>()]
+  walk(node as AnyNode, (each) => {
+    if (each.type === 'AssignmentExpression' && each.left.type === 'Identifier' && !locals.has(each.left.name))
+      names.add(each.left.name)
   })
-  return new Map(
-    [...assignments].flatMap(([name, [value, ...more]]) => (value && more.length === 0 ? [[name, value]] : [])),
-  )
+  assignedByNode.set(node, [...names])
+  return [...names]
 }
 
-/** Gives the function each variable that it fills, and that is still empty, as it will be. */
-export function bindFilled(fn: FunctionNode, place: Place): void {
-  const { machine, scope } = place
-  if (!/[^=!<>]=[^=>]/.test(scope.frame.source)) return
-  const fills = fillsOf.get(fn) ?? findFills(fn)
-  fillsOf.set(fn, fills)
-  for (const [name, filler] of fills) {
-    const outer = findOuter([name], scope.frame, machine)
-    if (!outer || (outer.value ?? undefined) !== undefined) continue
-    const { clock } = machine.reads
-    machine.reads.clock = false
-    scope.bindings.set(name, machine.bind(place.evaluate(filler, place)))
-    if (machine.reads.clock)
-      refuse(
-        'unsupported-syntax',
-        `'${name}' keeps the time of the first call`,
-        'Fill it before the plugin is constructed.',
-      )
-    machine.reads.clock = clock
+/**
+ * `table ??= build()` fills an outer variable on the first call. That call is made here, with sample values, so that
+ * the translation sees the very object that later calls do. `values` start with the function's `this`.
+ */
+export function fillVariables(frame: Frame, values: readonly Value[], machine: Machine): void {
+  const isEmpty = (name: string): boolean => {
+    const outer = findOuter([name], frame, machine)
+    return outer !== undefined && (outer.value ?? undefined) === undefined
+  }
+  const assigned = assignedBy(frame)
+  if (machine.isOnTrial || !assigned.some(isEmpty)) return
+  for (const [self, ...args] of samplesOf(values, frame.uses, ROUNDS)) {
+    resultOf(() => Reflect.apply(frame.fn, self, args))
+    forgetClosures()
+    forgetListed(frame.uses)
+    if (!assigned.some(isEmpty)) return
   }
 }

@@ -26,7 +26,8 @@ export function findOuter(path: readonly string[], frame: Frame, machine: Machin
 }
 
 /** A closure is read once, so a variable that is assigned later would stay `undefined`. */
-export function checkAssigned(outer: Outer, path: readonly string[], frame: Frame): void {
+export function checkAssigned(outer: Outer, path: readonly string[], frame: Frame, { readings }: Machine): void {
+  if (outer.isVariable && typeof outer.value !== 'function') readings.variables++
   if (!outer.isVariable || outer.value !== undefined || findListed(path, frame.uses)) return
   const [name] = path
   refuse(

@@ -13,6 +13,9 @@ export class Readings {
   readonly skipped = new Set<unknown>()
   /** It has computed with the time of one query, or made an object, so it serves no other query. */
   isFleeting = false
+  /** How many calls were made and not inlined, and how many variables were read that may be a `let`. */
+  calls = 0
+  variables = 0
 
   /** `isBound`: its values are not those of start-up, or are likely to change, so they are parameters. */
   constructor(public isBound = false) {}

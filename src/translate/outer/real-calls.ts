@@ -2,10 +2,10 @@ import { currentLocale } from '../../context/context.js'
 import type { AnyFunction } from '../../model/model.js'
 import { isEqual, snapshot } from '../../model/values.js'
 import type { Machine } from '../machine.js'
-import { Refused, refuse, refuseFinally } from '../refusal.js'
+import { Refused, refuse, refuseFinally, unsupported } from '../refusal.js'
 import { isNative } from '../syntax/source.js'
 import { always, constant, INVALID_DATE, UNDEFINED, type Value } from '../values/value.js'
-import { allConcrete, resultAt, runBeside } from './concrete.js'
+import { agreesWithReal, allConcrete, resultAt } from './concrete.js'
 import { isStandard } from './globals.js'
 import { isSameResult, type Result, resultOf } from './readings.js'
 
@@ -18,6 +18,8 @@ export interface RealCall {
   readonly readsClock: boolean
   /** Makes the call with the real clock. */
   readonly runNow: () => unknown
+  /** Local arrays, objects and dates are passed as copies, so a change to one would be lost. */
+  readonly hasChangedCopies: () => boolean
 }
 
 /** `undefined` if there is a column in it. `method` is a function, or the name of one of `self`. */
@@ -35,11 +37,23 @@ export function asRealCall(
   })
   const fn: unknown = values && (typeof method === 'string' ? Reflect.get(Object(values[0]), method) : method)
   if (!values || typeof fn !== 'function') return undefined
+  const hasChangedCopies = (): boolean =>
+    !isEqual(
+      values,
+      allConcrete(given, () => machine.now),
+    )
   const runNow = (): unknown => {
     const [receiver, ...rest] = (readsClock && allConcrete(given, Date.now)) || values
     return Reflect.apply(fn, receiver, rest)
   }
-  return { fn: fn as AnyFunction, self: values[0], args: values.slice(1), readsClock, runNow }
+  return { fn: fn as AnyFunction, self: values[0], args: values.slice(1), readsClock, runNow, hasChangedCopies }
+}
+
+export function refuseChange(name: string): never {
+  return unsupported(
+    `${name}(), which may change a local object,`,
+    'Build the object in one expression, or in a function of its own that is given no column.',
+  )
 }
 
 export function valueOfResult(result: Result, machine: Machine): Value {
@@ -82,11 +96,15 @@ const runnerOf =
   (): unknown =>
     Reflect.apply(fn, self, args)
 
-function record(call: RealCall, result: Result, isChanging: boolean, machine: Machine): Value {
+function record(call: RealCall, isChanging: boolean, machine: Machine): Value {
   const { readings } = machine
+  const run = runnerOf(call)
+  const result = resultOf(run)
+  const givesItself = result !== 'thrown' && typeof call.self === 'object' && result.value === call.self
+  if (call.hasChangedCopies() || (givesItself && machine.isConditional)) refuseChange(call.fn.name)
+  readings.calls++
   readings.isBound ||= isChanging || call.readsClock
   readings.isFleeting ||= call.readsClock
-  const run = runnerOf(call)
   readings.checks.push(() => isSameResult(resultOf(run), result))
   return valueOfResult(result, machine)
 }
@@ -100,7 +118,7 @@ export function checkAllowed(machine: Machine): void {
 export function callBuiltIn(call: RealCall, machine: Machine): Value {
   checkRepeatable(call.fn, call.self)
   if (call.readsClock) checkAllowed(machine)
-  return record(call, resultOf(runnerOf(call)), call.fn === Date, machine)
+  return record(call, call.fn === Date, machine)
 }
 
 /** A built-in is translated where it can be, which keeps the context's clock and the SQL that indexes hold. */
@@ -131,19 +149,20 @@ export function callForReal(call: RealCall, machine: Machine, inline: () => Valu
   if (machine.isOnTrial && mayInline) return inline()
   checkAllowed(machine)
 
-  const earlier = readings.checks.length
+  const [earlier, variables] = [readings.checks.length, readings.variables]
   const inlined = mayInline ? machine.tentatively(inline, true) : undefined
   if (inlined instanceof Refused && inlined.isFinal) throw inlined
   if (!inlined || inlined instanceof Refused) {
     if (inlined) neverInlined.add(fn)
-    return record(call, resultOf(runnerOf(call)), true, machine)
+    return record(call, true, machine)
   }
-  // A function, say, cannot be compared.
-  if (!resultAt(inlined, 0)) return machine.adopt(inlined)
-  const { real, agrees } = runBeside(inlined, call.runNow)
+  // A result that holds a function cannot be compared, so it is trusted only if no variable has gone into it.
+  if (!resultAt(inlined, 0))
+    return readings.variables === variables ? machine.adopt(inlined) : record(call, true, machine)
+  const agrees = agreesWithReal(inlined, call.runNow)
   readings.checks.length = earlier
-  if (!agrees) return record(call, call.readsClock ? resultOf(runnerOf(call)) : real, true, machine)
-  readings.checks.push(() => runBeside(inlined, call.runNow).agrees)
+  if (!agrees) return record(call, true, machine)
+  readings.checks.push(() => agreesWithReal(inlined, call.runNow))
   return machine.adopt(inlined)
 }
 

@@ -37,6 +37,10 @@ interface Names {
 const AMBIGUOUS = Symbol('ambiguous')
 const namesByUses = new WeakMap<Uses, Names>()
 
+export function forgetListed(uses: Uses | undefined): void {
+  if (uses) namesByUses.delete(uses)
+}
+
 function namesOf(uses: Uses): Names {
   const cached = namesByUses.get(uses)
   if (cached) return cached

@@ -54,7 +54,7 @@ export function readOuter(node: AnyNode, place: Place): Value | undefined {
   } = place
   try {
     const outer = findOuter(path, frame, machine) ?? refuseOuter(path, frame, machine)
-    checkAssigned(outer, path, frame)
+    checkAssigned(outer, path, frame, machine)
     return outer.length === path.length ? constant(outer.value) : undefined
   } catch (error) {
     throw locate(error, node, place)

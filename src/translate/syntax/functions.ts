@@ -4,7 +4,7 @@ import { NUMBER_FUNCTIONS } from '../builtins/numbers.js'
 import { OBJECT_FUNCTIONS } from '../builtins/objects.js'
 import { TEXT_FUNCTIONS } from '../builtins/text.js'
 import type { Builtin, Invocation, Machine } from '../machine.js'
-import { bindFilled } from '../outer/fills.js'
+import { fillVariables } from '../outer/fills.js'
 import { isStandard } from '../outer/globals.js'
 import { asRealCall, callForReal, translateOrCall } from '../outer/real-calls.js'
 import { checkSpelling } from '../outer/spelling-check.js'
@@ -87,7 +87,7 @@ function inlineFunction(
         frame: { fn, node, source, self, home, uses, spelled },
       }
       const place = { machine, evaluate, scope }
-      bindFilled(node, place)
+      fillVariables(scope.frame, [given ?? UNDEFINED, ...(values as Value[])], machine)
       return run({ kind: 'closure', node, scope }, values as Value[], place)
     }
     const result = runWith([invocation.self, ...args])

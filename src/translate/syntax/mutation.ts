@@ -5,7 +5,7 @@ import { literal, TRUE } from '../ir/expr.js'
 import type { Machine } from '../machine.js'
 import { resultOf } from '../outer/readings.js'
 import { asRealCall, checkAllowed, valueOfResult } from '../outer/real-calls.js'
-import { refuseFinally } from '../refusal.js'
+import { unsupported } from '../refusal.js'
 import {
   type Atom,
   always,
@@ -123,7 +123,7 @@ export function callMutator(
   const isLocal = receiver.type === 'Identifier' && isSoleHolder(receiver.name, scope.frame.node as AnyNode)
   const binding = isLocal ? findBinding(receiver.name, scope) : undefined
   const changed = binding || isNew(receiver) ? change(atom, name, args, machine) : undefined
-  if (!changed) return refuseFinally(`${name}(), which changes ${describe(atom)},`, INSTEAD[name] ?? IN_A_HELPER)
+  if (!changed) return unsupported(`${name}(), which changes ${describe(atom)},`, INSTEAD[name] ?? IN_A_HELPER)
   if (binding) machine.overwrite(binding, changed.after())
   return changed.result
 }

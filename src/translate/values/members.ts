@@ -1,3 +1,4 @@
+import { peek } from '../../model/values.js'
 import {
   asList,
   callKeyed,
@@ -109,7 +110,9 @@ function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
   }
   const table = object.kind === 'constant' && typeof object.value === 'object' ? object.value : undefined
   const isPlain = table && table !== Math && [Object.prototype, null].includes(Object.getPrototypeOf(table))
-  if (!isPlain) return unsupported(`reading ${describe(object)} by a key that is not constant`)
+  // A proxy may answer for keys that it does not list.
+  if (!isPlain || peek(table, 'kysely-computed probe') !== undefined)
+    return unsupported(`reading ${describe(object)} by a key that is not constant`)
   noteContents(table)
   const names = Object.getOwnPropertyNames(table)
   return lookUpField(
@@ -137,7 +140,12 @@ export function callMember(object: Atom, name: string, args: readonly Value[], m
   const isKeyed = value instanceof Set || value instanceof Map
   const isBuiltIn =
     object.kind === 'scalar' || object.kind === 'list' || isKeyed || value instanceof RegExp || Array.isArray(value)
-  const call = isBuiltIn ? asRealCall(name, always(object), args, machine) : undefined
+  // A subclass may have a method of its own, and a regular expression may remember its position.
+  const standard = [Map, Set, Array, RegExp].find((type) => value instanceof type)?.prototype
+  if (standard && Reflect.get(standard, name) !== Reflect.get(value as object, name))
+    return machine.call(readByName(object, name, machine), args, { self: always(object), name })
+  const isStateful = value instanceof RegExp && (value.global || value.sticky)
+  const call = isBuiltIn && !isStateful ? asRealCall(name, always(object), args, machine) : undefined
   // It may be large, and only one entry counts.
   if (call && isKeyed) return callBuiltIn(call, machine)
   return translateOrCall(call, machine, () => translateMethod(object, name, args, machine))
