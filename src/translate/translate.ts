@@ -94,10 +94,10 @@ export function explainRefusal<T>(entity: EntityModel, property: string, stack: 
 
 /** What goes wrong inside a package is told at the call that leads into it. */
 function inOwnCode({ reason, fix, excerpt }: Refused, stack: readonly Inlined[]): Omit<Refusal, 'entity'> {
-  const helpers = stack.slice(1).filter(({ fn }) => typeof fn === 'function')
+  // An entity's own getters, whose names have a dot, may come from a package too.
+  const helpers = stack.slice(1).filter(({ fn, name }) => typeof fn === 'function' && !name.includes('.'))
   const areForeign = helpers.length > 0 ? areFromPackages(helpers.map(({ fn }) => fn as AnyFunction)) : []
-  // An entity's own getters may come from a package too.
-  const foreign = helpers.find(({ name }, i) => areForeign[i] && !name.includes('.'))
+  const foreign = helpers.find((_, i) => areForeign[i])
   const chain = stack.slice(0, foreign ? stack.indexOf(foreign) + 1 : undefined).map(({ name }) => name)
   if (!foreign) return { chain, excerpt, reason, fix }
   return {

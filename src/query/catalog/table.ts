@@ -4,6 +4,7 @@ import type { Placement } from '../../engines/render.js'
 import { type ContractModel, type EntityModel, type Property, refuser } from '../../model/model.js'
 import type { EntityFinder } from '../../model/relation.js'
 import type { Arguments } from '../../translate/arguments.js'
+import type { Setting } from '../../translate/machine.js'
 import { translateExpression, translateProperty } from '../../translate/translate.js'
 import { LocaleVariants } from '../../translate/variants.js'
 import { checkWritable } from './check-writable.js'
@@ -99,13 +100,18 @@ export class Table {
     if (!field.computed?.property.lazy) this.everything.push(field)
   }
 
+  #setting(locale: readonly string[], isBound: boolean): Setting {
+    const { findEntities, closures } = this.#workshop
+    return { entity: this.model, locale, findEntities, closures, isBound }
+  }
+
   #compile(property: Property): Field {
     const { model: entity } = this
     const { name } = property
     const { dialect } = this.#workshop
     const build = (keepsStoredType: boolean): LocaleVariants<Formula> =>
       new LocaleVariants((locale, isBound) => {
-        const translation = translateProperty({ ...this.#workshop, entity, locale, isBound }, name)
+        const translation = translateProperty(this.#setting(locale, isBound), name)
         return new Formula(translation, name, dialect, keepsStoredType)
       })
     let variants = build(true)
@@ -140,8 +146,11 @@ export class Table {
     let variants = byShape.get(args.shape)
     if (!variants) {
       variants = new LocaleVariants((locale, isBound) => {
-        const setting = { ...this.#workshop, entity: this.model, locale, isBound }
-        return new Formula(translateExpression(setting, definition, args), 'expression', setting.dialect)
+        return new Formula(
+          translateExpression(this.#setting(locale, isBound), definition, args),
+          'expression',
+          this.#workshop.dialect,
+        )
       })
       if (byShape.size >= CACHE_LIMIT) byShape.clear()
       byShape.set(args.shape, variants)

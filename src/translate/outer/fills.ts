@@ -13,9 +13,8 @@ const assignedByNode = new WeakMap<FunctionNode, readonly string[]>()
 
 /** The outer variables that a function assigns. */
 export function assignedBy({ node, source }: Pick<Frame, 'node' | 'source'>): readonly string[] {
-  if (!/[^=!<>]=[^=>]/.test(source)) return []
   const cached = assignedByNode.get(node)
-  if (cached) return cached
+  if (cached || !/[^=!<>]=[^=>]/.test(source)) return cached ?? []
   const [locals, names] = [declaredIn(node as AnyNode), new Set<string>()]
   walk(node as AnyNode, (each) => {
     if (each.type === 'AssignmentExpression' && each.left.type === 'Identifier' && !locals.has(each.left.name))
