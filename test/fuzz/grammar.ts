@@ -86,7 +86,12 @@ const grammar = fc.letrec((tie) => {
       form`«T${text}.at(${position})»`,
       form`«T${text}[${number}]»`,
       form`${row}?.${pick('s', 'ns', 'label')}`,
-      form`LABELS[${maybeText}]`,
+      fc.oneof(
+        form`LABELS[${maybeText}]`,
+        form`lazyLabel(${field('s', 'ns')})`,
+        form`Object.${pick('keys', 'values')}(LABELS).find((t) => t.startsWith(${field('s', 't')}))`,
+        form`(([, second]) => second)(${field('s', 't')}.split(${separator}))`,
+      ),
       field(
         'parentUid',
         'cost',
@@ -188,6 +193,7 @@ const grammar = fc.letrec((tie) => {
         form`${text}.${pick('indexOf', 'lastIndexOf')}(${text})`,
         form`${fc.oneof(field('tags'), form`['a', ${maybeText}]`)}.indexOf(${maybeText})`,
         form`Number((${number}).toFixed(2))`,
+        form`${fc.oneof(field('tags'), pick('[r.s, r.t]'))}.findIndex((t) => t === ${field('s', 'ns')})`,
       ),
       form`${date}.${pick('getTime', ...['FullYear', 'Month', 'Date', 'Day', 'Hours', 'Minutes', 'Seconds', 'Milliseconds'].map((part) => `getUTC${part}`))}()`,
       form`${rows}.length`,
@@ -234,7 +240,12 @@ export const getterSource = form`(r, e = r) => ${fc.oneof(grammar.maybeText, gra
 const LABELS = { a: 'first', A: 'upper', '': 'empty', null: 'nothing' }
 const KNOWN = new Set(['a', 1, 0.5, null, Number.NaN])
 const CUTOFF = new Date('2000-01-02T03:04:05.006Z')
-const OUTER = { LABELS, KNOWN, CUTOFF }
+let lazyLabels: Map<unknown, string>
+function lazyLabel(key) {
+  lazyLabels ??= new Map(Object.entries(LABELS))
+  return lazyLabels.get(key)
+}
+const OUTER = { LABELS, KNOWN, CUTOFF, lazyLabel }
 const evaluate = (source, names) => new Function(...Object.keys(names), `return ${source}`)(...Object.values(names))
 
 export const uses = evaluate('() => [LABELS, KNOWN, CUTOFF]', OUTER)

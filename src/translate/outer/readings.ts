@@ -78,5 +78,8 @@ export function resultOf(run: () => unknown): Result {
 }
 
 export function isSameResult(a: Result, b: Result): boolean {
-  return a === 'thrown' || b === 'thrown' ? a === b : isEqual(a.value, b.value)
+  if (a === 'thrown' || b === 'thrown') return a === b
+  // Comparing runs their getters.
+  const compared = resultOf(() => isEqual(a.value, b.value))
+  return compared !== 'thrown' && compared.value === true
 }

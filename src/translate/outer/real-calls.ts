@@ -173,8 +173,9 @@ export function constructForReal(call: RealCall, machine: Machine): Value {
   if (isChanging) checkAllowed(machine)
   readings.isBound ||= isChanging
   readings.isFleeting ||= isChanging
-  const given = snapshot(call.args)
-  readings.checks.push(() => isEqual(call.args, given))
+  const copyArguments = (): Result => resultOf(() => snapshot(call.args))
+  const given = copyArguments()
+  readings.checks.push(() => isSameResult(copyArguments(), given))
   return valueOfResult(
     resultOf(() => Reflect.construct(call.fn, call.args)),
     machine,
