@@ -1,3 +1,4 @@
+import { findMember } from '../../model/model.js'
 import { peek } from '../../model/values.js'
 import {
   asList,
@@ -142,7 +143,7 @@ export function callMember(object: Atom, name: string, args: readonly Value[], m
     object.kind === 'scalar' || object.kind === 'list' || isKeyed || value instanceof RegExp || Array.isArray(value)
   // A subclass may have a method of its own, and a regular expression may remember its position.
   const standard = [Map, Set, Array, RegExp].find((type) => value instanceof type)?.prototype
-  if (standard && Reflect.get(standard, name) !== Reflect.get(value as object, name))
+  if (standard && findMember(standard, name)?.home !== findMember(value as object, name)?.home)
     return machine.call(readByName(object, name, machine), args, { self: always(object), name })
   const isStateful = value instanceof RegExp && (value.global || value.sticky)
   const call = isBuiltIn && !isStateful ? asRealCall(name, always(object), args, machine) : undefined
