@@ -60,6 +60,7 @@ describe('a getter that cannot be translated faithfully', () => {
     ['unsupported-operation', /may be empty/, (r) => r.s.replaceAll(r.t, '-')],
     ['unsupported-operation', /constant from 0 to 12/, (r) => r.x.toFixed(r.i)],
     ['unsupported-operation', /an array as the result/, (r) => [r.s]],
+    ['unsupported-operation', /plain class/, (r) => r instanceof forever],
     ['undeclared-field', /'surname' is not a column/, (r) => r.surname],
     ['unknown-name', /uses: \(\) => \[TAX_RATE\]/, (r) => r.x * TAX_RATE.standard],
     ['cycle', /forever → forever/, (r) => forever(r.i)],

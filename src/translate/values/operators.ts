@@ -122,7 +122,14 @@ function instanceOf(left: Value, right: Value): Expr {
     const example = exampleOf(object)
     if (!example || type.kind !== 'constant' || typeof type.value !== 'function')
       return unsupported(`\`instanceof\` on ${describe(object)}`)
-    return literal(example.value instanceof type.value)
+    const { value: test } = type
+    // A test of its own may look at more than the class.
+    const isPlain =
+      test.prototype &&
+      (object.kind !== 'scalar' || test[Symbol.hasInstance] === Function.prototype[Symbol.hasInstance])
+    return isPlain
+      ? literal(example.value instanceof test)
+      : unsupported('`instanceof` with anything but a plain class')
   })
 }
 
