@@ -79,8 +79,16 @@ export interface Dialect {
     readonly areNeeded: (own: number, total: number) => boolean
     /** For a value that is no free text. */
     readonly literal: (value: string | Date) => Sql | undefined
-    /** Binds a text once, in the first row or in a CTE. */
-    readonly text: (bound: Sql) => { first: Sql; later: Sql; cte?: { name: string; query: Sql } }
+    /** Binds a text once: in the first row, in a CTE, or in a select `around` the rows, for the columns that hold it. */
+    readonly text: (
+      bound: Sql,
+      rows: number,
+    ) => {
+      first: Sql
+      later: Sql
+      cte?: { name: string; query: Sql }
+      around?: (values: Sql, holdsText: readonly boolean[]) => Sql
+    }
   }
   /** Where stored timestamps come in several spellings: a sargable comparison with an encoded date. */
   readonly compareTimestamp?: (

@@ -271,7 +271,6 @@ describe('the inspector', () => {
         after(`${IMPORT}; const other = new inspector.Session(); other.connect(); other.post('Debugger.enable')`),
       ],
       'in a worker thread': () => ['-e', `new (require('node:worker_threads').Worker)(${JSON.stringify(after(''))})`],
-      'where eval is forbidden': () => ['--disallow-code-generation-from-strings', after('')],
       'and leaves no session or port open': () => [
         after(`${IMPORT}
           let [opened, closed] = [0, 0]
@@ -283,6 +282,15 @@ describe('the inspector', () => {
   )('reads closures quietly %s', (_, build) => {
     const { stdout, stderr } = spawn(build())
     expect([stderr, JSON.parse(stdout)]).toEqual(['', expected])
+  })
+
+  // Some drivers generate code for their rows, so the query is only compiled.
+  test('reads closures where eval is forbidden', () => {
+    const compiling = unlisted().replace(
+      'const rows = await db',
+      'return db.selectFrom("person").select("mayVote").compile().sql; $&',
+    )
+    expect(node(['--disallow-code-generation-from-strings', after('', compiling)])).toContain('>= 18')
   })
 
   test('reads closures under V8 coverage', () => {

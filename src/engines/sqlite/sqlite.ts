@@ -1,7 +1,7 @@
 import { SqliteQueryCompiler } from 'kysely'
 import { TIMESTAMP } from '../../model/columns/dates.js'
 import { type Dialect, type Engine, engineOf } from '../engine.js'
-import { q, quoted, word } from '../sql.js'
+import { joined, list, q, quoted, type Sql, word } from '../sql.js'
 import { affinity, aroundStored, assigned, decoder, differs, encode, reader, store } from './columns.js'
 import { conditions } from './conditions.js'
 import { type FunctionRegistry, registerFunctions } from './functions.js'
@@ -27,11 +27,21 @@ const DIALECT: Omit<Dialect, 'operations'> = {
   affinity,
   compareTimestamp,
   sharedValues: {
-    // Builds take 100, 999 or 32,766 parameters. A subquery in each row is slow to prepare, so a large insert has one only if it must.
+    // Builds take 100, 999 or 32,766 parameters. Sharing is slower to prepare, so a large insert does it only if it must.
     areNeeded: (own, total) => own <= 999 || total > 32_766,
     literal: (value) =>
       value instanceof Date ? quoted(value.toISOString()) : TIMESTAMP.test(value) ? quoted(value) : undefined,
-    text(bound) {
+    text(bound, rows) {
+      // From 3.54 on, a statement takes about 1,000 subqueries. So an empty blob stands for the text in each row.
+      if (rows > 200) {
+        const filled = (column: Sql): Sql => q`case when ${column} is x'' then ${bound} else ${column} end`
+        const around = (values: Sql, holdsText: readonly boolean[]): Sql => {
+          const columns = holdsText.map((holds, i) => (holds ? filled(word(`column${i + 1}`)) : word(`column${i + 1}`)))
+          // Without a WHERE, ON CONFLICT can be read as a join condition.
+          return joined([word('select '), list(columns), word(' from ('), values, word(') where true')], '')
+        }
+        return { first: word("x''"), later: word("x''"), around }
+      }
       const cell = word('(select editor from kyselycomputedstamp)')
       return { first: cell, later: cell, cte: { name: 'kyselycomputedstamp', query: q`(select ${bound} as editor)` } }
     },

@@ -25,7 +25,8 @@ interface Strip {
 /** Rewrites an insert's columns and rows: values are encoded, writable properties resolved, and stamps added. */
 export function rewriteInsertedRows(node: InsertQueryNode, target: Source, at: Position): InsertQueryNode {
   const { scope, pass } = at
-  const { values } = node
+  const earlier = node.values && expansionMark(node.values)?.original
+  const values = is(earlier, 'ValuesNode') ? earlier : node.values
   if (values && !is(values, 'ValuesNode')) return rewriteInsertSelect(node, values, target, at)
   const model = target.table?.model
   const rows = values?.values ?? [{ kind: 'ValueListNode', values: [] }]
@@ -57,7 +58,8 @@ export function rewriteInsertedRows(node: InsertQueryNode, target: Source, at: P
     const given = strips.find(({ field }) => field?.name === name)
     if (given && !given.cells.some(isDefault)) continue
     const next = stamps.for(name)
-    if (!given) strips.push({ column: stampColumn(name, pass), field: undefined, cells: rows.map(next) })
+    if (!given)
+      strips.push({ column: stampColumn(name, pass), field: target.field(name, RESPELLED), cells: rows.map(next) })
     else for (const [i, cell] of given.cells.entries()) if (isDefault(cell)) given.cells[i] = markedCell(next(), pass)
   }
   if (strips.length === 0 && !node.columns?.length) return node
@@ -74,7 +76,10 @@ export function rewriteInsertedRows(node: InsertQueryNode, target: Source, at: P
     }),
     defaultValues: undefined,
     columns: strips.map(({ column }) => column),
-    values: valuesNode(filled),
+    values: stamps.complete(
+      valuesNode(filled),
+      strips.map(({ field }) => field?.name),
+    ),
   }
 }
 

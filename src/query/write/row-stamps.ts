@@ -1,10 +1,10 @@
-import type { CommonTableExpressionNode, OperationNode } from 'kysely'
+import type { CommonTableExpressionNode, OperationNode, ValuesNode } from 'kysely'
 import type { Dialect } from '../../engines/engine.js'
 import { is } from '../../engines/nodes.js'
 import { toNode } from '../../engines/render.js'
-import { node as sqlNode, word } from '../../engines/sql.js'
+import { type Sql, node as sqlNode, word } from '../../engines/sql.js'
 import type { EntityModel } from '../../model/model.js'
-import { markedName } from '../marks.js'
+import { expansion, markedName } from '../marks.js'
 import type { Pass } from '../pass.js'
 import { pushChildren } from '../walk.js'
 import { stampOf, stampValue } from './stamps.js'
@@ -24,16 +24,30 @@ function countParameters(root: OperationNode): number {
 export class RowStamps {
   /** What the cells refer to, if they need it. */
   cte: CommonTableExpressionNode | undefined
+  readonly #rows: number
+  /** The columns whose cells the select around the rows fills. */
+  readonly #filledLater = new Set<string | undefined>()
+  #around: ((values: Sql, holdsText: readonly boolean[]) => Sql) | undefined
   readonly #model: EntityModel
   readonly #pass: Pass
   readonly #sharing: Dialect['sharedValues']
 
   constructor(model: EntityModel, columns: readonly string[], rows: number, pass: Pass) {
     this.#model = model
+    this.#rows = rows
     this.#pass = pass
     const sharing = rows > 1 && columns.length > 0 ? pass.dialect.sharedValues : undefined
     const own = sharing ? countParameters(pass.root) : 0
     this.#sharing = sharing?.areNeeded(own, own + rows * columns.length) ? sharing : undefined
+  }
+
+  /** The rows, inside what their cells need. */
+  complete(values: ValuesNode, columns: readonly (string | undefined)[]): OperationNode {
+    const sql = this.#around?.(
+      sqlNode(values),
+      columns.map((column) => this.#filledLater.has(column)),
+    )
+    return sql ? expansion(toNode(sql), { owner: this.#pass.catalog, original: values }) : values
   }
 
   /** Gives a function that gives the column's cell for each row in turn. */
@@ -48,7 +62,9 @@ export class RowStamps {
       const cell = toNode(literal)
       return () => cell
     }
-    const { first, later, cte } = this.#sharing.text(sqlNode(bound))
+    const { first, later, cte, around } = this.#sharing.text(sqlNode(bound), this.#rows)
+    this.#around = around
+    this.#filledLater.add(column)
     if (cte) {
       const name = markedName(cte.name, { owner: pass.catalog })
       this.cte = {

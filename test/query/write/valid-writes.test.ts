@@ -47,6 +47,18 @@ onEachEngine((database) => {
     expect(await stamps(db)).toEqual([stampedBy(HOSTILE), { ...stampedBy(HOSTILE), createdBy: 'own' }])
   })
 
+  test.runIf(kind === 'sqlite')('so do those of an upsert of some hundred rows', async () => {
+    const db = await open({ n: 'integer' })
+    const insert = db
+      .insertInto('item')
+      .values([...rowsOf(300), { id: 999, n: 0, createdBy: 'own' }])
+      .onConflict((conflict) => conflict.column('id').doNothing())
+    const embedded = as('earlier', () => sql`${insert}`)
+    expect(as(HOSTILE, () => insert.compile()).parameters).toHaveLength(301 * 2 + 3)
+    await as(HOSTILE, () => embedded.execute(db))
+    expect(await stamps(db)).toEqual([stampedBy(HOSTILE), { ...stampedBy(HOSTILE), createdBy: 'own' }])
+  })
+
   test.each(['distinct', 'union', 'raw'])('an insert from a %s select with two columns of one name', async (form) => {
     const db = await open({ n: 'integer' })
     await database.createTable('x', { id: 'integer' })
