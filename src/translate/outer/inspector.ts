@@ -141,11 +141,6 @@ export function scopesOf(fn: AnyFunction): readonly Variables[] | undefined {
   return closures.get(fn)
 }
 
-/** A variable that is not initialized yet may throw. */
-export function variableIn(scope: Variables, name: string): unknown {
-  return orNothing(() => scope[name])
-}
-
 /** For each function, whether it is known to come from an installed package. Slow, so only for errors. */
 export function areFromPackages(functions: readonly AnyFunction[]): boolean[] {
   const files = ask((open) => open.filesOf(functions))

@@ -1,8 +1,9 @@
+import { peek } from '../../model/values.js'
 import type { Machine } from '../machine.js'
 import { refuse } from '../refusal.js'
 import type { Frame } from '../values/value.js'
 import { GLOBALS } from './globals.js'
-import { scopesOf, variableIn } from './inspector.js'
+import { scopesOf } from './inspector.js'
 import { withoutModule } from './toolchains.js'
 import { findListed, type Outer } from './uses.js'
 
@@ -14,7 +15,8 @@ export function findOuter(path: readonly string[], frame: Frame, machine: Machin
   const [root = ''] = path
   const scopes = machine.setting.closures && !NEVER_SHADOWED.test(root) ? scopesOf(frame.fn) : undefined
   const scope = scopes?.find((variables) => Object.hasOwn(variables, root))
-  if (scope) return { value: variableIn(scope, root), length: 1, isVariable: true }
+  // A variable that is not initialized yet may throw.
+  if (scope) return { value: peek(scope, root), length: 1, isVariable: true }
 
   const listed = scopes && (GLOBALS.has(root) || root in globalThis) ? undefined : findListed(path, frame.uses)
   if (listed) {
@@ -26,8 +28,7 @@ export function findOuter(path: readonly string[], frame: Frame, machine: Machin
 }
 
 /** A closure is read once, so a variable that is assigned later would stay `undefined`. */
-export function checkAssigned(outer: Outer, path: readonly string[], frame: Frame, { readings }: Machine): void {
-  if (outer.isVariable && typeof outer.value !== 'function') readings.variables++
+export function checkAssigned(outer: Outer, path: readonly string[], frame: Frame): void {
   if (!outer.isVariable || outer.value !== undefined || findListed(path, frame.uses)) return
   const [name] = path
   refuse(

@@ -86,7 +86,7 @@ export function readOuterMember(object: unknown, name: string, machine: Machine)
 
 const RANDOM = /^(random(UUID|Int|Bytes|Fill|FillSync)?|getRandomValues|hrtime|hrtimeBigInt)$/
 
-export function checkRepeatable(fn: AnyFunction, self?: unknown): void {
+function checkRepeatable({ fn, self }: RealCall): void {
   if (RANDOM.test(fn.name) || (self !== undefined && self === globalThis.performance))
     refuseFinally(`${fn.name}(), which differs from one call to the next,`, 'Store the value in a column.')
 }
@@ -98,26 +98,38 @@ const runnerOf =
 
 function record(call: RealCall, isChanging: boolean, machine: Machine): Value {
   const { readings } = machine
+  if (call.readsClock) noteFleeting(machine)
   const run = runnerOf(call)
   const result = resultOf(run)
   const givesItself = result !== 'thrown' && typeof call.self === 'object' && result.value === call.self
   if (call.hasChangedCopies() || (givesItself && machine.isConditional)) refuseChange(call.fn.name)
   readings.calls++
-  readings.isBound ||= isChanging || call.readsClock
-  readings.isFleeting ||= call.readsClock
+  readings.isBound ||= isChanging
   readings.checks.push(() => isSameResult(resultOf(run), result))
   return valueOfResult(result, machine)
 }
 
 /** While a call is being inlined on trial, only that call itself will be made. */
-export function checkAllowed(machine: Machine): void {
+function checkAllowed(machine: Machine): void {
   if (machine.isOnTrial) refuse('unsupported-operation', 'it has to be called')
+}
+
+/** What the coming call gives holds for one query only. */
+function noteFleeting(machine: Machine): void {
+  checkAllowed(machine)
+  machine.readings.isBound = true
+  machine.readings.isFleeting = true
+}
+
+/** A method that changes its receiver, which is a copy. */
+export function callOnCopy(call: RealCall, machine: Machine): Value {
+  if (call.readsClock) noteFleeting(machine)
+  return valueOfResult(resultOf(runnerOf(call)), machine)
 }
 
 /** A built-in that has no SQL, or that needs none. */
 export function callBuiltIn(call: RealCall, machine: Machine): Value {
-  checkRepeatable(call.fn, call.self)
-  if (call.readsClock) checkAllowed(machine)
+  checkRepeatable(call)
   return record(call, call.fn === Date, machine)
 }
 
@@ -131,7 +143,7 @@ export function translateOrCall(call: RealCall | undefined, machine: Machine, tr
 }
 
 /** These read the running request, even if there is none at start-up. */
-export function readsRequest(fn: AnyFunction, self: unknown): boolean {
+function readsRequest(fn: AnyFunction, self: unknown): boolean {
   return fn === currentLocale || (fn.name === 'getStore' && self !== undefined)
 }
 
@@ -142,7 +154,7 @@ const neverInlined = new WeakSet<AnyFunction>()
 export function callForReal(call: RealCall, machine: Machine, inline: () => Value): Value {
   const { fn, self } = call
   const { readings } = machine
-  checkRepeatable(fn, self)
+  checkRepeatable(call)
   const hasSource = !isNative(fn)
   if (!hasSource && (isStandard(self) || isStandard(fn))) return callBuiltIn(call, machine)
   const mayInline = hasSource && !readsRequest(fn, self) && !(readings.isBound && neverInlined.has(fn))
@@ -168,14 +180,10 @@ export function callForReal(call: RealCall, machine: Machine, inline: () => Valu
 
 /** `new Class(…)` */
 export function constructForReal(call: RealCall, machine: Machine): Value {
-  const { readings } = machine
-  const isChanging = call.readsClock || !isNative(call.fn)
-  if (isChanging) checkAllowed(machine)
-  readings.isBound ||= isChanging
-  readings.isFleeting ||= isChanging
+  if (call.readsClock || !isNative(call.fn)) noteFleeting(machine)
   const copyArguments = (): Result => resultOf(() => snapshot(call.args))
   const given = copyArguments()
-  readings.checks.push(() => isSameResult(copyArguments(), given))
+  machine.readings.checks.push(() => isSameResult(copyArguments(), given))
   return valueOfResult(
     resultOf(() => Reflect.construct(call.fn, call.args)),
     machine,

@@ -54,7 +54,8 @@ export function readOuter(node: AnyNode, place: Place): Value | undefined {
   } = place
   try {
     const outer = findOuter(path, frame, machine) ?? refuseOuter(path, frame, machine)
-    checkAssigned(outer, path, frame, machine)
+    checkAssigned(outer, path, frame)
+    if (outer.isVariable && typeof outer.value !== 'function') machine.readings.variables++
     return outer.length === path.length ? constant(outer.value) : undefined
   } catch (error) {
     throw locate(error, node, place)

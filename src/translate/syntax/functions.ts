@@ -54,8 +54,7 @@ export function callFunction(
 
   const fn = callee.value as AnyFunction
   const builtin = BUILTINS.get(fn)
-  const isOfRow = (invocation.self ?? args[0])?.[0]?.atom.kind === 'instance'
-  const call = isOfRow ? undefined : asRealCall(fn, invocation.self, args, machine)
+  const call = asRealCall(fn, invocation.self, args, machine)
   if (builtin) return translateOrCall(call, machine, () => builtin(args, machine))
   const inline = (body: AnyFunction): Value =>
     inlineFunction(body, args, { ...invocation, uses }, { machine, evaluate })

@@ -3,8 +3,7 @@ import { asList, elementsOf, itemAt, listLength } from '../builtins/collections.
 import { reversed, rowAt, sliceRows } from '../builtins/ordered-rows.js'
 import { literal, TRUE } from '../ir/expr.js'
 import type { Machine } from '../machine.js'
-import { resultOf } from '../outer/readings.js'
-import { asRealCall, checkAllowed, valueOfResult } from '../outer/real-calls.js'
+import { asRealCall, callOnCopy, valueOfResult } from '../outer/real-calls.js'
 import { unsupported } from '../refusal.js'
 import {
   type Atom,
@@ -101,15 +100,7 @@ function change(atom: Atom, name: string, args: readonly Value[], machine: Machi
   const call =
     changed || (atom.kind === 'constant' && !list) ? undefined : asRealCall(name, always(list ?? atom), args, machine)
   if (!call) return changed
-  if (call.readsClock) checkAllowed(machine)
-  // The call's receiver is a copy.
-  const result = valueOfResult(
-    resultOf(() => Reflect.apply(call.fn, call.self, call.args)),
-    machine,
-  )
-  machine.readings.isBound ||= call.readsClock
-  machine.readings.isFleeting ||= call.readsClock
-  return { result, after: () => valueOfResult({ value: call.self }, machine) }
+  return { result: callOnCopy(call, machine), after: () => valueOfResult({ value: call.self }, machine) }
 }
 
 /** `receiver.name(…args)`, for a method that changes it. */
