@@ -1,3 +1,5 @@
+import { sharedWeakMap, shareErrorClass } from './copies.js'
+
 /**
  * Why a definition was refused. These codes are stable.
  *
@@ -62,6 +64,7 @@ export class ComputedError extends Error {
     this.code = code
   }
 }
+shareErrorClass(ComputedError, 'kysely-computed.ComputedError')
 
 export interface Excerpt {
   readonly source: string
@@ -78,7 +81,7 @@ export interface Refusal {
   readonly fix: string
 }
 
-const refusals = new WeakMap<TranslationError, Refusal>()
+const refusals = sharedWeakMap<TranslationError, Refusal>('refusals')
 
 /**
  * A definition that cannot become faithful SQL. Thrown when the plugin is constructed.
@@ -107,6 +110,7 @@ export class TranslationError extends ComputedError {
     refusals.set(this, refusal)
   }
 }
+shareErrorClass(TranslationError, 'kysely-computed.TranslationError')
 
 /** The first error, with the others in its message. */
 export function combined(first: TranslationError, others: readonly TranslationError[]): TranslationError {

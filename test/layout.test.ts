@@ -5,6 +5,7 @@ import { expect, test } from 'vitest'
 
 // A file may import from its own layer and from those above it in this list. The linter finds cycles.
 const FLOW = [
+  ['copies.ts'],
   ['errors.ts'],
   ['context/'],
   ['model/'],
@@ -19,7 +20,7 @@ const FLOW = [
   ['query/visit.ts', 'query/touches.ts', 'query/plugin.ts'],
   ['objects/'],
   ['schema/'],
-  ['cli/', 'index.ts'],
+  ['cli/', 'index.ts', 'node.ts'],
 ]
 
 const layerOf = (file) => FLOW.findIndex((layer) => layer.some((start) => file.startsWith(start)))

@@ -1,6 +1,6 @@
-import { AsyncLocalStorage } from 'node:async_hooks'
 import { ComputedError } from '../errors.js'
-import { type Locale, parseLocale } from './locale-tag.js'
+import { parseLocale } from './locale-tag.js'
+import { type ActiveContext, contexts, NO_CONTEXT } from './storage.js'
 
 /**
  * What {@link withContext} sets. A key that is left out or `undefined` is inherited.
@@ -19,19 +19,10 @@ export interface Context {
   readonly audit?: boolean | undefined
 }
 
-export interface ActiveContext {
-  readonly locale: Locale | undefined
-  readonly user: string | number | bigint | null
-  readonly now: (() => Date) | undefined
-  readonly audit: boolean
-}
-
-const OUTSIDE: ActiveContext = { locale: undefined, user: null, now: undefined, audit: true }
 const NO_TAGS: readonly string[] = []
-const storage = new AsyncLocalStorage<ActiveContext>()
 
 export function activeContext(): ActiveContext {
-  return storage.getStore() ?? OUTSIDE
+  return contexts.storage.getStore() ?? contexts.outside
 }
 
 export function localeFallbacks(): readonly string[] {
@@ -53,14 +44,36 @@ export function readClock(): Date {
  * await withContext({ user: 42 }, () => db.updateTable('person').set({ lastName: 'King' }).execute())
  */
 export function withContext<T>(context: Context, fn: () => T): T {
-  const outer = activeContext()
+  return contexts.storage.run(inheriting(context, activeContext()), fn)
+}
+
+/** For the library's own work, which reads the context before its first `await`, and so may run beside any other. */
+export function withBriefContext<T>(context: Context, fn: () => T): T {
+  const { storage } = contexts
+  const inner = inheriting(context, activeContext())
+  return storage.runBriefly ? storage.runBriefly(inner, fn) : storage.run(inner, fn)
+}
+
+/**
+ * Sets what holds outside any {@link withContext}, for the whole process or page. It replaces the earlier default,
+ * so a key that is left out has none.
+ *
+ * @example
+ * setDefaultContext({ locale: 'de', user: 42 })
+ */
+export function setDefaultContext(context: Context): void {
+  contexts.outside = inheriting(context, NO_CONTEXT)
+}
+
+function inheriting(context: Context, outer: ActiveContext): ActiveContext {
+  if (typeof context !== 'object' || context === null)
+    throw new ComputedError('invalid-argument', `The context is ${context}. Pass an object, such as { locale: 'de' }.`)
   const { user = outer.user, now = outer.now, audit = outer.audit } = context
   checkUser(user)
   if (now !== undefined && typeof now !== 'function') {
     throw new ComputedError('invalid-argument', "The context's now is not a function. Write it as () => date.")
   }
-  const locale = context.locale === undefined ? outer.locale : parseLocale(context.locale)
-  return storage.run({ locale, user, now, audit }, fn)
+  return { locale: context.locale === undefined ? outer.locale : parseLocale(context.locale), user, now, audit }
 }
 
 /**
@@ -86,7 +99,7 @@ export function currentLocale(): string | undefined {
 /** Ties `fn` to the context in force now, whoever calls it later. */
 export function keepContext<Args extends unknown[], T>(fn: (...args: Args) => T): (...args: Args) => T {
   const context = activeContext()
-  return (...args) => storage.run(context, fn, ...args)
+  return (...args) => contexts.storage.run(context, () => fn(...args))
 }
 
 export function checkUser(user: unknown): Context['user'] {

@@ -1,4 +1,5 @@
-import type { QueryCompiler } from 'kysely'
+import type { CompiledQuery, QueryCompiler } from 'kysely'
+import { sharedName } from '../copies.js'
 import type { Column, Converter } from '../model/columns/column-type.js'
 import type { Expr, ExprType } from '../translate/ir/expr.js'
 import type { Conditions } from './conditions.js'
@@ -103,6 +104,16 @@ export interface Dialect {
   /** The filter for a subquery that reads a text of an outer row, where that needs care. */
   readonly outerTextFilter?: (filter: Sql) => Sql
 
+  /** Of a build whose limits an ordinary getter can reach. */
+  readonly limits?: {
+    /** What a statement, or a property that is to stand in one, has too much of. */
+    readonly excess: (query: Pick<CompiledQuery, 'sql' | 'parameters'>, isProperty: boolean) => string | undefined
+  }
+  /** A longer union is nested. */
+  readonly maxUnionTerms?: number
+
+  /** Its drivers refuse to begin one, or pretend to. */
+  readonly lacksTransactions?: boolean
   /** A failed statement spoils the transaction around it, unless a savepoint takes it back. */
   readonly failureAbortsTransaction?: boolean
   /** How a select takes the lock that an update would, and how the server says that a view cannot be locked. */
@@ -122,6 +133,8 @@ export interface Dialect {
   readonly matchesGroupedItemsWhole?: boolean
   /** What becomes of the second of two columns with one name in a derived table. */
   readonly duplicateColumns: 'refused' | 'renamed' | 'kept'
+  /** Of two columns with one name in a result, its driver keeps the first. Others keep the last. */
+  readonly keepsFirstDuplicate?: boolean
   /** In SET, an assignment sees the new values of those before it. */
   readonly assignsLeftToRight?: boolean
   /** In SET, a subquery sees the rows that the statement has updated so far. */
@@ -134,7 +147,7 @@ export interface Dialect {
   readonly returningIgnoresAlias?: boolean
 }
 
-export const DIALECT: unique symbol = Symbol('dialect')
+export const DIALECT: unique symbol = Symbol.for(sharedName('dialect'))
 
 /**
  * A database's SQL, as {@link sqliteEngine}, {@link postgresEngine} or {@link mysqlEngine} gives it.

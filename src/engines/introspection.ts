@@ -62,6 +62,8 @@ export interface Introspector {
   readonly alsoFits: Partial<Record<Family, readonly (TypeName | 'epoch')[]>>
   /** Those that give right answers here, although a closer one exists. */
   readonly alsoWorks: Partial<Record<Family, readonly TypeName[]>>
+  /** It leaves nothing to Kysely's introspector, which some builds forbid. */
+  readonly standsAlone?: boolean
   readonly ignoresCase: boolean
   /** A column can hold values of any type, so its rows must be looked at. */
   readonly needsSample: boolean

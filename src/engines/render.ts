@@ -1,10 +1,13 @@
-import type { SelectQueryNode } from 'kysely'
 import {
+  type CompiledQuery,
+  createQueryId,
   type IdentifierNode,
   type OperationNode,
   OperationNodeTransformer,
   type PrimitiveValueListNode,
   type RawNode,
+  type RootOperationNode,
+  type SelectQueryNode,
   type TableNode,
   type ValueNode,
 } from 'kysely'
@@ -44,6 +47,10 @@ interface Aliases {
 /** One flat node, so that compiling it costs little more than appending its text. */
 export function render(sql: Sql, placement: Placement, aliases?: Aliases): RawNode {
   return flatten(sql, (slot) => fill(slot, placement, aliases))
+}
+
+export function compile(node: RootOperationNode, dialect: Dialect): CompiledQuery {
+  return dialect.compiler().compileQuery(node, createQueryId())
 }
 
 /** For SQL whose only slots are nodes. */

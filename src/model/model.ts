@@ -1,4 +1,5 @@
 import type { Expression, ExpressionBuilder } from 'kysely'
+import { sharedName } from '../copies.js'
 import { ComputedError, TranslationError, type TranslationErrorCode } from '../errors.js'
 import type { Column } from './columns/column-type.js'
 
@@ -85,7 +86,7 @@ export interface ContractModel {
   readonly uses: Uses | undefined
 }
 
-export const MODEL: unique symbol = Symbol('model')
+export const MODEL: unique symbol = Symbol.for(sharedName('model'))
 
 /** An entity or contract. A faulty one keeps its error until it is first used, which is normally by the plugin. */
 export interface Declaration<Model = EntityModel | ContractModel> {

@@ -1,5 +1,6 @@
 import { localeFallbacks } from '../context/context.js'
 import { lookUp, parseLocale } from '../context/locale-tag.js'
+import { sharedName } from '../copies.js'
 import { parseColumn } from './columns/column.js'
 import {
   type AnyFunction,
@@ -20,7 +21,7 @@ export interface Variants {
   readonly locales: ReadonlyMap<string, Body>
 }
 
-const VARIANTS = Symbol('variants')
+const VARIANTS = Symbol.for(sharedName('variants'))
 type InstalledGetter = AnyFunction & { [VARIANTS]?: Variants }
 
 /** The translator reads variants off the very getter that objects run, so the two cannot drift apart. */

@@ -1,4 +1,5 @@
 import type { Contract, StampedBy } from '../model/contract.js'
+import { noteEntity } from '../model/declared.js'
 import { entityModel } from '../model/entity-model.js'
 import {
   type Class,
@@ -24,7 +25,7 @@ import { variantsOf } from '../model/property.js'
 import type { Flagged, HasTables, TableOf, TableType } from '../model/tables.js'
 import { refuseWrite } from '../query/write/writable.js'
 import { columnToWrite, OWN_SETTER, ownSetterOf } from '../translate/written-column.js'
-import { currentTranslation, noteEntity } from './dependencies.js'
+import { currentTranslation } from './dependencies.js'
 import { type Hydrator, hydratorOf } from './hydrate.js'
 import { track } from './tracker.js'
 

@@ -1,8 +1,8 @@
 import { ComputedError } from '../errors.js'
+import { findEntities } from '../model/declared.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
 import { peek } from '../model/values.js'
-import { findEntities } from './dependencies.js'
 
 /** The foreign key of an object whose `one` relation leads to `related`, or `undefined` while that has no key. */
 export function foreignKeyTo(

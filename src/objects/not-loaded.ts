@@ -1,4 +1,5 @@
-import { localeFallbacks, withLocale } from '../context/context.js'
+import { localeFallbacks, withBriefContext } from '../context/context.js'
+import { shared, sharedName } from '../copies.js'
 import { ComputedError } from '../errors.js'
 import { type EntityModel, findMember, type Relation } from '../model/model.js'
 import { isEqual, peek, snapshot } from '../model/values.js'
@@ -38,7 +39,9 @@ export function noteSelected(
 ): void {
   const variants = translationsOf(model, name)
   const variant = variants.declaredFor(locale)
-  const { reads } = variants.mayChange ? withLocale(locale[0] ?? null, () => variants.current()) : variant
+  const { reads } = variants.mayChange
+    ? withBriefContext({ locale: locale[0] ?? null }, () => variants.current())
+    : variant
   const basis = [...reads.columns].map((column) => [column, snapshot(peek(object, column))] as const)
   selectedValues.set(
     object,
@@ -50,7 +53,7 @@ export function defineField(object: object, name: string, value: unknown): void 
   Object.defineProperty(object, name, { value, writable: true, enumerable: true, configurable: true })
 }
 
-const guards = new WeakSet<object>()
+const guards = shared(sharedName('guards'), () => new WeakSet<object>())
 
 /** Whether an accessor stands in for a field that was not loaded. */
 export function isGuard(descriptor: PropertyDescriptor | undefined): boolean {

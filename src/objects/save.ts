@@ -1,6 +1,7 @@
 import { SingleConnectionProvider } from 'kysely'
 import { ComputedError } from '../errors.js'
 import { tableName } from '../model/model.js'
+import { catalogsOf } from '../query/catalog/probe.js'
 import type { AnyDatabase, Database } from './database.js'
 import { CannotLock, RowWriter } from './row-writer.js'
 import { type PendingSave, trackerOf } from './tracker.js'
@@ -45,13 +46,10 @@ async function writeAll(db: Database, saves: readonly PendingSave[]): Promise<vo
   const commit = (): void => {
     for (const save of saves) save.commit()
   }
+  if (saves.length > 1 && catalogsOf(db)[0]?.dialect.lacksTransactions) refuseSeveral()
   const attempt = async (locking: boolean): Promise<void> => {
     const write = (writer: RowWriter): Promise<void> => writeInOrder(writer, saves, locking)
-    if (!db.isTransaction && saves.length > 1)
-      return db
-        .transaction()
-        .execute((trx) => write(new RowWriter(trx, trx.getExecutor())))
-        .then(commit)
+    if (!db.isTransaction && saves.length > 1) return inTransaction(db, write).then(commit)
 
     // While the connection is ours, nothing else can get between a savepoint and its rollback.
     const executor = db.getExecutor()
@@ -64,6 +62,27 @@ async function writeAll(db: Database, saves: readonly PendingSave[]): Promise<vo
     })
   }
   await attempt(true).catch((error) => (error instanceof CannotLock ? attempt(false) : Promise.reject(error)))
+}
+
+function refuseSeveral(): never {
+  throw new ComputedError(
+    'invalid-write',
+    'Saving several objects needs a transaction, and this database has none, so nothing was saved. Save them one by one.',
+  )
+}
+
+async function inTransaction(db: Database, write: (writer: RowWriter) => Promise<void>): Promise<void> {
+  let hasBegun = false
+  try {
+    await db.transaction().execute((trx) => {
+      hasBegun = true
+      return write(new RowWriter(trx, trx.getExecutor()))
+    })
+  } catch (error) {
+    // Drivers for HTTP have no code for this, only their own words.
+    if (!hasBegun && /transaction/i.test(String(error)) && /support|implement/i.test(String(error))) refuseSeveral()
+    throw error
+  }
 }
 
 /**

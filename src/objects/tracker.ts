@@ -1,4 +1,5 @@
 import { activeContext, readClock } from '../context/context.js'
+import { sharedWeakMap } from '../copies.js'
 import { ComputedError } from '../errors.js'
 import { editorFor } from '../model/audit.js'
 import { asKept } from '../model/columns/dates.js'
@@ -23,7 +24,7 @@ export type Change<T> = {
 type Listener = (change: { property: string; previous: unknown; value: unknown }) => void
 export type Values = Map<string, unknown>
 
-const trackers = new WeakMap<object, Tracker>()
+const trackers = sharedWeakMap<object, Tracker>('trackers')
 
 export function trackerOf(object: object): Tracker {
   const tracker = trackers.get(object)

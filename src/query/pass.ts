@@ -21,6 +21,8 @@ export class Pass {
     readonly catalog: Catalog,
     readonly root: OperationNode,
     readonly spelling: QuerySpelling,
+    /** Filters get conditions that an index can serve. */
+    readonly derivesConditions = true,
   ) {
     this.dialect = catalog.dialect
   }

@@ -7,7 +7,8 @@ import type {
   RootOperationNode,
   UnknownRow,
 } from 'kysely'
-import { DIALECT, type Engine } from '../engines/engine.js'
+import { DIALECT, type Dialect, type Engine } from '../engines/engine.js'
+import { compile } from '../engines/render.js'
 import { ComputedError } from '../errors.js'
 import { checkOptionNames, type Declaration, type EntityModel, modelOf, refuser } from '../model/model.js'
 import { forgetClosures, sharingSession } from '../translate/outer/inspector.js'
@@ -79,10 +80,15 @@ export class EntityPlugin implements KyselyPlugin {
 
   #rewrite({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
     if (node.kind === 'RawNode') answerProbe(node, this.#catalog)
-    const pass = touchesCatalog(node, this.#catalog)
-      ? new Pass(this.#catalog, node, new QuerySpelling(this.#spelling, node, queryId))
-      : undefined
-    return this.#results.expect(queryId, pass ? descend(node, start(pass, visit)) : node, pass) as RootOperationNode
+    if (!touchesCatalog(node, this.#catalog)) return this.#results.expect(queryId, node) as RootOperationNode
+    let pass = new Pass(this.#catalog, node, new QuerySpelling(this.#spelling, node, queryId))
+    let query = descend(node, start(pass, visit)) as RootOperationNode
+    // Index conditions only add speed, so they give way to a build's limits.
+    if (isOverLimits(query, pass.dialect)) {
+      pass = new Pass(this.#catalog, node, pass.spelling, false)
+      query = descend(node, start(pass, visit)) as RootOperationNode
+    }
+    return this.#results.expect(queryId, query, pass) as RootOperationNode
   }
 
   async transformResult({ result, queryId }: PluginTransformResultArgs): Promise<QueryResult<UnknownRow>> {
@@ -102,5 +108,14 @@ export class EntityPlugin implements KyselyPlugin {
     property: NoInfer<Name>,
   ): Explanation {
     return explain(this.#catalog, modelOf(entity), property, this.#spelling.configured ?? AS_DECLARED)
+  }
+}
+
+function isOverLimits(query: RootOperationNode, dialect: Dialect): boolean {
+  try {
+    return dialect.limits?.excess(compile(query, dialect), false) !== undefined
+  } catch {
+    // A subquery may not compile until its parent has been rewritten.
+    return false
   }
 }

@@ -82,7 +82,9 @@ export class Introspection {
 
   /** Kysely's introspector has defaults and comments. The engine's adds exact types, indexes, and the tables and columns that Kysely's skips. */
   async #read(schema: string): Promise<StoredTable[]> {
-    this.#known ??= this.#db.introspection.getTables({ withInternalKyselyTables: true })
+    this.#known ??= this.introspector.standsAlone
+      ? Promise.resolve([])
+      : this.#db.introspection.getTables({ withInternalKyselyTables: true })
     const known = new Map(
       (await this.#known).filter((table) => (table.schema ?? schema) === schema).map((table) => [table.name, table]),
     )

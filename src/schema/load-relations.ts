@@ -1,3 +1,4 @@
+import type { Dialect } from '../engines/engine.js'
 import { type EntityModel, type Relation, tableName } from '../model/model.js'
 import { type EntityFinder, linkOf } from '../model/relation.js'
 import { sortKeysOf, sortRows } from '../model/row-order.js'
@@ -7,18 +8,20 @@ import { defineField, NotLoadedError } from '../objects/not-loaded.js'
 
 type Row = Record<string, unknown>
 
-/** Keeps a statement's conditions within what every engine parses. */
-const OWNERS_PER_QUERY = 200
+/** D1 takes 100 parameters, and 100 operations inside one another. A key may be bound three times. */
+const KEY_VALUES_PER_QUERY = { limited: 30, other: 200 }
 
 /** Loads exactly the relations that getters turn out to read. One loader serves one batch, and is then dropped. */
 export class RelationLoader {
   readonly #db: Database
   readonly #findEntities: EntityFinder
+  readonly #keyValues: number
   readonly #models = new WeakMap<object, EntityModel>()
   /** The objects that came from the same query. */
   readonly #siblings = new WeakMap<object, readonly object[]>()
 
-  constructor(db: Database, findEntities: EntityFinder) {
+  constructor(db: Database, findEntities: EntityFinder, { limits }: Dialect) {
+    this.#keyValues = limits ? KEY_VALUES_PER_QUERY.limited : KEY_VALUES_PER_QUERY.other
     this.#db = db
     this.#findEntities = findEntities
   }
@@ -54,8 +57,9 @@ export class RelationLoader {
       })
       for (const [relation, owners] of wanted) {
         const all = [...owners] as Row[]
-        for (let i = 0; i < all.length; i += OWNERS_PER_QUERY)
-          await this.#load(relation, all.slice(i, i + OWNERS_PER_QUERY))
+        const { key } = this.#models.get(all[0] as Row) as EntityModel
+        const size = Math.ceil(this.#keyValues / key.length)
+        for (let i = 0; i < all.length; i += size) await this.#load(relation, all.slice(i, i + size))
       }
     }
   }

@@ -1,7 +1,8 @@
 import { sql } from 'kysely'
-import { withContext } from '../context/context.js'
+import { withBriefContext } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
 import { ComputedError } from '../errors.js'
+import { findEntities } from '../model/declared.js'
 import { type Declaration, type EntityModel, modelOf, tableName } from '../model/model.js'
 import { isEqual } from '../model/values.js'
 import type { AnyDatabase, Database } from '../objects/database.js'
@@ -79,11 +80,9 @@ export async function verify(
   let rows = 0
   for (const locale of [undefined, ...new Set(locales)]) {
     let checked = 0
-    const check = new Check(db as Database, catalog, table, locale)
+    const check = new Check(db as Database, catalog, table, model, locale)
     for (let after: Row | undefined, more = true; more; ) {
-      const batch = await withContext({ locale: locale ?? null, now: () => new Date() }, () =>
-        check.batch(after, checked, batchSize),
-      )
+      const batch = await check.batch(after, checked, batchSize)
       checked += batch.rows.length
       rows = Math.max(rows, checked)
       for (const mismatch of batch.mismatches) {
@@ -132,11 +131,21 @@ class Check {
     readonly db: Database,
     readonly catalog: Catalog,
     readonly table: Table,
+    /** The caller's, whose getters run. The plugin may have its twin. */
+    readonly model: EntityModel,
     readonly locale: string | undefined,
   ) {}
 
+  #inLocale<T>(run: () => T, now = (): Date => new Date()): T {
+    return withBriefContext({ locale: this.locale ?? null, now }, run)
+  }
+
+  #getterOf(object: Row, property: string): unknown {
+    return this.#inLocale(() => expectedOf(object, property))
+  }
+
   async batch(after: Row | undefined, offset: number, size: number): Promise<{ rows: Row[]; mismatches: Mismatch[] }> {
-    const { model } = this.table
+    const { model } = this
     const properties = [...model.properties.keys()]
     let query = this.db
       .selectFrom(tableName(model))
@@ -151,17 +160,23 @@ class Check {
       query = query.where(
         sql<boolean>`(${sql.join(model.key.map((name) => sql.ref(name)))}) > (${sql.join(model.key.map((name) => after[name]))})`,
       )
-    const rows = (await query.execute()) as Row[]
+    const rows = (await this.#inLocale(() => query.execute())) as Row[]
 
-    const loader = new RelationLoader(this.db, this.catalog.findEntities)
+    const loader = new RelationLoader(
+      this.db,
+      model === this.table.model ? this.catalog.findEntities : findEntities,
+      this.catalog.dialect,
+    )
     const objects = rows.map((row) => loader.hydrate(model, row))
     if (model.relations.size > 0)
-      await loader.loadFor(objects.flatMap((object) => properties.map((name) => () => object[name])))
+      await loader.loadFor(
+        objects.flatMap((object) => properties.map((name) => () => this.#inLocale(() => object[name]))),
+      )
 
     const mismatches: Mismatch[] = []
     for (const [i, object] of objects.entries()) {
       for (const property of properties) {
-        let values = { getter: expectedOf(object, property), sql: rows[i]?.[property] }
+        let values = { getter: this.#getterOf(object, property), sql: rows[i]?.[property] }
         if (!agree(values.getter, values.sql) && this.#readsClock(property))
           values = await this.#atOneInstant(object, property)
         if (agree(values.getter, values.sql)) continue
@@ -173,24 +188,27 @@ class Check {
   }
 
   #readsClock(property: string): boolean {
-    return !!this.table.fields.get(property)?.computed?.variants.current().reads.clock
+    return this.#inLocale(() => !!this.table.fields.get(property)?.computed?.variants.current().reads.clock)
   }
 
   /** Time has passed between the query and the getter, so this asks SQL again for the getter's millisecond. */
   async #atOneInstant(object: Row, property: string): Promise<{ getter: unknown; sql: unknown }> {
-    const { model } = this.table
+    const { model } = this
     let now: number
     let getter: unknown
     let tries = 10
     do {
       now = Date.now()
-      getter = expectedOf(object, property)
+      getter = this.#getterOf(object, property)
     } while (Date.now() !== now && --tries > 0)
     const query = this.db
       .selectFrom(tableName(model))
       .select(property)
       .where((eb) => eb.and(model.key.map((name) => eb(name, '=', object[name]))))
-    const row = await withContext({ now: () => new Date(now) }, () => query.executeTakeFirst())
+    const row = await this.#inLocale(
+      () => query.executeTakeFirst(),
+      () => new Date(now),
+    )
     return { getter, sql: (row as Row | undefined)?.[property] }
   }
 }

@@ -1,5 +1,6 @@
 import { localeFallbacks } from '../context/context.js'
 import { lookUp } from '../context/locale-tag.js'
+import { sharedName } from '../copies.js'
 import { type EntityModel, findMember } from '../model/model.js'
 import { variantsOf } from '../model/property.js'
 import type { Expr } from './ir/expr.js'
@@ -19,7 +20,7 @@ export function leadingColumn({ expr, row }: Translation): string | undefined {
 }
 
 /** On a setter that this library installed: the class's own, if it has one. */
-export const OWN_SETTER: unique symbol = Symbol('ownSetter')
+export const OWN_SETTER: unique symbol = Symbol.for(sharedName('ownSetter'))
 type Setter = ((value: unknown) => void) & { readonly [OWN_SETTER]?: Setter | undefined }
 
 export function ownSetterOf(prototype: object, name: string): Setter | undefined {

@@ -86,7 +86,7 @@ onEachEngine((database) => {
   test('generated getters give in SQL what they give in JavaScript', { timeout: FUZZ_TIMEOUT }, async () => {
     const settings = fuzzSettings(500)
     await createBlindCollation(database)
-    const count = { getters: 0, refused: 0, outOfRange: 0, compared: 0, excused: 0 }
+    const count = { getters: 0, refused: 0, beyondBuild: 0, outOfRange: 0, compared: 0, excused: 0 }
     let objects = []
     let failing = false
 
@@ -111,7 +111,9 @@ onEachEngine((database) => {
           throw new Error(JSON.stringify({ getter, sql: results[i].value, columns }))
         }
       } catch (error) {
-        if (isFairRefusal(error)) count.refused++
+        if (database.isBare && /without (our|its math) functions|(D1|libsql) takes/.test(error.message))
+          count.beyondBuild++
+        else if (isFairRefusal(error)) count.refused++
         else if (
           source.includes('**') &&
           /out of range: (over|under)flow|DOUBLE value is out of range/.test(error.message)
@@ -127,6 +129,7 @@ onEachEngine((database) => {
 
     if (process.env.FUZZ_RUNS) console.log(database.name, { seed: settings.seed, ...count })
     expect(count.refused + count.outOfRange).toBeLessThan(count.getters * 0.02)
+    expect(count.beyondBuild).toBeLessThan(count.getters * 0.12)
     expect(count.excused).toBeLessThan(count.compared * 0.05)
   })
 }, EXACT_DRIVERS)

@@ -38,7 +38,7 @@ export async function openDatabase(server, options = {}) {
 export function onEachEngine(suite, { only = () => true, ...options } = {}) {
   for (const server of servers.filter(only)) {
     describe(server.name, () => {
-      const database = { name: server.name, kind: server.kind, types: server.types }
+      const database = { name: server.name, kind: server.kind, types: server.types, isBare: server.isBare }
       beforeAll(async () => void Object.assign(database, await openDatabase(server, options)))
       afterAll(() => database.close())
       suite(database)

@@ -150,14 +150,17 @@ const mariadb = (url) => ({
   },
 })
 
-const { TEST_POSTGRES_URL, TEST_MYSQL_URL, TEST_ALL_ENGINES } = process.env
+const { TEST_POSTGRES_URL, TEST_MYSQL_URL, TEST_ALL_ENGINES, TEST_SERVERS } = process.env
 if (TEST_ALL_ENGINES && !(TEST_POSTGRES_URL && TEST_MYSQL_URL)) {
   throw new Error('TEST_ALL_ENGINES is set, but an engine would be skipped: set TEST_POSTGRES_URL and TEST_MYSQL_URL.')
 }
 
-export const servers = [
+const standard = [
   sqlite,
   pglite,
   ...(TEST_POSTGRES_URL ? [postgres(TEST_POSTGRES_URL)] : []),
   ...(TEST_MYSQL_URL ? [mariadb(TEST_MYSQL_URL)] : []),
 ]
+
+/** `TEST_SERVERS` names a module that gives others in their place. */
+export const servers = TEST_SERVERS ? (await import(TEST_SERVERS)).serversOf({ sqlite, postgres }) : standard

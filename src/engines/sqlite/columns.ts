@@ -15,7 +15,9 @@ export function encode(value: unknown): unknown {
   throw new ComputedError('invalid-value', 'A query was given an Invalid Date. Pass a valid date, or null.')
 }
 
-const EXACT_INTEGERS = 'Have the driver give bigints: database.defaultSafeIntegers() in better-sqlite3.'
+const EXACT_INTEGERS =
+  'Have the driver give bigints: database.defaultSafeIntegers() in better-sqlite3, readBigInts in node:sqlite, ' +
+  'safeIntegers in bun:sqlite. D1 cannot, so there make it a text column.'
 
 export function decoder(declaration: Column): Converter | undefined {
   if (declaration.declared === 'bigint') return bigintDecoder(EXACT_INTEGERS)

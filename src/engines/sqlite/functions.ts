@@ -2,7 +2,7 @@ import { unitLength } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { list, q, word } from '../sql.js'
 
-/** The part of a better-sqlite3 handle that the engine needs. */
+/** The part of a handle that registers functions. */
 export interface FunctionRegistry {
   function(
     name: string,
@@ -38,12 +38,28 @@ const FUNCTIONS: Readonly<Record<string, [operations: string[], fn: (...args: un
   to_fixed: [['fixed'], (number, digits) => Number(number).toFixed(Number(digits))],
 }
 
+/** Under SQLite's own names, so that the SQL, and any index on it, is the same as on a build that has them. */
+const MATH: Readonly<Record<string, (...numbers: number[]) => number>> = {
+  ...{ floor: Math.floor, ceil: Math.ceil, trunc: Math.trunc, sqrt: Math.sqrt },
+  ...{ ln: Math.log, log10: Math.log10, exp: Math.exp, power: Math.pow },
+  mod: (a = 0, b = 0) => a % b,
+}
+
+// node:sqlite would fail on an integer beyond 2⁵³.
+const OPTIONS = { deterministic: true, varargs: true, useBigIntArguments: true }
+
+function register(database: FunctionRegistry, name: string, fn: (...args: unknown[]) => unknown): void {
+  database.function(name, OPTIONS, (...args) => (args.includes(null) ? null : fn(...args)))
+}
+
+export function registerMath(database: FunctionRegistry): void {
+  for (const [name, fn] of Object.entries(MATH)) register(database, name, (...args) => fn(...args.map(Number)))
+}
+
 export function registerFunctions(database: FunctionRegistry): Operations {
   const templates = Object.entries(FUNCTIONS).flatMap(([suffix, [operations, fn]]) => {
     const name = `kysely_computed_${suffix}`
-    database.function(name, { deterministic: true, varargs: true }, (...args) =>
-      args.includes(null) ? null : fn(...args),
-    )
+    register(database, name, fn)
     const template: Template = (...operands) => q`${word(name)}(${list(operands)})`
     return operations.map((operation) => [operation, template])
   })

@@ -1,4 +1,4 @@
-import { sql } from 'kysely'
+import { type RawBuilder, sql } from 'kysely'
 import type { StoredAs } from '../../model/columns/column-type.js'
 import type { Family, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
 
@@ -41,18 +41,28 @@ interface ColumnRow {
   required: number
   byDefault: string | null
   hidden: number
+  isRowId: number
 }
 
+/** D1 forbids a look at its own tables. The limit keeps SQLite from looking before it has filtered. */
+function tablesIn(schema: string): RawBuilder<unknown> {
+  return sql`(select schema, name, type from pragma_table_list
+    where schema = ${schema} and name not like 'sqlite!_%' escape '!' and name not like '!_cf!_%' escape '!' limit -1)`
+}
+
+// With a comma for CROSS JOIN, SQLite 3.45 may call a function before it has the arguments, and find nothing.
 export const introspector: Introspector = {
   searchPath: async () => ['temp', 'main'],
   async columns(db, schema) {
     const { rows } = await sql<ColumnRow>`
-      select t.name as "tableName", t.type as kind, c.name, c.type, c."notnull" or c.pk > 0 as required, c.dflt_value as "byDefault", c.hidden
-      from pragma_table_list as t, pragma_table_xinfo(t.name, t.schema) as c
-      where t.schema = ${schema} and t.name not like 'sqlite!_%' escape '!' and c.hidden <> 1
+      select t.name as "tableName", t.type as kind, c.name, c.type, c."notnull" or c.pk > 0 as required, c.dflt_value as "byDefault", c.hidden,
+        c.pk > 0 and lower(c.type) = 'integer' and (select max(pk) from pragma_table_info(t.name, t.schema)) = 1 as "isRowId"
+      from ${tablesIn(schema)} as t cross join pragma_table_xinfo(t.name, t.schema) as c
+      where c.hidden <> 1
       order by t.name, c.cid`.execute(db)
-    return rows.map(({ tableName, kind, name, type, required, byDefault, hidden }) => ({
-      ...{ schema, table: tableName, name, sqlType: type || 'no type', nullable: !required, isGenerated: hidden > 1 },
+    return rows.map(({ tableName, kind, name, type, required, byDefault, hidden, isRowId }) => ({
+      ...{ schema, table: tableName, name, sqlType: type || 'no type', nullable: !required },
+      isGenerated: hidden > 1 || !!isRowId || (byDefault !== null && !!required),
       ...{ inView: kind === 'view', isInternal: kind === 'shadow' },
       ...typeFacts(type.toLowerCase(), byDefault),
     }))
@@ -61,11 +71,11 @@ export const introspector: Introspector = {
     // An integer primary key is the table's own order, and has no entry among its indexes.
     const { rows } = await sql<IndexFacts>`
       select t.schema, t.name as "table", '' as "index", c.name as "column", 'primary' as kind, c.pk as position
-      from pragma_table_list as t, pragma_table_info(t.name, t.schema) as c where t.schema = ${schema} and t.type = 'table' and c.pk > 0
+      from ${tablesIn(schema)} as t cross join pragma_table_info(t.name, t.schema) as c where t.type = 'table' and c.pk > 0
       union all
       select t.schema, t.name, i.name, c.name, case when i."unique" then 'unique' else 'plain' end, c.seqno
-      from pragma_table_list as t, pragma_index_list(t.name, t.schema) as i, pragma_index_info(i.name, t.schema) as c
-      where t.schema = ${schema} and t.type = 'table' and not i.partial
+      from ${tablesIn(schema)} as t cross join pragma_index_list(t.name, t.schema) as i cross join pragma_index_info(i.name, t.schema) as c
+      where t.type = 'table' and not i.partial
       order by 2, 3, 6`.execute(db)
     return rows
   },
@@ -81,6 +91,7 @@ export const introspector: Introspector = {
     json: ['text[]', 'integer[]'],
   },
   alsoWorks: { json: ['text'] },
+  standsAlone: true,
   ignoresCase: true,
   needsSample: true,
 }

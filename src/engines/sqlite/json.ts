@@ -12,6 +12,11 @@ const TYPES: Readonly<Record<string, string>> = {
   null: "('null')",
 }
 
+/** SQLite 3.45 ends a key at its first quote, even an escaped one. */
+function pathOf(steps: readonly Operand[]): Sql {
+  return text(jsonPath(steps).replace(/\\./g, (escaped) => (escaped === '\\"' ? '\\u0022' : escaped)))
+}
+
 /** The type and the value at a path. `json_each` has both for an element, whose text is not JSON. */
 function lookUp(document: Operand, steps: readonly Operand[]): { type: Sql; value: Sql } {
   const { op, row } = document.expr
@@ -19,7 +24,7 @@ function lookUp(document: Operand, steps: readonly Operand[]): { type: Sql; valu
     const alias = slot({ slot: 'alias', row })
     return { type: field(alias, 'type'), value: field(alias, 'value') }
   }
-  const path = text(jsonPath(steps))
+  const path = pathOf(steps)
   return { type: q`json_type(${document}, ${path})`, value: q`json_extract(${document}, ${path})` }
 }
 
@@ -32,8 +37,8 @@ export const JSON_OPERATIONS: Operations = {
   },
   jsonIs: (document, kind, ...steps) => q`coalesce(${isOfKind(lookUp(document, steps).type, kind)}, 0)`,
   jsonPresent: (document) => q`coalesce(json_type(${document}) <> 'null', 0)`,
-  jsonLength: (document, _, ...steps) => q`coalesce(json_array_length(${document}, ${text(jsonPath(steps))}), 0)`,
-  elements: (alias, document, _, ...steps) => q`json_each(${document}, ${text(jsonPath(steps))}) as ${alias}`,
+  jsonLength: (document, _, ...steps) => q`coalesce(json_array_length(${document}, ${pathOf(steps)}), 0)`,
+  elements: (alias, document, _, ...steps) => q`json_each(${document}, ${pathOf(steps)}) as ${alias}`,
   element: (alias) => q`case when ${field(alias, 'type')} in ('object', 'array') then ${field(alias, 'value')} end`,
   position: (alias) => field(alias, 'key'),
 }

@@ -1,6 +1,5 @@
 import { declarationBehind, isLiteral } from '../../translate/ir/expr.js'
-import { unsupported } from '../../translate/refusal.js'
-import { baseOperations, nonZero, oneBased, WHITESPACE } from '../base.js'
+import { baseOperations, nonZero, WHITESPACE } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { list, q, quoted, type Sql, word } from '../sql.js'
 import { JSON_OPERATIONS } from './json.js'
@@ -41,6 +40,7 @@ export const BUILT_IN: Operations = {
   ...JSON_OPERATIONS,
   joined: (text, keys) => q`group_concat(${text}, '' order by ${keys})`,
   sum: (n) => q`total(${n})`,
+  anchored: (key, value) => q`case when ${key.stored} = ${key.stored} then ${value} end`,
 
   includes: (text, part) => q`instr(${text}, ${part}) > 0`,
   startsWith: (text, part) => q`instr(${text}, ${part}) = 1`,
@@ -71,33 +71,4 @@ export const BUILT_IN: Operations = {
   hour: datePart('%H'),
   minute: datePart('%M'),
   second: datePart('%S'),
-}
-
-function numberText(n: Sql): Sql {
-  const digits = (count: number): Sql => q`printf(${quoted(`%!.${count}g`)}, ${n})`
-  const fits = (count: number): Sql => q`cast(${digits(count)} as real) = ${n}`
-  return q`case when ${n} = cast(${n} as integer) then cast(cast(${n} as integer) as text) when ${fits(15)} then ${digits(15)} when ${fits(16)} then ${digits(16)} else ${digits(17)} end`
-}
-
-const needsHandle =
-  (what: string): Template =>
-  () =>
-    unsupported(
-      `${what} on SQLite without our functions`,
-      'Pass the database to sqliteEngine(), or use the `sql` option.',
-    )
-
-/** The nearest that SQLite comes without our functions. */
-export const APPROXIMATE: Operations = {
-  reverse: needsHandle('lastIndexOf()'),
-  matches: needsHandle('a regular expression'),
-  replaceMatches: needsHandle('a regular expression'),
-  upper: (text) => q`upper(${text})`,
-  lower: (text) => q`lower(${text})`,
-  length: (text) => q`length(${text})`,
-  units: (text, start, ...count) => q`substr(${list([text, oneBased(start), ...count])})`,
-  indexOf: (text, part) => q`instr(${text}, ${part}) - 1`,
-  numberText,
-  exponentText: numberText,
-  fixed: (n, digits) => q`case when ${n} is not null then printf(${quoted(`%.${digits.expr.data}f`)}, ${n}) end`,
 }

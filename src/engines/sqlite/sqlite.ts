@@ -2,12 +2,12 @@ import { SqliteQueryCompiler } from 'kysely'
 import { TIMESTAMP } from '../../model/columns/dates.js'
 import { type Dialect, type Engine, engineOf } from '../engine.js'
 import { joined, list, q, quoted, type Sql, word } from '../sql.js'
+import { buildOf, type SqliteHandle, type SqliteOptions } from './builds.js'
 import { affinity, aroundStored, assigned, decoder, differs, encode, reader, store } from './columns.js'
 import { conditions } from './conditions.js'
-import { type FunctionRegistry, registerFunctions } from './functions.js'
 import { introspector } from './introspector.js'
 import { text } from './literal.js'
-import { APPROXIMATE, BUILT_IN, isoText } from './operations.js'
+import { BUILT_IN, isoText } from './operations.js'
 import { anyInstant, carefulNeeded, carefulOperations, compareTimestamp } from './timestamps.js'
 
 const DIALECT: Omit<Dialect, 'operations'> = {
@@ -47,6 +47,8 @@ const DIALECT: Omit<Dialect, 'operations'> = {
     },
   },
   isUncountedView: (table) => q`exists (select 1 from pragma_table_list(${table}) where type = 'view')`,
+  // D1's limit. Other builds lose nothing by it.
+  maxUnionTerms: 5,
   duplicateColumns: 'renamed',
   updatesRowByRow: true,
   commaJoinsFirst: true,
@@ -54,17 +56,21 @@ const DIALECT: Omit<Dialect, 'operations'> = {
 }
 
 /**
- * The engine for SQLite. Given a better-sqlite3 handle, it registers functions named `kysely_computed_*` for what
- * SQLite cannot do: Unicode case mapping, UTF-16 positions and JavaScript's printing of fractions.
+ * The engine for SQLite. Given the driver's handle, client or binding, it writes SQL for that build. Where it can, it
+ * registers functions named `kysely_computed_*` for what SQLite cannot do: Unicode case mapping, UTF-16 positions,
+ * regular expressions and JavaScript's printing of fractions.
  *
  * @example
  * const engine = sqliteEngine(new Database(':memory:'))
+ * const forD1 = sqliteEngine({ build: 'd1' })
  */
-export function sqliteEngine(database?: FunctionRegistry): Engine {
-  const operations = { ...BUILT_IN, ...(database ? registerFunctions(database) : APPROXIMATE) }
+export function sqliteEngine(database?: SqliteHandle | SqliteOptions): Engine {
+  const build = buildOf(database)
+  const operations = { ...BUILT_IN, ...build.operations }
   const changes = { operations: carefulOperations(operations), read: reader(operations, anyInstant) }
   return engineOf({
     ...DIALECT,
+    ...build,
     operations,
     read: reader(operations, isoText),
     careful: { changes, needed: carefulNeeded, plainGivesNull: true },

@@ -1,4 +1,5 @@
 import type { Dialect } from '../../engines/engine.js'
+import { areTwins } from '../../model/declared.js'
 import {
   type ContractModel,
   type Declaration,
@@ -81,7 +82,7 @@ export class Catalog {
   }
 
   tableOf(model: EntityModel): Table | undefined {
-    return this.#byModel.get(model)
+    return this.#byModel.get(model) ?? this.tables.get(model.table)?.find((table) => areTwins(table.model, model))
   }
 
   implementersOf(contract: ContractModel): readonly Table[] {

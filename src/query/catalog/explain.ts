@@ -1,7 +1,6 @@
-import { createQueryId } from 'kysely'
 import { readClock } from '../../context/context.js'
 import { tableNode } from '../../engines/nodes.js'
-import { type Placement, render } from '../../engines/render.js'
+import { compile, type Placement, render } from '../../engines/render.js'
 import { ComputedError } from '../../errors.js'
 import type { EntityModel } from '../../model/model.js'
 import type { Catalog } from './catalog.js'
@@ -56,7 +55,7 @@ export function explain(catalog: Catalog, model: EntityModel, name: string, spel
     clock: () => now,
   })
   return {
-    sql: dialect.compiler().compileQuery(node, createQueryId()).sql,
+    sql: compile(node, dialect).sql,
     columns: [...formula.reads.columns],
     properties: [...formula.reads.properties],
     locales: [...variants.tags],

@@ -1,6 +1,8 @@
 import { type AliasableExpression, ExpressionWrapper, type OperationNode } from 'kysely'
+import { sharedName } from '../../copies.js'
 import { is, raw } from '../../engines/nodes.js'
 import { ComputedError } from '../../errors.js'
+import { areTwins, descendsFrom } from '../../model/declared.js'
 import {
   type AnyFunction,
   checkOptionNames,
@@ -27,7 +29,7 @@ export interface ExpressionCall {
   readonly args: Arguments
 }
 
-const CALL = Symbol('call')
+const CALL = Symbol.for(sharedName('call'))
 
 export function callOf(node: OperationNode): ExpressionCall | undefined {
   return is(node, 'RawNode') ? (node.parameters[0] as { [CALL]?: ExpressionCall } | undefined)?.[CALL] : undefined
@@ -67,13 +69,13 @@ export function expression<T, Args extends readonly unknown[], Result>(
   const refuse = refuser(model.name, 'expression')
   checkOptionNames(options, ['uses', 'substitutes'], refuse)
   const definition: ExpressionDefinition = {
-    substitutes: checkSubstitutes(options.substitutes, refuse),
+    substitutes: [...checkSubstitutes(options.substitutes, refuse), ...model.substitutes],
     fn: fn as unknown as AnyFunction,
     uses: options.uses ?? model.uses,
     accepts: (entity) =>
       isEntity(model)
-        ? entity.prototype === model.prototype || Object.prototype.isPrototypeOf.call(model.prototype, entity.prototype)
-        : entity.contracts.includes(model),
+        ? descendsFrom(entity.prototype, model)
+        : entity.contracts.some((implemented) => areTwins(implemented, model)),
   }
 
   const on = (alias: string, ...args: Args): AliasableExpression<InSql<Result>> => {

@@ -1,6 +1,7 @@
 import { emit, type FilterHint } from '../../engines/emit.js'
 import type { Dialect } from '../../engines/engine.js'
-import { bind } from '../../engines/render.js'
+import { tableNode } from '../../engines/nodes.js'
+import { bind, compile, render } from '../../engines/render.js'
 import { parenthesized, q, type Sql, slot } from '../../engines/sql.js'
 import type { Column } from '../../model/columns/column-type.js'
 import type { EntityModel } from '../../model/model.js'
@@ -8,6 +9,7 @@ import type { Expr } from '../../translate/ir/expr.js'
 import { not } from '../../translate/ir/logic.js'
 import { vanishesWithRow } from '../../translate/ir/nulls.js'
 import { contains, isSubquery } from '../../translate/ir/subqueries.js'
+import { tooComplex } from '../../translate/limits.js'
 import type { Dependencies } from '../../translate/machine.js'
 import type { Readings } from '../../translate/outer/readings.js'
 import { storedForm } from '../../translate/stored-form.js'
@@ -23,6 +25,19 @@ function binding(outer: Readings, engine: Dialect): Dialect {
     )
   }
   return { ...engine, literal }
+}
+
+function checkLimits(sql: Sql, dialect: Dialect): void {
+  const node = render(sql, {
+    dialect,
+    table: tableNode('table'),
+    schema: undefined,
+    spell: (name) => name,
+    clock: Date.now,
+    argument: () => bind(0, dialect),
+  })
+  const excess = dialect.limits?.excess(compile(node, dialect), true)
+  if (excess) tooComplex(excess)
 }
 
 /** One translation in one engine's SQL. */
@@ -83,7 +98,10 @@ export class Formula {
       needed === 'beside' && !this.reads.clock && !outer.isBound && this.related.size === 0 && !readsElements
     this.#careful = needed ? { ...dialect, ...dialect.careful?.changes } : dialect
     this.#plain = this.hasTwoForms ? dialect : this.#careful
-    this.#sql = explainRefusal(translation.row.entity, name, [], () => emit(this.#expr, this.#plain))
+    this.#sql = explainRefusal(translation.row.entity, name, [], () => {
+      if (dialect.limits) checkLimits(emit(this.#expr, this.#careful), dialect)
+      return emit(this.#expr, this.#plain)
+    })
   }
 
   /** On the optional side of an outer join, a stored column is NULL for an unmatched row, whatever its fallback. */

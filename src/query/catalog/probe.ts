@@ -1,7 +1,8 @@
 import { ExpressionWrapper, type Kysely, type OperationNode, type RawNode, sql } from 'kysely'
+import { sharedName } from '../../copies.js'
 import type { Catalog } from './catalog.js'
 
-const FOUND = Symbol('found')
+const FOUND = Symbol.for(sharedName('found'))
 type Probe = OperationNode & { readonly [FOUND]?: Catalog[] }
 
 /** The catalogs of a database's plugins. Kysely does not list its plugins, so this compiles a query that they answer. */

@@ -22,7 +22,7 @@ export interface Field {
   readonly mayChange?: boolean
   /** The expression that it selects. */
   readonly call?: ExpressionCall | undefined
-  /** Set where a later `*` may bring another column of this name, which the driver would keep: this one's SQL. */
+  /** Set where another `*` may bring a column of this name, which the driver would keep: this one's SQL. */
   readonly copy?: OperationNode | undefined
   /** The tables of those stars, unless one of them is a subquery or raw SQL. */
   readonly rivals?: readonly TableNode[] | undefined

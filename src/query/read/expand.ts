@@ -101,7 +101,11 @@ export function expandProperty(
   const qualifier = unqualified ? undefined : source.qualifier
   const isCareful = formula.hasTwoForms && (careful ?? isCarefulAt(at))
   const form =
-    Number(optional) | (Number(negated) << 1) | (Number(scope.needsSchema(source)) << 2) | (Number(isCareful) << 3)
+    Number(optional) |
+    (Number(negated) << 1) |
+    (Number(scope.needsSchema(source)) << 2) |
+    (Number(isCareful) << 3) |
+    (Number(pass.derivesConditions) << 4)
   const cached = expansions.get(name) ?? []
   for (const entry of cached) {
     const isPlacedAlike = entry.qualifier === qualifier && entry.schema === schema && entry.spell === spell
@@ -151,7 +155,7 @@ function hintFor(
   placement: Placement,
   args: readonly Bindable[],
 ): FilterHint | undefined {
-  return formula.filtersRelation && !(at.definition && args.length > 0)
+  return formula.filtersRelation && at.pass.derivesConditions && !(at.definition && args.length > 0)
     ? derivationAt(formula, at, placement, args).hint
     : undefined
 }

@@ -18,7 +18,7 @@ export interface Selected {
 
 export function rewriteSelections(items: readonly SelectionNode[], at: Position, mode: StarMode): Selected {
   const selections: SelectionNode[] = []
-  const outputs = new Outputs(at.scope.names)
+  const outputs = new Outputs(at)
   let changed = false
 
   for (const item of items) {
@@ -36,7 +36,7 @@ export function rewriteSelections(items: readonly SelectionNode[], at: Position,
       selections.push(rewritten === content ? item : selection(rewritten))
     }
   }
-  if (at.pass.dialect.jsonText) outputs.noteJson(at)
+  if (at.pass.dialect.jsonText) outputs.noteJson()
   return { selections: changed ? selections : items, shape: outputs.shape }
 }
 
@@ -46,6 +46,7 @@ function isAdded({ selection }: SelectionNode, at: Position): boolean {
 }
 
 function select(given: OperationNode, outputs: Outputs, at: Position): OperationNode {
+  outputs.next()
   const node = narrow(given)
   const isAliased = node.kind === 'AliasNode'
   const output = outputName(node)
@@ -69,7 +70,7 @@ function select(given: OperationNode, outputs: Outputs, at: Position): Operation
   if (isExtraColumn(name)) return node
   const value = descend(content, at)
   if (!output) {
-    outputs.addUnknown(at)
+    outputs.addUnknown()
     outputs.shape.open = true
   }
   outputs.addAfterStars({ name, typing: typeOf(value, at), call: callIn(value) }, value)

@@ -43,9 +43,9 @@ export function selectStar(
   const sources = table ? [named ?? unknown] : scope.sources.filter((source) => !source.qualifiedOnly)
 
   const added = sources.map((source) => {
+    outputs.next()
     if (source.hasOthers)
       outputs.addUnknown(
-        at,
         source.shape === UNKNOWN_SHAPE && !scope.cte(source.node?.table.identifier.name ?? '')
           ? source.node
           : undefined,

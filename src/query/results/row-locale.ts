@@ -1,4 +1,6 @@
-const localesOfRows = new WeakMap<object, readonly string[]>()
+import { sharedWeakMap } from '../../copies.js'
+
+const localesOfRows = sharedWeakMap<object, readonly string[]>('localesOfRows')
 
 /** Notes the tags under which rows were selected, which `hydrate` needs to know of their computed values. */
 export function noteLocale(rows: object[], tags: readonly string[]): void {

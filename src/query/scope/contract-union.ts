@@ -1,7 +1,7 @@
 import type { OperationNode, SelectQueryNode } from 'kysely'
 import { emitLiteral } from '../../engines/emit.js'
 import type { Dialect } from '../../engines/engine.js'
-import { aliased, identifier, reference, selectNode, tableNode } from '../../engines/nodes.js'
+import { aliased, allColumns, identifier, reference, selectNode, tableNode } from '../../engines/nodes.js'
 import { asInstant, tableOf, toNode } from '../../engines/render.js'
 import { node as sqlNode } from '../../engines/sql.js'
 import type { Column } from '../../model/columns/column-type.js'
@@ -18,7 +18,7 @@ export function unionOver(
   at: Position,
 ): OperationNode {
   const { spell, dialect, catalog } = at.pass
-  const [first, ...others] = catalog.implementersOf(contract).map(({ model: entity, fields }) => {
+  const selects = catalog.implementersOf(contract).map(({ model: entity, fields }) => {
     at.scope.checkNotHidden(entity, schema, `The contract '${model.name}'`)
     const columns = [...model.columns].map(([name, member]) => {
       if (name === ENTITY_TABLE)
@@ -30,12 +30,24 @@ export function unionOver(
     })
     return selectNode(columns, tableOf(entity, { schema, spell }))
   })
+  const union = unionOf(selects, dialect.maxUnionTerms ?? Infinity)
+  // The implementers' properties are expanded like any others.
+  return descend(union, { ...at, scope: at.scope.withoutSources(RESPELLED) })
+}
+
+function unionOf(selects: readonly SelectQueryNode[], maxTerms: number): SelectQueryNode {
+  if (selects.length > maxTerms) {
+    const parts = Array.from({ length: Math.ceil(selects.length / maxTerms) }, (_, i) => {
+      const part = unionOf(selects.slice(i * maxTerms, (i + 1) * maxTerms), maxTerms)
+      return selectNode([allColumns(tableNode('part'))], aliased(part, identifier('part')))
+    })
+    return unionOf(parts, maxTerms)
+  }
+  const [first, ...others] = selects
   const setOperations = others.map(
     (expression) => ({ kind: 'SetOperationNode', operator: 'union', all: true, expression }) as const,
   )
-  const union: SelectQueryNode = { kind: 'SelectQueryNode', ...first, ...(others.length > 0 && { setOperations }) }
-  // The implementers' properties are expanded like any others.
-  return descend(union, { ...at, scope: at.scope.withoutSources(RESPELLED) })
+  return { kind: 'SelectQueryNode', ...first, ...(others.length > 0 && { setOperations }) }
 }
 
 /** An implementer's column in the form that the contract's table has for all of them. */

@@ -57,8 +57,12 @@ export function positionOf(row: Row): Expr {
 
 /** SQL gives an aggregate that mentions only outer columns to the outer query, so this makes it mention the row. */
 export function anchored(value: Expr, row: Row): Expr {
+  // Some versions of SQLite drop a test for NULL of a column that cannot be NULL, before they place the aggregate.
   const readsRow = memoized<boolean>(
-    (expr, recurse) => !isSubquery(expr) && (expr.args.length === 0 ? expr.row === row : expr.args.some(recurse)),
+    (expr, recurse) =>
+      !isSubquery(expr) &&
+      expr.op !== 'isNull' &&
+      (expr.args.length === 0 ? expr.row === row : expr.args.some(recurse)),
   )
   if (readsRow(value)) return value
   return operation('anchored', value.type, [

@@ -1,3 +1,5 @@
+import { descendsFrom } from '../../model/declared.js'
+import type { EntityModel } from '../../model/model.js'
 import { type Expr, FALSE, isNumeric, literal } from '../ir/expr.js'
 import { type Comparison, compare, holds, not } from '../ir/logic.js'
 import { refuse, unsupported } from '../refusal.js'
@@ -127,10 +129,20 @@ function instanceOf(left: Value, right: Value): Expr {
     const isPlain =
       test.prototype &&
       (object.kind !== 'scalar' || test[Symbol.hasInstance] === Function.prototype[Symbol.hasInstance])
-    return isPlain
-      ? literal(example.value instanceof test)
-      : unsupported('`instanceof` with anything but a plain class')
+    if (!isPlain) unsupported('`instanceof` with anything but a plain class')
+    if (object.kind === 'instance') refuseTwinClass(test.prototype, object.row.entity)
+    return literal(example.value instanceof test)
   })
+}
+
+/** The plugin has the classes of one loading of their module, and no object is an instance of both. */
+function refuseTwinClass(prototype: object, entity: EntityModel): void {
+  const isOwn = prototype === entity.prototype || Object.prototype.isPrototypeOf.call(entity.prototype, prototype)
+  if (isOwn || !descendsFrom(prototype, entity)) return
+  unsupported(
+    '`instanceof` with a class whose module was loaded twice',
+    "Compare the discriminator's column, or keep only the pool on `globalThis` and make a Kysely in each module.",
+  )
 }
 
 export function binary(operator: string, left: Value, right: Value): Value {

@@ -114,7 +114,7 @@ export function withIndexCondition(
   at: Position,
   isAlone: boolean,
 ): OperationNode {
-  const test = testIn(written)
+  const test = at.pass.derivesConditions ? testIn(written) : undefined
   const placed = test && placedFormula(test.subject, at)
   if (!test || !placed) return rewritten
   const { source, formula, args } = placed

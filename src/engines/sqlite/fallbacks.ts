@@ -1,0 +1,91 @@
+import { isLiteral, TRUE } from '../../translate/ir/expr.js'
+import { hasValue } from '../../translate/ir/nulls.js'
+import { unsupported } from '../../translate/refusal.js'
+import { oneBased, unitLength } from '../base.js'
+import type { Operations, Template } from '../engine.js'
+import { list, type Operand, q, quoted, type Sql, word } from '../sql.js'
+
+// What stands in for our functions on a database that does not have them.
+
+/** The fewest digits that read back as the same number. */
+function shortest(n: Sql, digits: (count: number) => Sql): Sql {
+  const fits = (count: number): Sql => q`cast(${digits(count)} as real) = ${n}`
+  return q`case when ${fits(15)} then ${digits(15)} when ${fits(16)} then ${digits(16)} else ${digits(17)} end`
+}
+
+const general = (n: Sql, count: number): Sql => q`printf(${quoted(`%!.${count}g`)}, ${n})`
+const printFixed = (n: Sql, digits: Operand): Sql => q`printf(${quoted(`%.${digits.expr.data}f`)}, ${n})`
+
+function roughNumberText(n: Operand): Sql {
+  const fits = (count: number): Sql => q`cast(${general(n, count)} as real) = ${n}`
+  const text = q`case when ${n} = cast(${n} as integer) then cast(cast(${n} as integer) as text) when ${fits(15)} then ${general(n, 15)} when ${fits(16)} then ${general(n, 16)} else ${general(n, 17)} end`
+  // printf() takes NULL for 0.
+  return hasValue(n.expr) === TRUE ? text : q`case when ${n} is not null then ${text} end`
+}
+
+function numberText(n: Sql): Sql {
+  const small = shortest(n, (count) => q`printf('%!.*f', ${word(count + 4)} + (abs(${n}) < 1e-5), ${n})`)
+  const usual = shortest(n, (count) => general(n, count))
+  return q`case when ${n} = cast(${n} as integer) then cast(cast(${n} as integer) as text) when abs(${n}) >= 9e18 and abs(${n}) < 1e21 then printf('%.0f', ${n}) when abs(${n}) >= 1e-6 and abs(${n}) < 1e-4 then ${small} when ${n} is not null then replace(replace(${usual}, '.0e', 'e'), 'e-0', 'e-') end`
+}
+
+/** printf() rounds a half in its own way. Two halves of the number's bits scale without loss, and say which side it is on. */
+function fixed(n: Operand, digits: Operand): Sql {
+  const scale = word(`1e${digits.expr.data}`)
+  const size = q`abs(${n})`
+  const spread = q`${size} * 268435457.0`
+  const high = q`${spread} - (${spread} - ${size})`
+  const below = q`cast(${size} * ${scale} as integer)`
+  const rounded = q`(${below} + (${high} * ${scale} - ${below} - 0.5 + (${size} - ${high}) * ${scale} >= 0)) / ${scale}`
+  return q`case when ${size} * ${scale} < 1e15 then iif(${n} < 0, '-', '') || ${printFixed(rounded, digits)} when ${n} is not null then ${printFixed(n, digits)} end`
+}
+
+/** The byte FF occurs in no UTF-8 text. Before each character of four bytes, it makes that count as two. */
+function inUnits(text: Operand): Sql {
+  if (isLiteral(text.expr) && !/[\u{10000}-\u{10ffff}]/u.test(String(text.expr.data))) return text
+  return ['f0', 'f1', 'f2', 'f3', 'f4'].reduce<Sql>(
+    (inner, lead) => q`replace(${inner}, ${word(`x'${lead}'`)}, ${word(`x'ff${lead}'`)})`,
+    text,
+  )
+}
+
+function withoutFunctions(fix: string): Operations {
+  const refused =
+    (what: string): Template =>
+    () =>
+      unsupported(`${what} on SQLite without our functions`, fix)
+  return {
+    reverse: refused('lastIndexOf()'),
+    matches: refused('a regular expression'),
+    replaceMatches: refused('a regular expression'),
+    upper: (text) => q`upper(${text})`,
+    lower: (text) => q`lower(${text})`,
+  }
+}
+
+/** The nearest that plain SQL comes. `fix` is for what it cannot do at all. */
+export function inPlainSql(fix: string): Operations {
+  return {
+    ...withoutFunctions(fix),
+    length: (text) => unitLength(text, q`length(cast(${text} as blob))`, q`length(${inUnits(text)})`),
+    units: (text, start, ...count) =>
+      q`replace(substr(${list([inUnits(text), oneBased(start), ...count])}), x'ff', '')`,
+    indexOf: (text, part) => q`instr(${inUnits(text)}, ${inUnits(part)}) - 1`,
+    numberText,
+    exponentText: numberText,
+    fixed,
+  }
+}
+
+/** For `sqliteEngine()` with no argument. Users' indexes hold this SQL, so it stays as rough as it is. */
+export function inRoughSql(fix: string): Operations {
+  return {
+    ...withoutFunctions(fix),
+    length: (text) => q`length(${text})`,
+    units: (text, start, ...count) => q`substr(${list([text, oneBased(start), ...count])})`,
+    indexOf: (text, part) => q`instr(${text}, ${part}) - 1`,
+    numberText: roughNumberText,
+    exponentText: roughNumberText,
+    fixed: (n, digits) => q`case when ${n} is not null then ${printFixed(n, digits)} end`,
+  }
+}

@@ -1,0 +1,53 @@
+import { sharedWeakMap } from '../copies.js'
+import { type Class, type ContractModel, type EntityModel, isEntity, tableName } from './model.js'
+
+// Objects live without a plugin, so for them a relation leads to the entity that was last declared for its class.
+const entityByClass = sharedWeakMap<object, EntityModel>('entityByClass')
+
+export function noteEntity(model: EntityModel): void {
+  entityByClass.set(model.prototype, model)
+}
+
+export function findEntities({ prototype }: Class): EntityModel[] {
+  const model = entityByClass.get(prototype)
+  return model ? [model] : []
+}
+
+/** The entities of a class and of those that it extends. */
+function entitiesAlong(prototype: object | null | undefined): EntityModel[] {
+  if (!prototype) return []
+  const own = entityByClass.get(prototype)
+  return [...(own ? [own] : []), ...entitiesAlong(Object.getPrototypeOf(prototype))]
+}
+
+const signatures = new WeakMap<object, string>()
+
+function signatureOf(model: EntityModel | ContractModel): string {
+  let signature = signatures.get(model)
+  if (signature === undefined) {
+    const [name, columns, computed] = isEntity(model)
+      ? [tableName(model), model.columns, [...model.properties.keys(), ...model.relations.keys()]]
+      : [model.name, model.members, Object.keys(model.computed)]
+    const types = [...columns].map(([column, { key, nullable }]) => [column, key, nullable])
+    signature = JSON.stringify([isEntity(model), name, types, computed])
+    signatures.set(model, signature)
+  }
+  return signature
+}
+
+/**
+ * Whether two declarations are one, perhaps from a module that was loaded twice. Bundles spell the same source
+ * differently, so this goes by the table, columns and names alone.
+ */
+export function areTwins(a: EntityModel | ContractModel, b: EntityModel | ContractModel): boolean {
+  return a === b || signatureOf(a) === signatureOf(b)
+}
+
+/** Whether a class is, or extends, that of this entity or of its twin. */
+export function descendsFrom(prototype: object | undefined, model: EntityModel): boolean {
+  return (
+    prototype === model.prototype ||
+    Object.prototype.isPrototypeOf.call(model.prototype, prototype as object) ||
+    entitiesAlong(prototype).some((each) => areTwins(each, model))
+  )
+}
