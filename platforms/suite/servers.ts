@@ -21,13 +21,14 @@ async function openLibsql({ safeIntegers = false } = {}) {
   return { dialect: new LibsqlDialect({ client }), engine: sqliteEngine(client), schema: 'main', close }
 }
 
+/** In UTC, since it cannot read the offsets in seconds that old dates have in other zones. */
 function throughPostgresJs(server) {
   const open = async (options) => {
     const { url, close, ...rest } = await server.open(options)
     const postgres = postgresJs(url, {
       max: 3,
       onnotice() {},
-      connection: { timezone: 'America/St_Johns', jit: 'off' },
+      connection: { timezone: 'UTC', jit: 'off' },
     })
     return { ...rest, url, dialect: new PostgresJSDialect({ postgres }), close: () => postgres.end().then(close) }
   }

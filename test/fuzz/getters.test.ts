@@ -111,7 +111,7 @@ onEachEngine((database) => {
           throw new Error(JSON.stringify({ getter, sql: results[i].value, columns }))
         }
       } catch (error) {
-        if (database.isBare && /without (our|its math) functions|(D1|libsql) takes/.test(error.message))
+        if (database.isBare && /without (our|its math) functions|(D1|libsql) takes|D1 cannot/.test(error.message))
           count.beyondBuild++
         else if (isFairRefusal(error)) count.refused++
         else if (

@@ -19,7 +19,19 @@ export function decoder(declaration: Column): Converter | undefined {
   return declaration.declared === 'decimal' ? decimalDecoder(declaration, EXACT_NUMBERS) : undefined
 }
 
-export function store(value: unknown): unknown {
+/** For a json column, postgres.js serializes a string once more. This gives each driver the same JSON in its own way. */
+class JsonText extends String {
+  toPostgres(): string {
+    return this.toString()
+  }
+
+  toJSON(): unknown {
+    return JSON.parse(this.toString())
+  }
+}
+
+export function store(value: unknown, { declared }: Column): unknown {
+  if (declared === 'json' && typeof value === 'string') return new JsonText(value)
   if (!(value instanceof Date) || Math.abs(value.getTime()) !== END_OF_TIME) return value
   return value.getTime() > 0 ? 'infinity' : '-infinity'
 }
