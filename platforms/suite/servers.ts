@@ -41,10 +41,7 @@ export function serversOf({ sqlite, postgres }) {
   const servers = {
     d1: bare('D1', openD1),
     libsql: bare('libsql', openLibsql),
-    'no-math': bare('no-math', async (options) => ({
-      ...(await sqlite.open({ ...options, functions: false })),
-      engine: sqliteEngine({ build: 'no-math' }),
-    })),
+    'no-math': bare('no-math', (options) => sqlite.open({ ...options, build: 'no-math' })),
     postgres: server,
     'postgres.js': throughPostgresJs(server),
   }

@@ -78,6 +78,13 @@ test('every link leads to a file, and to a heading in it', () => {
   }
 })
 
+test('each recipe for a platform is the code that is tested there', () => {
+  const recipes = [...readFileSync('docs/platforms.md', 'utf8').matchAll(/^```tsx? (\S+)\n(.*?)^```/gms)]
+  expect(recipes.length).toBeGreaterThan(8)
+  for (const [, file, recipe] of recipes)
+    expect(readFileSync(file, 'utf8').replace(/^import .*fixture\/shop\.ts'\n/m, '')).toContain(recipe)
+})
+
 test('every error code is documented', () => {
   const codes = (text, pattern) => [...text.matchAll(pattern)].map(([, code]) => code).sort()
   expect(codes(readFileSync('docs/errors.md', 'utf8'), /^\| `([a-z-]+)`/gm)).toEqual(

@@ -32,14 +32,21 @@ const DIFFERENCES = [
     'special case mappings',
     { s: 'ﬁ', t: 'İ ΑΣ' },
     (r) => r.s.toUpperCase() + r.t.toLowerCase(),
-    { mysql: 'ﬁi ασ', bare: 'ﬁİ ΑΣ' },
+    { mysql: 'ﬁi ασ', bare: 'ﬁİ ΑΣ', plain: 'ﬁİ ΑΣ' },
   ],
   ['U+FFFF in a slice', { s: 'ab\uffff' }, (r) => r.s.slice(2), { postgres: '' }],
   [
     'NUL in a slice',
     { s: 'a\0b' },
     (r) => r.s.slice(1),
-    { sqlite: '', bare: '', postgres: /invalid byte sequence for encoding "UTF8": 0x00/ },
+    { sqlite: '', bare: '', plain: '', postgres: /invalid byte sequence for encoding "UTF8": 0x00/ },
+  ],
+  ['NUL in a length', { s: 'a\0b' }, (r) => r.s.length, { bare: 1, plain: 1, postgres: /invalid byte sequence/ }],
+  [
+    'digits beyond 2^53, without functions',
+    { x: 2 ** 60 },
+    (r) => `${r.x}`,
+    { bare: '1152921504606846976', plain: '1152921504606846976' },
   ],
   ['positions without a handle', { s: '😀a' }, (r) => r.s.length + r.s.indexOf('a'), { bare: 3 }],
   ['exponents without a handle', { x: 0.00001 }, (r) => `${r.x}`, { bare: '1.0e-05' }],
@@ -47,7 +54,7 @@ const DIFFERENCES = [
     'toFixed without a handle',
     { x: -0.001 },
     (r) => `${r.x.toFixed(2)} ${(r.x * -1e23).toFixed(0)}`.slice(0, 6) + (r.x + 123456789012.3).toFixed(9),
-    { bare: '-0.00 123456789012.299000000' },
+    { bare: '-0.00 123456789012.299000000', plain: '-0.00 123456789012.299000000' },
   ],
 ]
 
@@ -141,3 +148,6 @@ onEachEngine((database) => {
 })
 
 onEachEngine((database) => suite(database, 'bare'), { only: ({ kind }) => kind === 'sqlite', functions: false })
+
+// The SQL of D1 and libsql.
+onEachEngine((database) => suite(database, 'plain'), { only: ({ kind }) => kind === 'sqlite', build: 'standard' })

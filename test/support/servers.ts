@@ -44,9 +44,9 @@ export const sqlite = {
   name: 'SQLite',
   kind: 'sqlite',
   types: SQLITE_TYPES,
-  async open({ functions = true, safeIntegers = false, file = ':memory:' } = {}) {
+  async open({ functions = true, build = undefined, safeIntegers = false, file = ':memory:' } = {}) {
     const database = new Database(file).defaultSafeIntegers(safeIntegers)
-    const engine = sqliteEngine(functions ? database : undefined)
+    const engine = sqliteEngine(build ? { build } : functions ? database : undefined)
     return {
       dialect: new SqliteDialect({ database }),
       engine,

@@ -1,5 +1,5 @@
 // biome-ignore-all lint: the getters are the test's input, written as people write them
-import { addHours, differenceInMinutes, format, isAfter, isBefore, isPast, subHours } from 'date-fns'
+import { addHours, differenceInHours, differenceInMinutes, format, isAfter, isBefore, isPast, subHours } from 'date-fns'
 import { EntityPlugin, expression, sqliteEngine } from 'kysely-computed'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { errorOf, onEachEngine } from '../support/database.js'
@@ -122,6 +122,8 @@ const GETTERS = [
   (r) => isPast(r.d),
   (r) => addHours(r.d, 36),
   (r) => differenceInMinutes(r.nd ?? r.d, r.d),
+  (r) => differenceInHours(r.nd ?? r.d, r.d),
+  (r) => [r.s, r.t].map(((a, b, c) => a + b + c).bind(null, r.ns, '-')).join(),
 ]
 
 onEachEngine((database) => {

@@ -49,6 +49,15 @@ function inUnits(text: Operand): Sql {
   )
 }
 
+/** A character goes with its first unit. The leading letter makes a cut after a mark count the character behind it. */
+const units: Template = (text, start, count) => {
+  const charactersIn = (end: Sql): Sql => q`length(replace(substr('x' || ${inUnits(text)}, 1, ${end}), x'ff', ''))`
+  const head = count
+    ? q`substr(${text}, 1, ${charactersIn(start.expr.max === 0 ? count : q`${start} + ${count}`)})`
+    : text
+  return start.expr.max === 0 ? head : q`substr(${head}, ${charactersIn(start)} + 1)`
+}
+
 function withoutFunctions(fix: string): Operations {
   const refused =
     (what: string): Template =>
@@ -68,8 +77,7 @@ export function inPlainSql(fix: string): Operations {
   return {
     ...withoutFunctions(fix),
     length: (text) => unitLength(text, q`length(cast(${text} as blob))`, q`length(${inUnits(text)})`),
-    units: (text, start, ...count) =>
-      q`replace(substr(${list([inUnits(text), oneBased(start), ...count])}), x'ff', '')`,
+    units,
     indexOf: (text, part) => q`instr(${inUnits(text)}, ${inUnits(part)}) - 1`,
     numberText,
     exponentText: numberText,

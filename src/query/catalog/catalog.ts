@@ -10,6 +10,7 @@ import {
   refuser,
 } from '../../model/model.js'
 import { type EntityFinder, linkOf } from '../../model/relation.js'
+import { readAhead } from '../../translate/outer/read-ahead.js'
 import { contractTable } from './contracts.js'
 import { Faults } from './faults.js'
 import { Table } from './table.js'
@@ -38,6 +39,7 @@ export class Catalog {
     this.findEntities = finderOver(entities)
     const workshop = { dialect, findEntities: this.findEntities, closures, faults }
 
+    readAhead(entities, closures)
     for (const model of entities) {
       for (const relation of model.relations.values()) faults.attempt(() => linkOf(model, relation, this.findEntities))
       const table = new Table(model, workshop)

@@ -1,4 +1,5 @@
 import type { AnyFunction } from '../../model/model.js'
+import { peek } from '../../model/values.js'
 
 // A function's closure, read through a session of Node's inspector inside this process. No port is opened.
 
@@ -23,6 +24,14 @@ interface InspectorModule {
 }
 
 const MAILBOX = 'kysely-computed.mailbox'
+
+/** Each reading copies a whole module's variables, which would be a load on the collector for as long as `fn` lives. */
+function onlyMentioned(source: string, variables: Variables): Variables {
+  // A name may have escapes, or letters that this pattern does not know.
+  if (/\\u|[^\0-\x7f]/.test(source)) return variables
+  const names = source.match(/[a-z_$][\w$]*/gi)?.filter((name) => Object.hasOwn(variables, name)) ?? []
+  return Object.fromEntries(names.map((name) => [name, peek(variables, name)]))
+}
 
 class Connection {
   readonly #session: Session
@@ -73,10 +82,13 @@ class Connection {
   }
 
   scopesOf(fn: AnyFunction): Variables[] {
-    this.#onMailbox('function (item) { this.item = item }', { objectId: this.#internal(fn, '[[Scopes]]')?.objectId })
+    const objectId = this.#internal(fn, '[[Scopes]]')?.objectId
+    this.#onMailbox('function (item) { this.item = item }', { objectId })
+    this.#post('Runtime.releaseObject', { objectId })
     const scopes = Array.from(this.#mailbox.item as ArrayLike<{ description: string; object: Variables }>)
     if (scopes.at(-1)?.description !== 'Global') throw new Error('The scopes have an unknown form')
-    return scopes.slice(0, -1).map(({ object }) => object)
+    const source = Function.prototype.toString.call(fn)
+    return scopes.slice(0, -1).map(({ object }) => onlyMentioned(source, object))
   }
 
   filesOf(functions: readonly AnyFunction[]): (string | undefined)[] {

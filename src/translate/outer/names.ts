@@ -8,7 +8,7 @@ import { withoutModule } from './toolchains.js'
 import { findListed, type Outer } from './uses.js'
 
 /** Not worth opening the closure for. */
-const NEVER_SHADOWED = /^(undefined|NaN|Infinity|Math|Date)$/
+export const NEVER_SHADOWED = /^(undefined|NaN|Infinity|Math|Date)$/
 
 /** The value that starts a dotted outer name: from the function's closure, or else from `uses`, or a global. */
 export function findOuter(path: readonly string[], frame: Frame, machine: Machine): Outer | undefined {

@@ -10,9 +10,11 @@ export function walk(
 ): void {
   visit(node, ancestors)
   ancestors.push(node)
-  for (const [key, value] of Object.entries(node)) {
-    if ((key === 'property' || key === 'key') && !Reflect.get(node, 'computed')) continue
-    for (const child of [value].flat()) if (isNode(child)) walk(child, visit, ancestors)
+  for (const key in node) {
+    const value: unknown = node[key as keyof AnyNode]
+    if (typeof value !== 'object' || ((key === 'property' || key === 'key') && !Reflect.get(node, 'computed'))) continue
+    if (isNode(value)) walk(value, visit, ancestors)
+    else if (Array.isArray(value)) for (const child of value) if (isNode(child)) walk(child, visit, ancestors)
   }
   ancestors.pop()
 }

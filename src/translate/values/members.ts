@@ -152,6 +152,17 @@ export function callMember(object: Atom, name: string, args: readonly Value[], m
   return translateOrCall(call, machine, () => translateMethod(object, name, args, machine))
 }
 
+/** `fn.bind(null, …bound)`, in a form that can be inlined. */
+const withArguments =
+  (fn: (...args: unknown[]) => unknown, ...bound: unknown[]) =>
+  (...rest: unknown[]): unknown =>
+    fn(...bound, ...rest)
+
+function bindsNoThis(object: Atom, [self = UNDEFINED]: readonly Value[]): boolean {
+  const isFunction = object.kind === 'closure' || (object.kind === 'constant' && typeof object.value === 'function')
+  return isFunction && self.every(({ atom }) => isNullish(atom))
+}
+
 function translateMethod(object: Atom, name: string, args: readonly Value[], machine: Machine): Value {
   const call = <Self>(table: Methods<Self>, self: Self): Value =>
     (
@@ -175,6 +186,8 @@ function translateMethod(object: Atom, name: string, args: readonly Value[], mac
   }
   const list = asList(object)
   if (list) return call(LIST_METHODS, list)
+  if (name === 'bind' && bindsNoThis(object, args))
+    return machine.call(constant(withArguments), [always(object), ...args.slice(1)], { name })
   if (object.kind === 'constant') {
     const { value } = object
     if (typeof value === 'number') return call(NUMBER_METHODS, always(object))
