@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
+import { EntityPlugin, entity, postgresEngine } from 'kysely-computed'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { publicApi } from '../support/public-api.js'
 import { codeOf, PAGES, withAssertions } from '../support/snippets.js'
@@ -76,6 +77,21 @@ test('every link leads to a file, and to a heading in it', () => {
       if (anchor) expect(headings, page).toContain(anchor)
     }
   }
+})
+
+test("the README's first getter gives the SQL beside it", () => {
+  const block = (language) =>
+    new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'ms').exec(readFileSync('README.md', 'utf8'))[1]
+  class Invoice {}
+  const columns = { id: 'integer', customerId: 'integer', amount: 'number', paidAt: 'timestamp?' }
+  const customers = entity(new Function(`return ${block('js')}`)(), {
+    ...{ table: 'customer', key: 'id', columns: { id: 'integer' }, computed: { owed: 'getter' } },
+    relations: { invoices: { many: () => Invoice, by: 'customerId' } },
+  })
+  const entities = [customers, entity(Invoice, { table: 'invoice', key: 'id', columns })]
+  expect(new EntityPlugin({ engine: postgresEngine(), entities }).explain(customers, 'owed').sql).toBe(
+    block('sql').replace(/\s+/g, ' ').trim(),
+  )
 })
 
 test('each recipe for a platform is the code that is tested there', () => {
