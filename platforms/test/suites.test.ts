@@ -25,7 +25,17 @@ const REFUSAL = /^TranslationError: .*(without (our|its math) functions|(D1|libs
 // Each is in the manual's table of differences, or is a limit of the database or driver with or without the plugin.
 const LONG_NUMBERS = ['-r.x / 7', '(r.x / 3).toFixed(8)']
 const SUITES = [
-  ['d1', GETTERS, [...LONG_NUMBERS, 'r.id > 3 ? r.big : null', 'whatever plain Kysely compiles', 'in another schema']],
+  [
+    'd1',
+    GETTERS,
+    [
+      ...LONG_NUMBERS,
+      "'big' came as a number",
+      'r.id > 3 ? r.big : null',
+      'whatever plain Kysely compiles',
+      'in another schema',
+    ],
+  ],
   ['libsql', GETTERS, [...LONG_NUMBERS, 'an integer that a number cannot hold']],
   ['no-math', ['test/translate'], LONG_NUMBERS],
   ['postgres', ON_DATABASES, []],
@@ -53,7 +63,8 @@ test.each(SUITES)('on %s', async (build, files, known) => {
     const failed = assertionResults.filter((each) => each.status === 'failed')
     const own = failed.map(({ fullName, failureMessages: [error] }) => ({ name: fullName, error }))
     // A hook that fails leaves its tests skipped.
-    return message || (status === 'failed' && own.length === 0) ? [...own, { name, error: message }] : own
+    const skipped = assertionResults.find((each) => each.status === 'skipped')?.fullName ?? name
+    return message || (status === 'failed' && own.length === 0) ? [...own, { name: skipped, error: message }] : own
   })
   const others = failures.filter(({ error }) => !REFUSAL.test(error)).map(({ name, error }) => `${name}: ${error}`)
 

@@ -88,19 +88,24 @@ export function explainRefusal<T>(entity: EntityModel, property: string, stack: 
     }
   } catch (error) {
     if (!(error instanceof Refused)) throw error
-    throw new TranslationError(error.code, { entity: entity.name, property, ...inOwnCode(error, stack) })
+    const { code, ...refusal } = inOwnCode(error, stack)
+    throw new TranslationError(code, { entity: entity.name, property, ...refusal })
   }
 }
 
 /** What goes wrong inside a package is told at the call that leads into it. */
-function inOwnCode({ reason, fix, excerpt }: Refused, stack: readonly Inlined[]): Omit<Refusal, 'entity'> {
+function inOwnCode(
+  { code, reason, fix, excerpt }: Refused,
+  stack: readonly Inlined[],
+): Omit<Refusal, 'entity'> & Pick<Refused, 'code'> {
   // An entity's own getters, whose names have a dot, may come from a package too.
   const helpers = stack.slice(1).filter(({ fn, name }) => typeof fn === 'function' && !name.includes('.'))
   const areForeign = helpers.length > 0 ? areFromPackages(helpers.map(({ fn }) => fn as AnyFunction)) : []
   const foreign = helpers.find((_, i) => areForeign[i])
   const chain = stack.slice(0, foreign ? stack.indexOf(foreign) + 1 : undefined).map(({ name }) => name)
-  if (!foreign) return { chain, excerpt, reason, fix }
+  if (!foreign) return { code, chain, excerpt, reason, fix }
   return {
+    code: 'unsupported-operation',
     chain,
     excerpt: foreign.site,
     reason: `${foreign.name}() is given a column, and does not translate`,

@@ -48,13 +48,19 @@ const DIFFERENCES = [
     (r) => `${r.x}`,
     { bare: '1152921504606846976', plain: '1152921504606846976' },
   ],
+  [
+    'toFixed beyond 9e18',
+    { x: 2 ** 64 },
+    (r) => r.x.toFixed(),
+    { bare: '18446744073709550000', plain: '18446744073709550000' },
+  ],
   ['positions without a handle', { s: '😀a' }, (r) => r.s.length + r.s.indexOf('a'), { bare: 3 }],
   ['exponents without a handle', { x: 0.00001 }, (r) => `${r.x}`, { bare: '1.0e-05' }],
   [
     'toFixed without a handle',
     { x: -0.001 },
     (r) => `${r.x.toFixed(2)} ${(r.x * -1e23).toFixed(0)}`.slice(0, 6) + (r.x + 123456789012.3).toFixed(9),
-    { bare: '-0.00 123456789012.299000000', plain: '-0.00 123456789012.299000000' },
+    { bare: '-0.00 123456789012.299000000' },
   ],
 ]
 

@@ -199,8 +199,18 @@ describe('refusals', () => {
   })
 
   test("a fault inside a package is told at the user's call", () => {
-    const { message, chain } = refusal((r) => `${r.s} ${format(r.d, 'yyyy')}`)
+    const { message, chain, code } = refusal((r) => `${r.s} ${format(r.d, 'yyyy')}`)
     expect(message).toMatch(/format\(\) is given a column.*format.*r\.d, ["']yyyy.*substitutes/s)
-    expect(chain).toEqual(['Sample.value', 'format'])
+    expect([chain, code]).toEqual([['Sample.value', 'format'], 'unsupported-operation'])
+  })
+
+  test('another type is suggested only for a text that is a column', () => {
+    const hints = [
+      (r) => +(r.ns ?? r.s),
+      (r) => new Date(r.s),
+      (r) => +r.s.split(',')[0],
+      (r) => new Date(`${r.s}T00:00Z`),
+    ]
+    expect(hints.map((value) => /declare it as/.test(refusal(value).message))).toEqual([true, true, false, false])
   })
 })

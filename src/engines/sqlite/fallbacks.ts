@@ -29,6 +29,15 @@ function numberText(n: Sql): Sql {
   return q`case when ${n} = cast(${n} as integer) then cast(cast(${n} as integer) as text) when abs(${n}) >= 9e18 and abs(${n}) < 1e21 then printf('%.0f', ${n}) when abs(${n}) >= 1e-6 and abs(${n}) < 1e-4 then ${small} when ${n} is not null then replace(replace(${usual}, '.0e', 'e'), 'e-0', 'e-') end`
 }
 
+/** printf() has only 16 digits of a double. So large a number has few bits left for its fraction, which scales without loss. */
+function longFixed(size: Sql, digits: number): Sql {
+  const scale = word(10 ** digits)
+  const whole = q`cast(${size} as integer)`
+  const fraction = q`cast((${size} - ${whole}) * ${scale} + 0.5 as integer)`
+  const format = quoted(digits > 0 ? `%d.%0${digits}d` : '%d')
+  return q`printf(${format}, ${whole} + ${fraction} / ${scale}, ${fraction} % ${scale})`
+}
+
 /** printf() rounds a half in its own way. Two halves of the number's bits scale without loss, and say which side it is on. */
 function fixed(n: Operand, digits: Operand): Sql {
   const scale = word(`1e${digits.expr.data}`)
@@ -37,7 +46,8 @@ function fixed(n: Operand, digits: Operand): Sql {
   const high = q`${spread} - (${spread} - ${size})`
   const below = q`cast(${size} * ${scale} as integer)`
   const rounded = q`(${below} + (${high} * ${scale} - ${below} - 0.5 + (${size} - ${high}) * ${scale} >= 0)) / ${scale}`
-  return q`case when ${size} * ${scale} < 1e15 then iif(${n} < 0, '-', '') || ${printFixed(rounded, digits)} when ${n} is not null then ${printFixed(n, digits)} end`
+  const sign = q`iif(${n} < 0, '-', '')`
+  return q`case when ${size} * ${scale} < 1e15 then ${sign} || ${printFixed(rounded, digits)} when ${size} < 9e18 then ${sign} || ${longFixed(size, Number(digits.expr.data))} when ${n} is not null then ${printFixed(n, digits)} end`
 }
 
 /** The byte FF occurs in no UTF-8 text. Before each character of four bytes, it makes that count as two. */

@@ -5,7 +5,7 @@ import { type Builtin, type Machine, type Method, type Methods, methods } from '
 import { unsupported } from '../refusal.js'
 import { add, remainder } from '../values/arithmetic.js'
 import { atomToNumber, epochOf, toInteger } from '../values/coercion.js'
-import { midnightOf } from '../values/numerals.js'
+import { midnightOf, refuseTextAs } from '../values/numerals.js'
 import { always, constant, DATE_RANGE, INVALID_DATE, known, mapAtoms, scalar, type Value } from '../values/value.js'
 
 const SECOND = literal(1000)
@@ -70,10 +70,7 @@ export function constructDate(args: readonly Value[], machine: Machine): Value {
   if (typeof text === 'string') return constant(new Date(text))
   const milliseconds = mapAtoms(from, (atom) => {
     if (atom.kind !== 'scalar' || atom.expr.type !== 'text') return atomToNumber(atom)
-    return scalar(
-      midnightOf(atom.expr) ??
-        unsupported('reading a string as a date', "If the column holds days, declare it as 'date'."),
-    )
+    return scalar(midnightOf(atom.expr) ?? refuseTextAs('a date', atom.expr, "days, declare it as 'date'"))
   })
   return machine.each(milliseconds, (atom) => {
     if (atom.kind !== 'scalar') return always({ kind: 'constant', value: INVALID_DATE })

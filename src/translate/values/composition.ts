@@ -32,7 +32,7 @@ export function readField(object: Instance, name: string, machine: Machine, from
   return refuse(
     'undeclared-field',
     `'${name}' is not a column, relation, getter or method of ${entity.name}`,
-    `Add it to \`columns\` or \`relations\`, or use the \`sql\` option. A constant field can become a getter.${mangled}`,
+    `If the database has it, add it to \`columns\` or \`relations\`. Otherwise read the columns themselves, or use the \`sql\` option. A constant field can become a getter.${mangled}`,
   )
 }
 

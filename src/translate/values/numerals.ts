@@ -64,14 +64,23 @@ function printed(text: Expr, read: (text: string) => number): Value | undefined 
 
 export function numberIn(text: Expr, read: (text: string) => number = Number): Value {
   const numeral = numeralOf(text, read)
-  return numeral ? scalar(numeral) : (text.size < LIMITS.size && printed(text, read)) || refuseTextAsNumber()
+  return numeral
+    ? scalar(numeral)
+    : (text.size < LIMITS.size && printed(text, read)) ||
+        refuseTextAs('a number', text, "numbers, declare it as 'decimal' or 'bigint'")
 }
 
-function refuseTextAsNumber(): never {
-  return unsupported(
-    'reading a string as a number',
-    "If the column holds numbers, declare it as 'decimal' or 'bigint'.",
-  )
+/** Another declaration helps only where the text is a column's own, and not one that was made of it. */
+export function refuseTextAs(what: string, text: Expr, declaration: string): never {
+  const isStored =
+    ofDeclared(
+      text,
+      ['text'],
+      'number',
+      () => literal(0),
+      () => 0,
+    ) !== undefined
+  return unsupported(`reading a string as ${what}`, isStored ? `If the column holds ${declaration}.` : undefined)
 }
 
 /** The milliseconds of a day's midnight in UTC, if the text is a date. */
