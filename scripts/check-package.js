@@ -34,6 +34,13 @@ const imports = `import { deepStrictEqual } from 'node:assert'\n${example.match(
 const body = `${example.replace(/^import .*\n/gm, '')}deepStrictEqual(rows, ${expected})\n`
 write('first.mts', imports + body)
 write('first.cts', `${imports}async function main() {\n${body}}\nmain()`)
+write(
+  'contexts.mjs',
+  `import { deepStrictEqual } from 'node:assert'
+  import { currentLocale, withLocale } from 'kysely-computed'
+  const later = (tag) => withLocale(tag, () => new Promise(setImmediate).then(currentLocale))
+  deepStrictEqual(await Promise.all([later('de'), later('fr')]), ['de', 'fr'])`,
+)
 cpSync('test/types/api.ts', join(folder, 'api.mts'))
 const compilerOptions = {
   strict: true,
@@ -63,6 +70,8 @@ function runExample() {
   runGenerate()
   run('node', 'out/first.mjs')
   run('node', 'out/first.cjs')
+  // Node before 20.16 gives its modules to an import only.
+  run('node', '--import', 'data:text/javascript,delete process.getBuiltinModule', 'contexts.mjs')
   // Loaders that cannot require() an ES module get the CommonJS build.
   run('node', '--no-experimental-require-module', 'out/first.cjs')
 }

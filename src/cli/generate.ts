@@ -81,7 +81,10 @@ function describeTable(
   const notes: string[] = []
   const spell = (name: string): string => {
     const respelled = camelCase ? inCamelCase(name) : name
-    if (respelled === undefined) notes.push(`CamelCasePlugin does not give '${name}' back as it takes it.`)
+    if (respelled === undefined)
+      notes.push(
+        `'${name}' has no camel-case name that CamelCasePlugin turns back into it. Rename it, or declare it by hand; a digit after an underscore needs { underscoreBeforeDigits: true }.`,
+      )
     else if (/\.| as /.test(name)) notes.push(`Kysely takes '${name}' for more than one name.`)
     return respelled ?? name
   }

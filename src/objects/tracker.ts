@@ -133,16 +133,19 @@ export class Tracker {
 
   /** Applies the changes that no assignment has told of. */
   #catchUp(): void {
+    const editor = this.model.audit?.updatedBy
     for (const cell of this.#fields.values()) cell.reattach()
     for (const [relation, related] of [...this.#related])
       if (!this.#relate(relation, related)) refuseKeyless(this.model, relation)
     for (const [name, seen] of [...this.#seen]) {
       if (isEqual(this.#read(name), seen)) continue
-      this.#stamp(this.#stampsFor([name]))
+      const stamps = this.#stampsFor([name])
+      // A save by nobody says less about who it was than an assignment by somebody.
+      if (editor && this.#stamps.has(editor) && stamps.get(editor) === null) stamps.delete(editor)
+      this.#stamp(stamps)
       this.#see(name)
     }
     // An edit that was made as nobody is put down to the user who saves it.
-    const editor = this.model.audit?.updatedBy
     if (editor && this.#stamps.has(editor) && this.#read(editor) === null)
       this.#stamp(new Map([[editor, editorFor(this.model, editor)]]))
   }
@@ -213,6 +216,8 @@ export class Tracker {
       this.#see(name)
     }
     this.#stamp(stamps)
+    // These stamps stand for the earlier changes in place too.
+    if (stamps.size > 0) for (const name of [...this.#seen.keys()]) this.#see(name)
     this.#unstampIfReverted()
 
     const changes = [

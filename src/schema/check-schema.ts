@@ -1,4 +1,4 @@
-import { CamelCasePlugin, sql } from 'kysely'
+import { type CamelCasePlugin, sql } from 'kysely'
 import { aliasOf, is, tableNode } from '../engines/nodes.js'
 import { ComputedError } from '../errors.js'
 import { declarationOf } from '../model/columns/column.js'
@@ -178,8 +178,11 @@ class SchemaCheck {
       : `It has '${similar.name}': add a CamelCasePlugin, or write that name.`
   }
 
+  /** Not by its class, since a CommonJS application has another copy of Kysely than this module. */
   #camelCase(): CamelCasePlugin | undefined {
-    return this.db.getExecutor().plugins.find((plugin) => plugin instanceof CamelCasePlugin)
+    return this.db
+      .getExecutor()
+      .plugins.find((plugin): plugin is CamelCasePlugin => 'snakeCase' in plugin && 'opt' in plugin)
   }
 
   async #relation(model: EntityModel, relation: Relation): Promise<void> {

@@ -260,4 +260,15 @@ onEachEngine((database) => {
     expect((await rows())[0]).toEqual({ ...ADA, bornAt: new Date(2000), editDate: NOW, editor: 8 })
     expect(ada.editDate).toEqual(NOW)
   })
+
+  test.each([
+    ['before', 9],
+    ['after', null],
+  ])('a change in place %s an assignment keeps its editor, when saved by %s', async (order, user) => {
+    const ada = tracked()
+    const steps = [() => ada.bornAt.setTime(2000), () => Object.assign(ada, { lastName: 'King' })]
+    for (const step of order === 'before' ? steps : steps.toReversed()) withContext({ user: 8 }, step)
+    await withContext({ user }, () => saveChanges(db, ada))
+    expect((await rows())[0]).toMatchObject({ bornAt: new Date(2000), lastName: 'King', editor: 8 })
+  })
 })

@@ -33,7 +33,10 @@ export function json({ shape }: ColumnOptions): Behaviour {
     // A string may be the value itself, unless the shape says that it is an object or an array.
     hydrate: (value, name) =>
       typeof shape === 'object' && typeof value === 'string' && /^\s*[[{]/.test(value) ? parse(value, name) : value,
-    write: serialize,
+    write: (value, name) =>
+      typeof shape === 'object' && typeof value === 'string'
+        ? misfit(value, name, 'the object or array itself, without JSON.stringify()')
+        : serialize(value, name),
     // Text is a key or JSON already, as in the operators that databases have for it.
     match: (value, name) => (typeof value === 'object' ? serialize(value, name) : value),
   }

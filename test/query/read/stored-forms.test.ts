@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module'
 import { CamelCasePlugin, sql } from 'kysely'
 import { checkSchema, entity, expression, verify } from 'kysely-computed'
 import { beforeEach, expect, test } from 'vitest'
@@ -199,8 +200,13 @@ onEachEngine((database) => {
   test.each(['line1', 'line_1'])('checkSchema names the option that %s needs of CamelCasePlugin', async (name) => {
     await database.createTable('address', { id: 'integer', line_1: 'text' })
     const address = entity(class {}, { table: 'address', key: 'id', columns: { id: 'integer', [name]: 'text' } })
-    expect(await checkSchema(database.connect(address).withPlugin(new CamelCasePlugin()))).toMatchObject([
-      { code: 'missing-column', message: expect.stringContaining('underscoreBeforeDigits') },
-    ])
+    for (const Plugin of [CamelCasePlugin, createRequire(import.meta.url)('kysely').CamelCasePlugin])
+      expect(await checkSchema(database.connect(address).withPlugin(new Plugin()))).toMatchObject([
+        { code: 'missing-column', message: expect.stringContaining('underscoreBeforeDigits') },
+      ])
+  })
+
+  test('JSON that was made text already is refused where the shape says what it is', async () => {
+    await expect(async () => set({ doc: JSON.stringify({ en: 'Tea' }) })).rejects.toThrow(/without JSON.stringify/)
   })
 }, EXACT_DRIVERS)
