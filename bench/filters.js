@@ -7,7 +7,7 @@ import { casesFor, entities, NOW, ROWS, statementsFor } from './filter-cases.js'
 import { EntityPlugin, mysqlEngine, postgresEngine, sqliteEngine, withContext } from './library.js'
 import { formatTime, median, verdict } from './measure.js'
 
-const SCHEMA = `bench_${process.pid}`
+const SCHEMA = `kysely_computed_bench_${process.pid}`
 /** Each contender gets about this long, in at least `MIN_ROUNDS` interleaved rounds. */
 const BUDGET_MS = 250
 const MIN_ROUNDS = 5

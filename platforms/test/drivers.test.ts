@@ -26,11 +26,14 @@ test.each([
   ['node-sqlite', 'Deno', SWEEP],
   ['bun', 'Bun', SWEEP],
 ])('%s on %s', (driver, runtime, sweep) => {
-  expect(run(runtime, driver)).toEqual({ scenario: SCENARIO, sweep })
+  expect(run(runtime, driver)).toEqual({ scenario: SCENARIO, beside: ['de', 'fr'], sweep })
 })
 
 test('postgres.js', async () => {
   const server = await startPostgres18()
   onTestFinished(server.close)
-  expect(run('Node 24', 'postgres-js', { DATABASE_URL: server.url })).toEqual({ scenario: SCENARIO })
+  expect(run('Node 24', 'postgres-js', { DATABASE_URL: server.url })).toEqual({
+    scenario: SCENARIO,
+    beside: ['de', 'fr'],
+  })
 })
