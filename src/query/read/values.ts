@@ -86,7 +86,9 @@ export function storedValue(
 function storedNode(given: ValueNode, column: Column, purpose: Purpose, { dialect, catalog }: Pass): OperationNode {
   const earlier = markOf(given, catalog)?.original
   const node = is(earlier, 'ValueNode') ? earlier : given
-  const value = storedValue(node.value, column, purpose, dialect)
+  const bound = storedValue(node.value, column, purpose, dialect)
+  // An engine may wrap a text for its drivers, but Kysely writes out only a plain one.
+  const value = node.immediate && bound instanceof String ? bound.toString() : bound
   const around = value === null ? undefined : dialect.aroundStored?.(value, column, purpose)
   const stored = Object.is(value, node.value) ? node : withFields(node, { value })
   if (around)

@@ -1,6 +1,6 @@
 import { descendsFrom } from '../../model/declared.js'
 import type { EntityModel } from '../../model/model.js'
-import { type Expr, FALSE, isNumeric, literal } from '../ir/expr.js'
+import { type Expr, FALSE, isNumeric, literal, TRUE } from '../ir/expr.js'
 import { type Comparison, compare, holds, not } from '../ir/logic.js'
 import { refuse, unsupported } from '../refusal.js'
 import { type ArithmeticOperator, arithmetic, mapNumber, negate } from './arithmetic.js'
@@ -130,8 +130,9 @@ function instanceOf(left: Value, right: Value): Expr {
       test.prototype &&
       (object.kind !== 'scalar' || test[Symbol.hasInstance] === Function.prototype[Symbol.hasInstance])
     if (!isPlain) unsupported('`instanceof` with anything but a plain class')
+    if (example.value instanceof test) return TRUE
     if (object.kind === 'instance') refuseTwinClass(test.prototype, object.row.entity)
-    return literal(example.value instanceof test)
+    return FALSE
   })
 }
 

@@ -206,6 +206,15 @@ onEachEngine((database) => {
       ])
   })
 
+  test.runIf(kind === 'postgres')('JSON can be written out, as in a view', async () => {
+    await set({ doc: { en: 'Tea' } })
+    const teas = from().select('id').where('doc', '@>', { en: 'Tea' }).where('doc', '?', sql.lit('en'))
+    await db.schema.createView('teas').as(teas).execute()
+    const rows = await database.plain.selectFrom('teas').selectAll().execute()
+    await database.plain.schema.dropView('teas').execute()
+    expect(rows).toHaveLength(1)
+  })
+
   test('JSON that was made text already is refused where the shape says what it is', async () => {
     await expect(async () => set({ doc: JSON.stringify({ en: 'Tea' }) })).rejects.toThrow(/without JSON.stringify/)
   })
