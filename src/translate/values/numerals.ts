@@ -72,14 +72,7 @@ export function numberIn(text: Expr, read: (text: string) => number = Number): V
 
 /** Another declaration helps only where the text is a column's own, and not one that was made of it. */
 export function refuseTextAs(what: string, text: Expr, declaration: string): never {
-  const isStored =
-    ofDeclared(
-      text,
-      ['text'],
-      'number',
-      () => literal(0),
-      () => 0,
-    ) !== undefined
+  const isStored = mapChoices(text, 'text', (leaf) => (isLiteral(leaf) || declarationBehind(leaf) ? leaf : undefined))
   return unsupported(`reading a string as ${what}`, isStored ? `If the column holds ${declaration}.` : undefined)
 }
 
