@@ -47,11 +47,14 @@ export function withContext<T>(context: Context, fn: () => T): T {
   return contexts.storage.run(inheriting(context, activeContext()), fn)
 }
 
-/** For the library's own work, which reads the context before its first `await`, and so may run beside any other. */
-export function withBriefContext<T>(context: Context, fn: () => T): T {
+/**
+ * Gives a function that runs work in this context. It is for the library's own work, which reads the context before its
+ * first `await`, and so may run beside any other.
+ */
+export function briefly(context: Context): <T>(fn: () => T) => T {
   const { storage } = contexts
   const inner = inheriting(context, activeContext())
-  return storage.runBriefly ? storage.runBriefly(inner, fn) : storage.run(inner, fn)
+  return (fn) => (storage.runBriefly ? storage.runBriefly(inner, fn) : storage.run(inner, fn))
 }
 
 /**

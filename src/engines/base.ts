@@ -15,10 +15,6 @@ export interface Conversions {
   readonly flagsAreNumbers?: boolean
 }
 
-/** What JavaScript's trim() removes. */
-export const WHITESPACE =
-  '\t\n\v\f\r \u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff'
-
 /** Operations whose result the database already holds as a double, or as a 64-bit integer. */
 const COMPUTED =
   /^(argument|clock|epoch|add|subtract|multiply|divide|remainder|negate|abs|power|sqrt|ln|log10|exp|parseNumber|floor|ceil|trunc|round|sum|count|storedNumber|storedInteger|storedDay|jsonValue)$/

@@ -43,11 +43,12 @@ export function areTwins(a: EntityModel | ContractModel, b: EntityModel | Contra
   return a === b || signatureOf(a) === signatureOf(b)
 }
 
-/** Whether a class is, or extends, that of this entity or of its twin. */
-export function descendsFrom(prototype: object | undefined, model: EntityModel): boolean {
-  return (
-    prototype === model.prototype ||
-    Object.prototype.isPrototypeOf.call(model.prototype, prototype as object) ||
-    entitiesAlong(prototype).some((each) => areTwins(each, model))
-  )
+/** Whether a class is, or extends, that of this entity. */
+export function isOwnClass(prototype: object, model: EntityModel): boolean {
+  return prototype === model.prototype || Object.prototype.isPrototypeOf.call(model.prototype, prototype)
+}
+
+/** The same for the entity or its twin. */
+export function descendsFrom(prototype: object, model: EntityModel): boolean {
+  return isOwnClass(prototype, model) || entitiesAlong(prototype).some((each) => areTwins(each, model))
 }

@@ -35,3 +35,7 @@ export function peek(object: object, name: string): unknown {
     return undefined
   }
 }
+
+export function inChunks<T>(items: readonly T[], size: number): T[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, i) => items.slice(i * size, (i + 1) * size))
+}

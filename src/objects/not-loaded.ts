@@ -1,4 +1,4 @@
-import { localeFallbacks, withBriefContext } from '../context/context.js'
+import { briefly, localeFallbacks } from '../context/context.js'
 import { shared, sharedName } from '../copies.js'
 import { ComputedError } from '../errors.js'
 import { type EntityModel, findMember, type Relation } from '../model/model.js'
@@ -39,9 +39,7 @@ export function noteSelected(
 ): void {
   const variants = translationsOf(model, name)
   const variant = variants.declaredFor(locale)
-  const { reads } = variants.mayChange
-    ? withBriefContext({ locale: locale[0] ?? null }, () => variants.current())
-    : variant
+  const { reads } = variants.mayChange ? briefly({ locale: locale[0] ?? null })(() => variants.current()) : variant
   const basis = [...reads.columns].map((column) => [column, snapshot(peek(object, column))] as const)
   selectedValues.set(
     object,

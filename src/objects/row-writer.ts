@@ -9,7 +9,7 @@ import {
   type SqlBool,
   sql,
 } from 'kysely'
-import { withBriefContext } from '../context/context.js'
+import { briefly } from '../context/context.js'
 import type { Dialect } from '../engines/engine.js'
 import { is, raw, valueNode } from '../engines/nodes.js'
 import { toNode } from '../engines/render.js'
@@ -87,7 +87,7 @@ export class RowWriter {
     const { key, values } = statement
     const update = this.#db.updateTable(tableName(model)).set(Object.fromEntries(values)).where(matching(key))
     // The object brings its own stamps, so that it and the row agree.
-    const compiled = withBriefContext({ audit: false }, () => update.compile())
+    const compiled = briefly({ audit: false })(() => update.compile())
     const { numAffectedRows } = await this.#run(compiled)
     if (!numAffectedRows) await this.#checkWritten(model, statement, compiled.query)
   }

@@ -12,6 +12,8 @@ export class Pass {
   readonly dialect: Dialect
   /** The tags that have chosen among variants, once a localized property is mentioned. */
   locale: readonly string[] | undefined
+  /** Some filter may have got a condition for an index. */
+  hasConditions = false
   #now: Date | undefined
   #lastQuery: OperationNode | undefined
   #lastShape = UNKNOWN_SHAPE

@@ -84,7 +84,7 @@ export class EntityPlugin implements KyselyPlugin {
     let pass = new Pass(this.#catalog, node, new QuerySpelling(this.#spelling, node, queryId))
     let query = descend(node, start(pass, visit)) as RootOperationNode
     // Index conditions only add speed, so they give way to a build's limits.
-    if (isOverLimits(query, pass.dialect)) {
+    if (pass.hasConditions && isOverLimits(query, pass.dialect)) {
       pass = new Pass(this.#catalog, node, pass.spelling, false)
       query = descend(node, start(pass, visit)) as RootOperationNode
     }

@@ -2,6 +2,7 @@ import type { Dialect } from '../engines/engine.js'
 import { type EntityModel, type Relation, tableName } from '../model/model.js'
 import { type EntityFinder, linkOf } from '../model/relation.js'
 import { sortKeysOf, sortRows } from '../model/row-order.js'
+import { inChunks } from '../model/values.js'
 import type { Database } from '../objects/database.js'
 import { hydratorOf } from '../objects/hydrate.js'
 import { defineField, NotLoadedError } from '../objects/not-loaded.js'
@@ -58,8 +59,7 @@ export class RelationLoader {
       for (const [relation, owners] of wanted) {
         const all = [...owners] as Row[]
         const { key } = this.#models.get(all[0] as Row) as EntityModel
-        const size = Math.ceil(this.#keyValues / key.length)
-        for (let i = 0; i < all.length; i += size) await this.#load(relation, all.slice(i, i + size))
+        for (const chunk of inChunks(all, Math.ceil(this.#keyValues / key.length))) await this.#load(relation, chunk)
       }
     }
   }

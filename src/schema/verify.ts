@@ -1,5 +1,5 @@
 import { sql } from 'kysely'
-import { withBriefContext } from '../context/context.js'
+import { briefly } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
 import { ComputedError } from '../errors.js'
 import { findEntities } from '../model/declared.js'
@@ -127,6 +127,8 @@ function agree(a: unknown, b: unknown): boolean {
 
 /** One entity in one locale. */
 class Check {
+  readonly #inLocale: ReturnType<typeof briefly>
+
   constructor(
     readonly db: Database,
     readonly catalog: Catalog,
@@ -134,10 +136,8 @@ class Check {
     /** The caller's, whose getters run. The plugin may have its twin. */
     readonly model: EntityModel,
     readonly locale: string | undefined,
-  ) {}
-
-  #inLocale<T>(run: () => T, now = (): Date => new Date()): T {
-    return withBriefContext({ locale: this.locale ?? null, now }, run)
+  ) {
+    this.#inLocale = briefly({ locale: locale ?? null, now: () => new Date() })
   }
 
   #getterOf(object: Row, property: string): unknown {
@@ -205,10 +205,7 @@ class Check {
       .selectFrom(tableName(model))
       .select(property)
       .where((eb) => eb.and(model.key.map((name) => eb(name, '=', object[name]))))
-    const row = await this.#inLocale(
-      () => query.executeTakeFirst(),
-      () => new Date(now),
-    )
+    const row = await briefly({ locale: this.locale ?? null, now: () => new Date(now) })(() => query.executeTakeFirst())
     return { getter, sql: (row as Row | undefined)?.[property] }
   }
 }

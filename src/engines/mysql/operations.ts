@@ -1,4 +1,5 @@
-import { baseOperations, exactPieces, oneBased, WHITESPACE } from '../base.js'
+import { WHITESPACE } from '../../translate/builtins/whitespace.js'
+import { baseOperations, exactPieces, oneBased } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { patternText } from '../patterns.js'
 import { list, type Operand, q, type Sql, word } from '../sql.js'

@@ -1,5 +1,6 @@
+import { WHITESPACE } from '../../translate/builtins/whitespace.js'
 import type { Expr } from '../../translate/ir/expr.js'
-import { baseOperations, exactPieces, nonZero, oneBased, unitLength, WHITESPACE } from '../base.js'
+import { baseOperations, exactPieces, nonZero, oneBased, unitLength } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { patternText } from '../patterns.js'
 import { joined, list, type Operand, parenthesized, q, type Sql, word } from '../sql.js'

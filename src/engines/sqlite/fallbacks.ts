@@ -3,22 +3,24 @@ import { hasValue } from '../../translate/ir/nulls.js'
 import { unsupported } from '../../translate/refusal.js'
 import { oneBased, unitLength } from '../base.js'
 import type { Operations, Template } from '../engine.js'
-import { list, type Operand, q, quoted, type Sql, word } from '../sql.js'
+import { joined, list, type Operand, q, quoted, type Sql, word } from '../sql.js'
 
 // What stands in for our functions on a database that does not have them.
 
-/** The fewest digits that read back as the same number. */
-function shortest(n: Sql, digits: (count: number) => Sql): Sql {
+/** The end of a CASE that gives the fewest digits which read back as the same number. */
+function fewestDigits(n: Sql, digits: (count: number) => Sql): Sql {
   const fits = (count: number): Sql => q`cast(${digits(count)} as real) = ${n}`
-  return q`case when ${fits(15)} then ${digits(15)} when ${fits(16)} then ${digits(16)} else ${digits(17)} end`
+  return q`when ${fits(15)} then ${digits(15)} when ${fits(16)} then ${digits(16)} else ${digits(17)} end`
 }
 
+const shortest = (n: Sql, digits: (count: number) => Sql): Sql =>
+  joined([word('case'), fewestDigits(n, digits)], ' ', true)
 const general = (n: Sql, count: number): Sql => q`printf(${quoted(`%!.${count}g`)}, ${n})`
 const printFixed = (n: Sql, digits: Operand): Sql => q`printf(${quoted(`%.${digits.expr.data}f`)}, ${n})`
 
 function roughNumberText(n: Operand): Sql {
-  const fits = (count: number): Sql => q`cast(${general(n, count)} as real) = ${n}`
-  const text = q`case when ${n} = cast(${n} as integer) then cast(cast(${n} as integer) as text) when ${fits(15)} then ${general(n, 15)} when ${fits(16)} then ${general(n, 16)} else ${general(n, 17)} end`
+  const whole = q`case when ${n} = cast(${n} as integer) then cast(cast(${n} as integer) as text)`
+  const text = joined([whole, fewestDigits(n, (count) => general(n, count))], ' ', true)
   // printf() takes NULL for 0.
   return hasValue(n.expr) === TRUE ? text : q`case when ${n} is not null then ${text} end`
 }

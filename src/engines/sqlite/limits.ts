@@ -1,3 +1,4 @@
+import { inChunks } from '../../model/values.js'
 import type { Dialect, Operations, Template } from '../engine.js'
 import { type Operand, operandOf, parenthesized } from '../sql.js'
 import { nestingOf } from './nesting.js'
@@ -34,8 +35,8 @@ const GROUP = 12
 function inGroups(template: Template): Template {
   const grouped: Template = (...terms) => {
     if (terms.length <= 2 * GROUP) return template(...terms)
-    const groups = Array.from({ length: Math.ceil(terms.length / GROUP) }, (_, i) => {
-      const [first, ...others] = terms.slice(i * GROUP, (i + 1) * GROUP) as [Operand, ...Operand[]]
+    const groups = inChunks(terms, GROUP).map((chunk) => {
+      const [first, ...others] = chunk as [Operand, ...Operand[]]
       return others.length === 0 ? first : operandOf(parenthesized(template(first, ...others)), first.expr.type)
     })
     return grouped(...groups)

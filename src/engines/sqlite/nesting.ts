@@ -37,6 +37,8 @@ const NO_FUNCTION = /^(\W.*|in|values|and|or|not|as|exists|when|then|else|select
 /** A qualified column. */
 const LEAF: Nesting = { height: 2, again: 0, stack: 3, args: 0 }
 
+const startsPart = (token: string): boolean => token === ',' || CLAUSES.has(token)
+
 function grouped(sql: string): Group {
   const root: Group = { kind: 'list', items: [] }
   const open = [root]
@@ -88,7 +90,7 @@ function ofExpression(items: readonly Item[], level = 0): Nesting {
 }
 
 function ofGroup({ kind, items }: Group): Nesting {
-  const parts = splitAt(items, (token) => token === ',' || CLAUSES.has(token))
+  const parts = splitAt(items, startsPart)
   const isQuery = items[0] === 'select' || items[0] === 'with'
   const unions = items.includes('union') ? 2 : 0
   let held = kind === 'list' ? 1 : 3
@@ -104,7 +106,7 @@ function ofGroup({ kind, items }: Group): Nesting {
 export function nestingOf(sql: string): Nesting {
   // A statement is not inside an expression, as a subquery is.
   return greatest(
-    splitAt(grouped(sql).items, (token) => token === ',' || CLAUSES.has(token)).map(({ by, items }) =>
+    splitAt(grouped(sql).items, startsPart).map(({ by, items }) =>
       deeper(ofExpression(items), 0, CLAUSES.get(by) ?? (by ? 11 : 0)),
     ),
   )

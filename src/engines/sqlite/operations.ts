@@ -1,5 +1,6 @@
+import { WHITESPACE } from '../../translate/builtins/whitespace.js'
 import { declarationBehind, isLiteral } from '../../translate/ir/expr.js'
-import { baseOperations, nonZero, WHITESPACE } from '../base.js'
+import { baseOperations, nonZero } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { list, q, quoted, type Sql, word } from '../sql.js'
 import { JSON_OPERATIONS } from './json.js'

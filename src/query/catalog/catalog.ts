@@ -27,7 +27,6 @@ export class Catalog {
   readsTimestamps = false
   /** Some property has read an outer value that can change. */
   mayChange = false
-  readonly #byModel = new Map<EntityModel, Table>()
   readonly #implementers = new Map<ContractModel, Table[]>()
 
   constructor(dialect: Dialect, declarations: readonly Declaration[], closures: boolean) {
@@ -74,7 +73,6 @@ export class Catalog {
       )
     }
     this.tables.set(model.table, [...namesakes, table])
-    this.#byModel.set(model, table)
     for (const [name, property] of model.properties) this.properties.set(name, property)
     for (const { computed, mayChange = false } of table.fields.values()) {
       this.readsTimestamps ||= mayChange || !!computed?.variants.all().some(({ reads }) => reads.timestamps)
@@ -84,7 +82,7 @@ export class Catalog {
   }
 
   tableOf(model: EntityModel): Table | undefined {
-    return this.#byModel.get(model) ?? this.tables.get(model.table)?.find((table) => areTwins(table.model, model))
+    return this.tables.get(model.table)?.find((table) => areTwins(table.model, model))
   }
 
   implementersOf(contract: ContractModel): readonly Table[] {

@@ -99,9 +99,15 @@ export class Formula {
     this.#careful = needed ? { ...dialect, ...dialect.careful?.changes } : dialect
     this.#plain = this.hasTwoForms ? dialect : this.#careful
     this.#sql = explainRefusal(translation.row.entity, name, [], () => {
-      if (dialect.limits) checkLimits(emit(this.#expr, this.#careful), dialect)
-      return emit(this.#expr, this.#plain)
+      const sql = emit(this.#expr, this.#plain)
+      if (dialect.limits) checkLimits(this.hasTwoForms ? this.#inCarefulForm() : sql, dialect)
+      return sql
     })
+  }
+
+  #inCarefulForm(): Sql {
+    this.#carefulSql ??= emit(this.#expr, this.#careful)
+    return this.#carefulSql
   }
 
   /** On the optional side of an outer join, a stored column is NULL for an unmatched row, whatever its fallback. */
@@ -109,10 +115,7 @@ export class Formula {
     const { expr, row } = this.translation
     let sql = this.#sql
     if (negated || hint) sql = emit(negated ? not(expr) : this.#expr, careful ? this.#careful : this.#plain, hint)
-    else if (careful && this.hasTwoForms) {
-      this.#carefulSql ??= emit(this.#expr, this.#careful)
-      sql = this.#carefulSql
-    }
+    else if (careful && this.hasTwoForms) sql = this.#inCarefulForm()
     if (!optionalRow || vanishesWithRow(expr)) return sql
     const key = slot({ slot: 'column', row, name: row.entity.key[0] as string })
     return q`case when ${key} is not null then ${sql} end`

@@ -106,6 +106,8 @@ export function expandProperty(
     (Number(scope.needsSchema(source)) << 2) |
     (Number(isCareful) << 3) |
     (Number(pass.derivesConditions) << 4)
+  // A cached expansion brings its conditions with it.
+  pass.hasConditions ||= formula.filtersRelation
   const cached = expansions.get(name) ?? []
   for (const entry of cached) {
     const isPlacedAlike = entry.qualifier === qualifier && entry.schema === schema && entry.spell === spell
@@ -145,6 +147,7 @@ export function derivationAt(
   args: readonly Bindable[],
   isAlone = false,
 ): Derivation {
+  pass.hasConditions = true
   return new Derivation({ dialect: pass.dialect, formula, placement, args, isAlone, clock: () => pass.now.getTime() })
 }
 

@@ -7,6 +7,7 @@ import { node as sqlNode } from '../../engines/sql.js'
 import type { Column } from '../../model/columns/column-type.js'
 import { ENTITY_TABLE } from '../../model/contract.js'
 import { type ContractModel, type EntityModel, tableName } from '../../model/model.js'
+import { inChunks } from '../../model/values.js'
 import { descend, type Position } from '../position.js'
 import { RESPELLED } from './names.js'
 
@@ -37,10 +38,9 @@ export function unionOver(
 
 function unionOf(selects: readonly SelectQueryNode[], maxTerms: number): SelectQueryNode {
   if (selects.length > maxTerms) {
-    const parts = Array.from({ length: Math.ceil(selects.length / maxTerms) }, (_, i) => {
-      const part = unionOf(selects.slice(i * maxTerms, (i + 1) * maxTerms), maxTerms)
-      return selectNode([allColumns(tableNode('part'))], aliased(part, identifier('part')))
-    })
+    const parts = inChunks(selects, maxTerms).map((chunk) =>
+      selectNode([allColumns(tableNode('part'))], aliased(unionOf(chunk, maxTerms), identifier('part'))),
+    )
     return unionOf(parts, maxTerms)
   }
   const [first, ...others] = selects

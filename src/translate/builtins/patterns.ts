@@ -1,5 +1,6 @@
 import { type AST, RegExpParser } from '@eslint-community/regexpp'
 import { unsupported } from '../refusal.js'
+import { WHITESPACE } from './whitespace.js'
 
 // The regular expressions on which every engine agrees with JavaScript, in a form that needs no flags.
 
@@ -22,7 +23,7 @@ const rangesOf = (characters: string): Ranges =>
 const CLASSES: Readonly<Record<string, Ranges>> = {
   digit: rangesOf('0-9'),
   word: rangesOf('0-9A-Z_a-z'),
-  space: rangesOf('\t-\r \u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\ufeff'),
+  space: merged(rangesOf(WHITESPACE)),
 }
 const LINE_ENDS = rangesOf('\n\r\u2028\u2029')
 

@@ -1,4 +1,4 @@
-import { descendsFrom } from '../../model/declared.js'
+import { descendsFrom, isOwnClass } from '../../model/declared.js'
 import type { EntityModel } from '../../model/model.js'
 import { type Expr, FALSE, isNumeric, literal, TRUE } from '../ir/expr.js'
 import { type Comparison, compare, holds, not } from '../ir/logic.js'
@@ -138,8 +138,7 @@ function instanceOf(left: Value, right: Value): Expr {
 
 /** The plugin has the classes of one loading of their module, and no object is an instance of both. */
 function refuseTwinClass(prototype: object, entity: EntityModel): void {
-  const isOwn = prototype === entity.prototype || Object.prototype.isPrototypeOf.call(entity.prototype, prototype)
-  if (isOwn || !descendsFrom(prototype, entity)) return
+  if (isOwnClass(prototype, entity) || !descendsFrom(prototype, entity)) return
   unsupported(
     '`instanceof` with a class whose module was loaded twice',
     "Compare the discriminator's column, or keep only the pool on `globalThis` and make a Kysely in each module.",
