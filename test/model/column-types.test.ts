@@ -305,10 +305,10 @@ describe("with the drivers' defaults", () =>
     })
   }))
 
-describe.each(['local', '+05:45', '-08:00'])('with mysql2 in the zone %s', (timezone) =>
+for (const timezone of ['local', '+05:45', '-08:00'])
   onEachEngine(
     (database) => {
-      test('a date is the same day', async () => {
+      test(`a date is the same day with mysql2 in the zone ${timezone}`, async () => {
         await createTyped(database)
         const db = database.connect(typed)
         await db.insertInto('typed').values(TYPED_ROWS).execute()
@@ -318,5 +318,4 @@ describe.each(['local', '+05:45', '-08:00'])('with mysql2 in the zone %s', (time
       })
     },
     { only: ({ kind }) => kind === 'mysql', driver: { timezone } },
-  ),
-)
+  )
