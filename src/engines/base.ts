@@ -1,7 +1,8 @@
 import type { Column } from '../model/columns/column-type.js'
 import { epochUnit } from '../model/columns/dates.js'
 import { declarationBehind, type Expr, isLiteral, isNullLiteral } from '../translate/ir/expr.js'
-import type { Operations, Template } from './engine.js'
+import { TRAITS } from '../translate/ir/operations.js'
+import type { SomeOperations, Template } from './engine.js'
 import { joined, list, type Operand, parenthesized, q, type Sql, word } from './sql.js'
 
 export interface Conversions {
@@ -15,15 +16,8 @@ export interface Conversions {
   readonly flagsAreNumbers?: boolean
 }
 
-/** Operations whose result the database already holds as a double, or as a 64-bit integer. */
-const COMPUTED =
-  /^(argument|clock|epoch|add|subtract|multiply|divide|remainder|negate|abs|power|sqrt|ln|log10|exp|parseNumber|floor|ceil|trunc|round|sum|count|storedNumber|storedInteger|storedDay|jsonValue)$/
-
-/** Operations that can give a stored value as it is. */
-const PASSES_ON = /^(column|ownSql|coalesce|case|scalar|scalarOr|first)$/
-
 export function asFloat({ toFloat }: Pick<Conversions, 'toFloat'>): (number: Operand) => Sql {
-  return (number) => (number.expr.type === 'number' && COMPUTED.test(number.expr.op) ? number : toFloat(number))
+  return (number) => (number.expr.type === 'number' && TRAITS[number.expr.op].isWide ? number : toFloat(number))
 }
 
 /**
@@ -58,15 +52,15 @@ function branches(operands: readonly Sql[]): Sql {
 export const caseSql: Template = (...operands) =>
   q`case ${branches(isNullLiteral((operands.at(-1) as Operand).expr) ? operands.slice(0, -1) : operands)} end`
 
-/** Standard SQL. Each engine lays its differences over these. */
-export function baseOperations(conversions: Conversions): Operations {
+/** Standard SQL. Each engine lays its differences over these, and adds the rows that are missing. */
+export function baseOperations(conversions: Conversions) {
   const float = asFloat(conversions)
-  const wide = (integer: Operand): Sql => (COMPUTED.test(integer.expr.op) ? integer : conversions.toWide(integer))
+  const wide = (integer: Operand): Sql => (TRAITS[integer.expr.op].isWide ? integer : conversions.toWide(integer))
   const same = (number: Operand): Sql => (number.expr.type === 'integer' ? wide(number) : float(number))
   const exact = (value: Operand, purpose: 'equality' | 'order' = 'equality'): Sql => {
     const { type, op } = value.expr
     if (type === 'text') return conversions.exact(value, purpose)
-    return type === 'boolean' && conversions.flagsAreNumbers && PASSES_ON.test(op) ? q`${value} <> 0` : value
+    return type === 'boolean' && conversions.flagsAreNumbers && TRAITS[op].passesOn ? q`${value} <> 0` : value
   }
 
   const comparison = (operator: string, purpose: 'equality' | 'order'): Template =>
@@ -75,13 +69,9 @@ export function baseOperations(conversions: Conversions): Operations {
     (operator: string): Template =>
     (...terms) =>
       joined(
-        terms.map((term) => (['and', 'or'].includes(term.expr.op) ? parenthesized(term) : term)),
+        terms.map((term) => (term.expr.op === 'and' || term.expr.op === 'or' ? parenthesized(term) : term)),
         ` ${operator} `,
       )
-  const arithmetic = (name: string, operator: string): Operations => ({
-    [`${name}:integer`]: infix(operator, wide),
-    [name]: infix(operator, float),
-  })
 
   return {
     '=': comparison('=', 'equality'),
@@ -101,9 +91,12 @@ export function baseOperations(conversions: Conversions): Operations {
     lookup: (key, ...entries) => q`case ${exact(key)} ${branches(entries)} end`,
     coalesce: (...values) => q`coalesce(${list(values)})`,
 
-    ...arithmetic('add', '+'),
-    ...arithmetic('subtract', '-'),
-    ...arithmetic('multiply', '*'),
+    add: infix('+', float),
+    'add:integer': infix('+', wide),
+    subtract: infix('-', float),
+    'subtract:integer': infix('-', wide),
+    multiply: infix('*', float),
+    'multiply:integer': infix('*', wide),
     divide: (a, b) => q`${float(a)} / ${nonZero(b, float)}`,
     'remainder:integer': (a, b) => q`${wide(a)} % ${nonZero(b, wide)}`,
     remainder: (a, b) => q`mod(${float(a)}, ${nonZero(b, float)})`,
@@ -147,7 +140,7 @@ export function baseOperations(conversions: Conversions): Operations {
     first: (value) => value,
     descending: (key) => joined([key, word('desc')], ' '),
     scalarOr: (value, fallback) => q`case when count(*) > 0 then max(${value}) else ${fallback} end`,
-  }
+  } satisfies SomeOperations
 }
 
 /** The exact count of UTF-16 units is slow, and a column's text that has one byte for each character does not need it. */

@@ -1,14 +1,14 @@
 import { declarationBehind, type Expr, isLiteral, type Row } from '../translate/ir/expr.js'
 import { allOf } from '../translate/ir/logic.js'
-import { anchored, contains, isSubquery, ORDERED, readsOuterText } from '../translate/ir/subqueries.js'
+import { type Op, TRAITS } from '../translate/ir/operations.js'
+import { anchored, contains, isSubquery, readsOuterText } from '../translate/ir/subqueries.js'
 import { LIMITS, tooComplex } from '../translate/limits.js'
 import { unsupported } from '../translate/refusal.js'
-import type { Dialect } from './engine.js'
+import type { Dialect, EngineOp } from './engine.js'
 import { columnSlot, countSubqueries, joined, list, type Operand, operandOf, q, type Sql, slot, word } from './sql.js'
 
 /** An engine may repeat an operand, so the SQL has a limit of its own. In characters. */
 const MAX_SQL = 1_000_000
-const AGGREGATES = /^(count|sum|min|max|joined)$/
 const LONE_SURROGATE = /\p{Surrogate}/u
 
 /** Gives a subquery's filter with what an index can serve beside it. */
@@ -99,13 +99,13 @@ function emitSubquery(
     ? operand(allOf(terms.filter((term) => term !== array)))
     : (hint?.(filter, operand) ?? operand(filter))
   const where = dialect.outerTextFilter && readsOuterText(expr) ? dialect.outerTextFilter(condition) : condition
-  const keys = ORDERED.has(op) ? operandOf(list(rest.map(operand)), 'opaque') : undefined
+  const keys = TRAITS[op].isOrdered ? operandOf(list(rest.map(operand)), 'opaque') : undefined
   const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row))] : []
   const select = apply(op, expr, [...selected, ...(keys ? [keys] : rest.map(operand))], dialect)
   const skipped = word(expr.data ? ` offset ${expr.data}` : '')
   const isGrouped =
     dialect.groupsAroundSubqueries &&
-    AGGREGATES.test(op) &&
+    TRAITS[op].isAggregate &&
     contains(isSubquery)(filter) &&
     (op === 'count' || !isAggregatedIn(filter, row))
   let tail = isGrouped ? word('group by null') : undefined
@@ -118,11 +118,14 @@ function emitSubquery(
 /** Whether an inner aggregate reads this row. MariaDB would look for those columns in the GROUP BY. */
 function isAggregatedIn(filter: Expr, row: Row): boolean {
   const readsRow = contains((expr) => expr.row === row)
-  return contains(({ op, args }) => (AGGREGATES.test(op) || op === 'scalarOr') && args.slice(1).some(readsRow))(filter)
+  return contains(({ op, args }) => (TRAITS[op].isAggregate || op === 'scalarOr') && args.slice(1).some(readsRow))(
+    filter,
+  )
 }
 
-function apply(op: string, expr: Expr, operands: Operand[], { operations, name, refine }: Dialect): Sql {
-  const template = operations[`${op}:${expr.type}`] ?? operations[op] ?? unsupported(`'${op}' on ${name}`)
+function apply(op: Op, expr: Expr, operands: Operand[], { operations, refine }: Dialect): Sql {
+  const name = op as EngineOp
+  const template = operations[`${name}:${expr.type}`] ?? operations[name]
   const sql = template(...operands)
   return refine && op === expr.op ? refine(sql, expr, operands) : sql
 }

@@ -2,12 +2,18 @@ import type { CompiledQuery, QueryCompiler } from 'kysely'
 import { sharedName } from '../copies.js'
 import type { Column, Converter } from '../model/columns/column-type.js'
 import type { Expr, ExprType } from '../translate/ir/expr.js'
+import type { Op, OpWith } from '../translate/ir/operations.js'
 import type { Conditions } from './conditions.js'
 import type { Introspector } from './introspection.js'
 import type { Operand, Sql } from './sql.js'
 
 export type Template = (...operands: Operand[]) => Sql
-export type Operations = Readonly<Record<string, Template>>
+/** The operations that an engine writes. */
+export type EngineOp = Exclude<Op, OpWith<'isStructural'>>
+/** A row for each, and perhaps others for results of one type, such as `'add:integer'`. */
+export type Operations = Readonly<Record<EngineOp, Template> & Partial<Record<`${EngineOp}:${ExprType}`, Template>>>
+/** Rows to lay over others. */
+export type SomeOperations = Partial<Operations>
 
 /** What a value is for: the name of its column, and that column's table if it is written. */
 export interface Purpose {
@@ -64,6 +70,8 @@ export interface Dialect {
   readonly jsonText?: (column: Sql) => Sql
   /** Where a text cannot be compared with a column of a type such as uuid: that column as text. */
   readonly asText?: (column: Sql) => Sql
+  /** Where `max` does not take a uuid: another aggregate that gives one of a group's. */
+  readonly anyUuid?: (uuid: Sql) => Sql
   /** A bound argument where nothing around it tells its type. */
   readonly typed?: (argument: Sql, type: ExprType) => Sql
   /** Binds a text that the driver might not keep intact. */

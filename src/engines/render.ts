@@ -173,9 +173,9 @@ export function asInstant(node: OperationNode, column: Column, dialect: Dialect)
   const unit = epochUnit(column)
   if (!unit) return dialect.read ? toNode((dialect.careful?.changes.read ?? dialect.read)(sqlNode(node), column)) : node
   const count = operandOf(sqlNode(node), 'integer')
-  const milliseconds = dialect.operations['multiply:integer']?.(count, {
+  const milliseconds = (dialect.operations['multiply:integer'] ?? dialect.operations.multiply)(count, {
     ...operandOf(word(unit), 'integer'),
     expr: literal(unit),
-  }) as Sql
-  return toNode(parenthesized(dialect.operations.fromEpoch?.(operandOf(milliseconds, 'integer')) as Sql))
+  })
+  return toNode(parenthesized(dialect.operations.fromEpoch(operandOf(milliseconds, 'integer'))))
 }

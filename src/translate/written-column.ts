@@ -4,17 +4,18 @@ import { sharedName } from '../copies.js'
 import { type EntityModel, findMember } from '../model/model.js'
 import { variantsOf } from '../model/property.js'
 import type { Expr } from './ir/expr.js'
+import type { Op } from './ir/operations.js'
 import { contains } from './ir/subqueries.js'
 import type { Translation } from './translate.js'
+
+const TESTS_FOR_A_VALUE: readonly Op[] = ['column', 'literal', 'and', 'not', 'isNull', '<>']
 
 /** The column that a translation gives whenever that has a value: `a`, `a ?? b` or `a || b`. */
 export function leadingColumn({ expr, row }: Translation): string | undefined {
   const lead = expr.op === 'coalesce' ? expr.args[0] : expr.op === 'case' ? expr.args[1] : expr
   if (lead?.op !== 'column' || lead.row !== row) return undefined
   const isAboutSomethingElse = contains(
-    (part: Expr) =>
-      (part.op === 'column' && part.data !== lead.data) ||
-      !['column', 'literal', 'and', 'not', 'isNull', '<>'].includes(part.op),
+    (part: Expr) => (part.op === 'column' && part.data !== lead.data) || !TESTS_FOR_A_VALUE.includes(part.op),
   )
   return expr.op === 'case' && isAboutSomethingElse(expr.args[0] as Expr) ? undefined : (lead.data as string)
 }

@@ -1,6 +1,7 @@
 import type { Column, Converter } from '../../model/columns/column-type.js'
 import { bigintDecoder, decimalDecoder, fitsDouble } from '../../model/columns/numerals.js'
 import { declarationBehind, type Expr, isLiteral } from '../../translate/ir/expr.js'
+import type { Op } from '../../translate/ir/operations.js'
 import { contains } from '../../translate/ir/subqueries.js'
 import type { Dialect, Purpose } from '../engine.js'
 import { q, type Sql, word } from '../sql.js'
@@ -27,13 +28,13 @@ const CONVERTED = { read: reader(unicode) }
 export function adapt(root: Expr): Partial<Dialect> | undefined {
   // Alone, it stays the column that an index knows.
   if (root.op === 'column' && declarationBehind(root)?.declared === 'text') return AS_STORED
-  const joins = (matches: (text: Expr, op: string) => boolean): boolean =>
+  const joins = (matches: (text: Expr, op: Op) => boolean): boolean =>
     contains(
       ({ type, op, args }) =>
         type === 'text' && op !== 'jsonValue' && args.some((arg) => arg.type === 'text' && matches(arg, op)),
     )(root)
   // These may hold an emoji, which utf8mb3 would lose without an error.
-  const isWide = (text: Expr, op: string): boolean =>
+  const isWide = (text: Expr, op: Op): boolean =>
     text.op === 'jsonValue' ||
     (isLiteral(text) && !text.narrow) ||
     (text.op === 'argument' && (op === 'replaceAll' || !!text.hasPairs))

@@ -1,5 +1,5 @@
 import { jsonPath } from '../base.js'
-import type { Operations } from '../engine.js'
+import type { SomeOperations } from '../engine.js'
 import { field, joined, type Operand, q, type Sql, word } from '../sql.js'
 import { text, toFloat } from './casts.js'
 
@@ -26,7 +26,7 @@ function isOfKind(document: Sql, kind: Operand, steps: readonly Operand[]): Sql 
   )
 }
 
-export const JSON_OPERATIONS: Operations = {
+export const JSON_OPERATIONS = {
   jsonValue(document, kind, ...steps) {
     const written = q`json_unquote(json_extract(${document}, ${text(jsonPath(steps))}))`
     const value = { number: toFloat(written), boolean: q`${written} = 'true'` }[String(kind.expr.data)] ?? written
@@ -40,4 +40,4 @@ export const JSON_OPERATIONS: Operations = {
     q`json_table(${document}, ${text(`${jsonPath(steps)}[*]`)} columns (ordinal for ordinality, item json path '$')) as ${alias}`,
   element: (alias) => field(alias, 'item'),
   position: (alias) => q`cast(${field(alias, 'ordinal')} as signed) - 1`,
-}
+} satisfies SomeOperations

@@ -1,4 +1,5 @@
 import { WHITESPACE } from '../../translate/builtins/whitespace.js'
+import { TRAITS } from '../../translate/ir/operations.js'
 import { baseOperations, exactPieces, oneBased } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { patternText } from '../patterns.js'
@@ -41,7 +42,7 @@ const exponentText = (n: Sql): Sql => q`replace(${toFloat(n)}, 'e', 'e+')`
 function numberText(operand: Operand): Sql {
   const n = toFloat(operand)
   const large = q`case when abs(${n}) >= 1e21 then ${exponentText(operand)} else concat(cast(${n} as decimal(22, 0))) end`
-  if (['floor', 'ceil', 'round', 'trunc'].includes(operand.expr.op)) return large
+  if (TRAITS[operand.expr.op].isRounded) return large
   const digits = q`trim(leading '0' from substr(abs(${n}), 3))`
   const mantissa = q`trim(trailing '.' from insert(${digits}, 2, 0, '.'))`
   const small = q`concat(if(${n} < 0, '-', ''), ${mantissa}, 'e-', length(abs(${n})) - 1 - length(${digits}))`

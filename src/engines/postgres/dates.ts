@@ -1,5 +1,6 @@
 import { END_OF_TIME } from '../../model/columns/dates.js'
 import { type Expr, isLiteral } from '../../translate/ir/expr.js'
+import { type OpWith, TRAITS } from '../../translate/ir/operations.js'
 import { contains } from '../../translate/ir/subqueries.js'
 import { caseSql, isStoredTimestamp } from '../base.js'
 import type { Operations, Template } from '../engine.js'
@@ -22,7 +23,9 @@ function utc(date: Operand, isCareful: boolean): Sql {
   return q`timestamp 'epoch' + (${finite} - 'epoch')`
 }
 
-function dateOperations(isCareful: boolean): Operations {
+type DateOperations = Pick<Operations, OpWith<'readsDate'> | 'fromEpoch' | 'storedDay'>
+
+function dateOperations(isCareful: boolean): DateOperations {
   const part =
     (name: string): Template =>
     (date) =>
@@ -51,14 +54,13 @@ function dateOperations(isCareful: boolean): Operations {
   }
 }
 
-export const DATE_OPERATIONS: Operations = dateOperations(false)
-export const CAREFUL_DATE_OPERATIONS: Operations = dateOperations(true)
+export const DATE_OPERATIONS: DateOperations = dateOperations(false)
+export const CAREFUL_DATE_OPERATIONS: DateOperations = dateOperations(true)
 
 /** A comparison of dates has an answer for an infinity, so it must never fail on one. */
 export function carefulNeeded(root: Expr): 'beside' | 'instead' | undefined {
   const readsStored = contains(isStoredTimestamp)
-  const takesApart = (expr: Expr): boolean =>
-    Object.hasOwn(DATE_OPERATIONS, expr.op) && expr.op !== 'fromEpoch' && readsStored(expr)
+  const takesApart = (expr: Expr): boolean => !!TRAITS[expr.op].readsDate && readsStored(expr)
   if (!contains(takesApart)(root)) return undefined
   const compares = contains(
     ({ type, args }) => type === 'boolean' && args.some((arg) => arg.op === 'epoch' && readsStored(arg)),

@@ -1,6 +1,6 @@
 import { declarationBehind, type ExprType } from '../../translate/ir/expr.js'
 import { jsonPath } from '../base.js'
-import type { Operations } from '../engine.js'
+import type { SomeOperations } from '../engine.js'
 import { field, type Operand, q, quoted, type Sql } from '../sql.js'
 import { cast, text } from './casts.js'
 
@@ -52,7 +52,7 @@ function nativeArray({ expr, stored, operands }: Operand): Sql | undefined {
   return expr.op === 'column' && declarationBehind(expr)?.declared !== 'json' ? stored : undefined
 }
 
-export const JSON_OPERATIONS: Operations = {
+export const JSON_OPERATIONS = {
   jsonValue(document, kind, ...steps) {
     const type = String(kind.expr.data) as ExprType
     const [array, position] = [nativeArray(document), steps[0]]
@@ -73,4 +73,4 @@ export const JSON_OPERATIONS: Operations = {
     q`jsonb_array_elements(${first(document, pathTo(kind, steps))}) with ordinality as ${alias} (value, ordinal)`,
   element: (alias) => field(alias, 'value'),
   position: (alias) => q`${field(alias, 'ordinal')} - 1`,
-}
+} satisfies SomeOperations

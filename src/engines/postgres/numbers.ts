@@ -1,4 +1,5 @@
 import { type Expr, isLiteral } from '../../translate/ir/expr.js'
+import type { Op } from '../../translate/ir/operations.js'
 import { MAX_POSITION } from '../../translate/values/coercion.js'
 import { caseSql } from '../base.js'
 import type { Dialect } from '../engine.js'
@@ -25,6 +26,9 @@ function withNaN(sql: Sql, { op, ifNaN }: Expr, [a, b]: readonly [Operand, Opera
 
 /** A `real` keeps this many digits of a constant. */
 const SINGLE_DIGITS = 6
+const MAY_BE_SINGLE: readonly Op[] = ['column', 'scalar', 'coalesce', 'case']
+/** The server gives all operands of these one type. */
+const UNIFY_TYPES: readonly Op[] = ['coalesce', 'case', 'greatest', 'least']
 
 /** A choice between a `real` and a constant is a `real`. Through its text, the column becomes the double that the driver gives. */
 function withoutSingle(sql: Sql, { op }: Expr, operands: readonly Operand[]): Sql {
@@ -35,7 +39,7 @@ function withoutSingle(sql: Sql, { op }: Expr, operands: readonly Operand[]): Sq
     Number(expr.data.toPrecision(SINGLE_DIGITS)) !== expr.data
   if (!operands.some(isLong)) return sql
   const widened = operands.map((each) =>
-    each.expr.type === 'number' && ['column', 'scalar', 'coalesce', 'case'].includes(each.expr.op)
+    each.expr.type === 'number' && MAY_BE_SINGLE.includes(each.expr.op)
       ? { ...each, ...toFloat(cast(each, 'text')) }
       : each,
   )
@@ -45,7 +49,5 @@ function withoutSingle(sql: Sql, { op }: Expr, operands: readonly Operand[]): Sq
 export const refine: NonNullable<Dialect['refine']> = (sql, expr, operands) => {
   const [a, b] = operands
   if (expr.ifNaN !== undefined && a && b) return withNaN(sql, expr, [a, b])
-  return expr.type === 'number' && /^(coalesce|case|greatest|least)$/.test(expr.op)
-    ? withoutSingle(sql, expr, operands)
-    : sql
+  return expr.type === 'number' && UNIFY_TYPES.includes(expr.op) ? withoutSingle(sql, expr, operands) : sql
 }

@@ -1,5 +1,6 @@
 import { WHITESPACE } from '../../translate/builtins/whitespace.js'
 import type { Expr } from '../../translate/ir/expr.js'
+import { TRAITS } from '../../translate/ir/operations.js'
 import { baseOperations, exactPieces, nonZero, oneBased, unitLength } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { patternText } from '../patterns.js'
@@ -15,12 +16,8 @@ const FILLER = word(String.raw`E'\uFFFF'`)
 const SURROGATE_PAIR = word(String.raw`E'[\U00010000-\U0010FFFF]'`)
 const WITH_FILLER = word(String.raw`E'\\&\uFFFF'`)
 
-/** Operations whose text does not take a column's collation. */
-const UNCOLLATED =
-  /^(literal|argument|upper|lower|integerText|numberText|exponentText|fixed|isoText|jsonValue|units|replaceFirst|replaceAll|replaceMatches)$/
-
 function takesColumnCollation(expr: Expr): boolean {
-  if (expr.type !== 'text' || UNCOLLATED.test(expr.op)) return false
+  if (expr.type !== 'text' || TRAITS[expr.op].isUncollated) return false
   return expr.args.length === 0 || expr.op === 'ownSql' || expr.size > 200 || expr.args.some(takesColumnCollation)
 }
 
@@ -116,7 +113,6 @@ export const OPERATIONS: Operations = {
   storedInteger: (text) => toFloat(q`trunc(cast(${text.stored} as numeric))`),
   joined: (value, keys) => q`string_agg(${value}, '' order by ${keys})`,
 
-  anyUuid: (value) => q`(array_agg(${value}))[1]`,
   'max:boolean': (value) => q`bool_or(${value})`,
   'scalarOr:boolean': (value, fallback) => q`case when count(*) > 0 then bool_or(${value}) else ${fallback} end`,
 }

@@ -48,6 +48,7 @@ export function postgresEngine(): Engine {
     assigned,
     jsonText: (column) => cast(column, 'text'),
     asText: (column) => cast(column, 'text'),
+    anyUuid: (uuid) => q`(array_agg(${uuid}))[1]`,
     typed: cast,
     subqueryNeedsAggregate: true,
     failureAbortsTransaction: true,

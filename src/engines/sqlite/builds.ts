@@ -1,8 +1,8 @@
 import { ComputedError } from '../../errors.js'
 import { unsupported } from '../../translate/refusal.js'
-import type { Dialect, Operations } from '../engine.js'
+import type { Dialect, SomeOperations } from '../engine.js'
 import { inPlainSql, inRoughSql } from './fallbacks.js'
-import { type FunctionRegistry, registerFunctions, registerMath } from './functions.js'
+import { type FunctionOperations, type FunctionRegistry, registerFunctions, registerMath } from './functions.js'
 import { D1_CHAINS, D1_LIMITS, LIBSQL_LIMITS } from './limits.js'
 import { D1_MATH, LIBSQL_MATH, NO_MATH } from './math.js'
 
@@ -16,7 +16,9 @@ export interface SqliteOptions {
 }
 
 /** What one build of SQLite changes. */
-export type Build = Pick<Dialect, 'operations' | 'limits' | 'lacksTransactions' | 'keepsFirstDuplicate'>
+export interface Build extends Pick<Dialect, 'limits' | 'lacksTransactions' | 'keepsFirstDuplicate'> {
+  readonly operations: FunctionOperations & SomeOperations
+}
 
 const PASS_HANDLE = 'Pass the database to sqliteEngine(), if it can register functions, or use the `sql` option.'
 const NO_FUNCTIONS = 'This database cannot register functions. Use other text methods, or the `sql` option.'
@@ -36,7 +38,7 @@ const BUILDS: Readonly<Record<SqliteOptions['build'], Build>> = {
   'no-math': { operations: { ...inPlainSql(PASS_HANDLE), ...NO_MATH } },
 }
 
-const NO_ORDERED_AGGREGATES: Operations = {
+const NO_ORDERED_AGGREGATES: SomeOperations = {
   joined: () => unsupported('join() over rows, before SQLite 3.44,', 'Upgrade SQLite, or use the `sql` option.'),
 }
 

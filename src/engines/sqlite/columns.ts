@@ -73,7 +73,7 @@ export function reader(operations: Operations, readTimestamp: (column: Sql) => S
   return (column, declaration) => {
     const { declared, type, scale = 0 } = declaration
     if (declared === 'bigint') return q`cast(${column} as text)`
-    if (declared === 'decimal') return decimalText(column, scale, operations.numberText as Template)
+    if (declared === 'decimal') return decimalText(column, scale, operations.numberText)
     if (type === 'json') return q`case when json_valid(${column}) then ${column} end`
     return type === 'timestamp' && !epochUnit(declaration) ? readTimestamp(column) : column
   }

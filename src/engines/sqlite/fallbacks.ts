@@ -4,6 +4,7 @@ import { unsupported } from '../../translate/refusal.js'
 import { oneBased, unitLength } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { joined, list, type Operand, q, quoted, type Sql, word } from '../sql.js'
+import type { FunctionOperations } from './functions.js'
 
 // What stands in for our functions on a database that does not have them.
 
@@ -70,7 +71,7 @@ const units: Template = (text, start, count) => {
   return start.expr.max === 0 ? head : q`substr(${head}, ${charactersIn(start)} + 1)`
 }
 
-function withoutFunctions(fix: string): Operations {
+function withoutFunctions(fix: string): Pick<Operations, 'reverse' | 'matches' | 'replaceMatches' | 'upper' | 'lower'> {
   const refused =
     (what: string): Template =>
     () =>
@@ -85,7 +86,7 @@ function withoutFunctions(fix: string): Operations {
 }
 
 /** The nearest that plain SQL comes. `fix` is for what it cannot do at all. */
-export function inPlainSql(fix: string): Operations {
+export function inPlainSql(fix: string): FunctionOperations {
   return {
     ...withoutFunctions(fix),
     length: (text) => unitLength(text, q`length(cast(${text} as blob))`, q`length(${inUnits(text)})`),
@@ -98,7 +99,7 @@ export function inPlainSql(fix: string): Operations {
 }
 
 /** For `sqliteEngine()` with no argument. Users' indexes hold this SQL, so it stays as rough as it is. */
-export function inRoughSql(fix: string): Operations {
+export function inRoughSql(fix: string): FunctionOperations {
   return {
     ...withoutFunctions(fix),
     length: (text) => q`length(${text})`,

@@ -2,6 +2,22 @@ import { unitLength } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { list, q, word } from '../sql.js'
 
+/** What SQLite cannot do by itself. Each build has these as our functions, in plain SQL, or as a refusal. */
+export type FunctionOperations = Pick<
+  Operations,
+  | 'upper'
+  | 'lower'
+  | 'length'
+  | 'units'
+  | 'indexOf'
+  | 'numberText'
+  | 'exponentText'
+  | 'reverse'
+  | 'matches'
+  | 'replaceMatches'
+  | 'fixed'
+>
+
 /** The part of a handle that registers functions. */
 export interface FunctionRegistry {
   function(
@@ -22,20 +38,38 @@ function slice(text: string, start: number, count: number): string {
 
 // Users' indexes call these by name, so neither a name nor a result may ever change.
 // Integers are returned as bigints, since SQLite would take a number for a real.
-const FUNCTIONS: Readonly<Record<string, [operations: string[], fn: (...args: unknown[]) => unknown]>> = {
-  upper: [['upper'], (text) => String(text).toUpperCase()],
-  lower: [['lower'], (text) => String(text).toLowerCase()],
-  length: [['length'], (text) => BigInt(String(text).length)],
-  slice: [['units'], (text, start, count = Infinity) => slice(String(text), Number(start), Number(count))],
-  index_of: [['indexOf'], (text, part) => BigInt(String(text).indexOf(String(part)))],
-  number_text: [['numberText', 'exponentText'], (number) => String(Number(number))],
-  reverse: [['reverse'], (text) => [...String(text)].reverse().join('')],
-  matches: [['matches'], (text, source, flags) => BigInt(new RegExp(String(source), String(flags)).test(String(text)))],
-  replace_matches: [
-    ['replaceMatches'],
-    (text, source, flags, by) => String(text).replace(new RegExp(String(source), String(flags)), () => String(by)),
-  ],
-  to_fixed: [['fixed'], (number, digits) => Number(number).toFixed(Number(digits))],
+const FUNCTIONS = {
+  upper: (text) => String(text).toUpperCase(),
+  lower: (text) => String(text).toLowerCase(),
+  length: (text) => BigInt(String(text).length),
+  slice: (text, start, count = Infinity) => slice(String(text), Number(start), Number(count)),
+  index_of: (text, part) => BigInt(String(text).indexOf(String(part))),
+  number_text: (number) => String(Number(number)),
+  reverse: (text) => [...String(text)].reverse().join(''),
+  matches: (text, source, flags) => BigInt(new RegExp(String(source), String(flags)).test(String(text))),
+  replace_matches: (text, source, flags, by) =>
+    String(text).replace(new RegExp(String(source), String(flags)), () => String(by)),
+  to_fixed: (number, digits) => Number(number).toFixed(Number(digits)),
+} satisfies Record<string, (...args: unknown[]) => unknown>
+
+const PREFIX = 'kysely_computed_'
+const calling =
+  (name: keyof typeof FUNCTIONS): Template =>
+  (...operands) =>
+    q`${word(PREFIX + name)}(${list(operands)})`
+
+const BY_FUNCTIONS: FunctionOperations = {
+  upper: calling('upper'),
+  lower: calling('lower'),
+  length: (text) => unitLength(text, q`length(cast(${text} as blob))`, calling('length')(text)),
+  units: calling('slice'),
+  indexOf: calling('index_of'),
+  numberText: calling('number_text'),
+  exponentText: calling('number_text'),
+  reverse: calling('reverse'),
+  matches: calling('matches'),
+  replaceMatches: calling('replace_matches'),
+  fixed: calling('to_fixed'),
 }
 
 /** Under SQLite's own names, so that the SQL, and any index on it, is the same as on a build that has them. */
@@ -56,14 +90,7 @@ export function registerMath(database: FunctionRegistry): void {
   for (const [name, fn] of Object.entries(MATH)) register(database, name, (...args) => fn(...args.map(Number)))
 }
 
-export function registerFunctions(database: FunctionRegistry): Operations {
-  const templates = Object.entries(FUNCTIONS).flatMap(([suffix, [operations, fn]]) => {
-    const name = `kysely_computed_${suffix}`
-    register(database, name, fn)
-    const template: Template = (...operands) => q`${word(name)}(${list(operands)})`
-    return operations.map((operation) => [operation, template])
-  })
-  const operations: Operations = Object.fromEntries(templates)
-  const length = operations.length as Template
-  return { ...operations, length: (text) => unitLength(text, q`length(cast(${text} as blob))`, length(text)) }
+export function registerFunctions(database: FunctionRegistry): FunctionOperations {
+  for (const [name, fn] of Object.entries(FUNCTIONS)) register(database, PREFIX + name, fn)
+  return BY_FUNCTIONS
 }

@@ -1,5 +1,5 @@
 import { jsonPath } from '../base.js'
-import type { Operations } from '../engine.js'
+import type { SomeOperations } from '../engine.js'
 import { field, type Operand, q, type Sql, slot, word } from '../sql.js'
 import { text } from './literal.js'
 
@@ -30,7 +30,7 @@ function lookUp(document: Operand, steps: readonly Operand[]): { type: Sql; valu
 
 const isOfKind = (type: Sql, kind: Operand): Sql => q`${type} in ${word(TYPES[String(kind.expr.data)] ?? '')}`
 
-export const JSON_OPERATIONS: Operations = {
+export const JSON_OPERATIONS = {
   jsonValue(document, kind, ...steps) {
     const { type, value } = lookUp(document, steps)
     return q`case when ${isOfKind(type, kind)} then ${kind.expr.data === 'number' ? q`cast(${value} as real)` : value} end`
@@ -41,4 +41,4 @@ export const JSON_OPERATIONS: Operations = {
   elements: (alias, document, _, ...steps) => q`json_each(${document}, ${pathOf(steps)}) as ${alias}`,
   element: (alias) => q`case when ${field(alias, 'type')} in ('object', 'array') then ${field(alias, 'value')} end`,
   position: (alias) => field(alias, 'key'),
-}
+} satisfies SomeOperations

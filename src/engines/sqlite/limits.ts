@@ -1,5 +1,5 @@
 import { inChunks } from '../../model/values.js'
-import type { Dialect, Operations, Template } from '../engine.js'
+import type { Dialect, SomeOperations, Template } from '../engine.js'
 import { type Operand, operandOf, parenthesized } from '../sql.js'
 import { nestingOf } from './nesting.js'
 import { BUILT_IN } from './operations.js'
@@ -45,8 +45,8 @@ function inGroups(template: Template): Template {
 }
 
 /** Each term of a chain counts as one level, and as one argument. These give the same however they are grouped. */
-export const D1_CHAINS: Operations = Object.fromEntries(
-  ['and', 'or', 'concat', 'coalesce', 'greatest', 'least'].map((op) => [op, inGroups(BUILT_IN[op] as Template)]),
+export const D1_CHAINS: SomeOperations = Object.fromEntries(
+  (['and', 'or', 'concat', 'coalesce', 'greatest', 'least'] as const).map((op) => [op, inGroups(BUILT_IN[op])]),
 )
 
 /** Before SQLite 3.46, the parser's stack does not grow. */

@@ -1,13 +1,13 @@
 import { isLiteral } from '../../translate/ir/expr.js'
 import { unsupported } from '../../translate/refusal.js'
 import { asFloat } from '../base.js'
-import type { Operations, Template } from '../engine.js'
+import type { SomeOperations, Template } from '../engine.js'
 import { type Operand, parenthesized, q, type Sql } from '../sql.js'
 
 // SQLite's math functions are a choice of the build.
 
 /** D1 allows each under one of its names only. */
-export const D1_MATH: Operations = {
+export const D1_MATH: SomeOperations = {
   power: (base, exponent) => q`pow(${base}, ${exponent})`,
   log10: (n) => q`log(${n})`,
 }
@@ -35,12 +35,12 @@ function remainder(a: Operand, b: Operand): Sql {
   return parenthesized(division)
 }
 
-const WITHOUT_FUNCTIONS: Operations = { trunc: rounding(integer), remainder }
+const WITHOUT_FUNCTIONS: SomeOperations = { trunc: rounding(integer), remainder }
 
 const real = asFloat({ toFloat: (n) => q`cast(${n} as real)` })
 
 /** libsql has no `trunc` or `mod`, its `floor` and `ceil` overflow, and its client fails on an integer beyond 2⁵³. */
-export const LIBSQL_MATH: Operations = {
+export const LIBSQL_MATH: SomeOperations = {
   ...WITHOUT_FUNCTIONS,
   add: (a, b) => q`${real(a)} + ${b}`,
   subtract: (a, b) => q`${real(a)} - ${b}`,
@@ -58,7 +58,7 @@ const missing =
       'Pass sqliteEngine() a handle that can register functions, or use the `sql` option.',
     )
 
-export const NO_MATH: Operations = {
+export const NO_MATH: SomeOperations = {
   ...WITHOUT_FUNCTIONS,
   floor: rounding((n) => q`${integer(n)} - (${n} < ${integer(n)})`),
   ceil: rounding((n) => q`${integer(n)} + (${n} > ${integer(n)})`),

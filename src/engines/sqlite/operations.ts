@@ -3,6 +3,7 @@ import { declarationBehind, isLiteral } from '../../translate/ir/expr.js'
 import { baseOperations, nonZero } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { list, q, quoted, type Sql, word } from '../sql.js'
+import type { FunctionOperations } from './functions.js'
 import { JSON_OPERATIONS } from './json.js'
 
 const ISO = word("'%Y-%m-%dT%H:%M:%fZ'")
@@ -14,7 +15,7 @@ const datePart =
   (date) =>
     q`cast(strftime(${quoted(format)}, ${date.stored}) as integer)`
 
-export const BUILT_IN: Operations = {
+export const BUILT_IN: Omit<Operations, keyof FunctionOperations> = {
   ...baseOperations({
     // Integer arithmetic turns into real arithmetic by itself where it would overflow.
     toFloat: (n) => n,

@@ -1,5 +1,6 @@
 import type { Expr } from '../../translate/ir/expr.js'
 import { isStrict } from '../../translate/ir/nulls.js'
+import { operationsWith } from '../../translate/ir/operations.js'
 import { contains } from '../../translate/ir/subqueries.js'
 import { DATE_RANGE } from '../../translate/values/value.js'
 import { isStoredTimestamp } from '../base.js'
@@ -19,11 +20,9 @@ export function anyInstant(column: Sql): Sql {
   return q`coalesce(${isoText(column)}, ${isoText(withFullZone(column))})`
 }
 
-const OF_DATES = 'epoch isoText year month day weekday hour minute second'.split(' ')
-
 export function carefulOperations(plain: Operations): Operations {
-  const careful = OF_DATES.map((op): [string, Template] => {
-    const template = plain[op] as Template
+  const careful = operationsWith('readsDate').map((op): [string, Template] => {
+    const template = plain[op]
     const either: Template = (date) => {
       if (date.expr.op !== 'column') return template(date)
       const value = q`coalesce(${template(date)}, ${template({ ...date, stored: withFullZone(date.stored) })})`

@@ -3,7 +3,7 @@ import { anyValue } from '../../engines/emit.js'
 import type { Dialect } from '../../engines/engine.js'
 import { aliasOf, columnIn, is, raw, reference, tableIn } from '../../engines/nodes.js'
 import { toNode } from '../../engines/render.js'
-import { operandOf, type Sql, node as sqlNode } from '../../engines/sql.js'
+import { type Sql, node as sqlNode } from '../../engines/sql.js'
 import type { Expr } from '../../translate/ir/expr.js'
 import { callOf, type ExpressionCall } from '../catalog/expression.js'
 import type { Typing } from '../catalog/typing.js'
@@ -120,6 +120,5 @@ export function broughtInSight(expanded: RawNode, node: OperationNode, resolved:
 
 /** Not every engine has an aggregate for a uuid. */
 function anyOfGroup(sql: Sql, expr: Expr, typing: Typing | undefined, dialect: Dialect): Sql {
-  const template = typing?.column?.declared === 'uuid' ? dialect.operations.anyUuid : undefined
-  return template ? template(operandOf(sql, 'text')) : anyValue(sql, expr, dialect)
+  return typing?.column?.declared === 'uuid' && dialect.anyUuid ? dialect.anyUuid(sql) : anyValue(sql, expr, dialect)
 }

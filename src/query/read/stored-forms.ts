@@ -1,5 +1,5 @@
 import type { CaseNode, OperationNode, SelectQueryNode } from 'kysely'
-import type { Dialect, Template } from '../../engines/engine.js'
+import type { Dialect, EngineOp } from '../../engines/engine.js'
 import { aliased, is, outputName, selection } from '../../engines/nodes.js'
 import { asInstant, toNode } from '../../engines/render.js'
 import { operandOf, parenthesized, type Sql, node as sqlNode, word } from '../../engines/sql.js'
@@ -40,8 +40,8 @@ export function inInstantForm(value: OperationNode, typing: Typing | undefined, 
 }
 
 function inEpochForm(value: OperationNode, from: Column, unit: number, dialect: Dialect): OperationNode {
-  const apply = (op: string, type: ExprType, ...operands: Sql[]): Sql =>
-    (dialect.operations[op] as Template)(...operands.map((operand) => operandOf(operand, type)))
+  const apply = (op: EngineOp, type: ExprType, ...operands: Sql[]): Sql =>
+    dialect.operations[op](...operands.map((operand) => operandOf(operand, type)))
   const milliseconds = apply('epoch', 'timestamp', sqlNode(asInstant(value, from, dialect)))
   const whole = apply('floor', 'number', apply('divide', 'number', milliseconds, word(unit)))
   return toNode(parenthesized(unit === 1 ? milliseconds : apply('toInteger', 'number', whole)))

@@ -24,7 +24,7 @@ function contestedIn({ fields }: Shape): Field[] {
 function namesIn(table: TableNode, fields: readonly Field[], { dialect, spell }: Pass): OperationNode {
   const names = fields.map(({ name }) => identifier(spell(name)))
   const tests = names.map((name) => q`case when ${sqlNode(name)} is null then '1' else '0' end`)
-  const mask = dialect.operations.concat?.(...tests.map((test) => operandOf(test, 'text'))) as Sql
+  const mask = dialect.operations.concat(...tests.map((test) => operandOf(test, 'text')))
   const outer = list(names.map((name) => q`1 as ${sqlNode(name)}`))
   return toNode(
     q`(select (select ${mask} from (select 1 as kyselycomputed) as one left join (select * from ${sqlNode(table)} limit 0) as other on 1 = 0) from (select ${outer}) as names)`,

@@ -1,6 +1,7 @@
 import { type Expr, literal, nullOf, operation } from '../ir/expr.js'
 import { and, compare, not } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
+import type { Op } from '../ir/operations.js'
 import { type Builtin, type Machine, type Method, type Methods, methods } from '../machine.js'
 import { unsupported } from '../refusal.js'
 import { add, remainder } from '../values/arithmetic.js'
@@ -10,7 +11,7 @@ import { always, constant, DATE_RANGE, INVALID_DATE, known, mapAtoms, scalar, ty
 
 const SECOND = literal(1000)
 
-function part(op: string, min: number, max: number, offset = 0): Method<Expr> {
+function part(op: Op, min: number, max: number, offset = 0): Method<Expr> {
   return (date) => scalar(add(operation(op, 'integer', [date], { min, max }), literal(offset)))
 }
 

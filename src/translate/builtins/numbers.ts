@@ -1,6 +1,7 @@
 import { type Expr, FALSE, isNumeric, literal, nullOf, operation, TRUE } from '../ir/expr.js'
 import { compare } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
+import type { Op } from '../ir/operations.js'
 import { type Builtin, type Methods, methods } from '../machine.js'
 import { GLOBALS } from '../outer/globals.js'
 import { unsupported } from '../refusal.js'
@@ -40,7 +41,7 @@ function rounding(op: 'floor' | 'ceil' | 'round' | 'trunc'): [unknown, Builtin] 
   )
 }
 
-function logarithm(fn: (n: number) => number, op: string): [unknown, Builtin] {
+function logarithm(fn: (n: number) => number, op: Op): [unknown, Builtin] {
   return ofOneNumber(fn, (n) => {
     const isPositive = compare('>', n, ZERO, false)
     // Databases raise an error for any other.

@@ -1,6 +1,7 @@
 import { type Expr, FALSE, isLiteral, isNumeric, literal, operation, TRUE } from '../ir/expr.js'
 import { and, compare, or } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
+import type { Op } from '../ir/operations.js'
 import { type Builtin, type Machine, type Method, type Methods, methods } from '../machine.js'
 import { unsupported } from '../refusal.js'
 import { add, isWhole, multiply, subtract } from '../values/arithmetic.js'
@@ -54,11 +55,11 @@ export function indexText(text: Expr, index: Expr): Value {
   return unitOrUndefined(text, toPosition(scalar(index)), isWhole(index))
 }
 
-function simple(op: string): Method<Expr> {
+function simple(op: Op): Method<Expr> {
   return (text) => scalar(operation(op, 'text', [text], { narrow: text.narrow }))
 }
 
-function search(op: string, range: (text: Expr, position: Value | undefined) => Expr): Method<Expr> {
+function search(op: Op, range: (text: Expr, position: Value | undefined) => Expr): Method<Expr> {
   return (text, [part = UNDEFINED, position]) => {
     const wanted = toText(part)
     return scalar(
@@ -128,7 +129,7 @@ function replacing(
   }
 }
 
-function replaced(op: string, text: Expr, match: Expr, replacement: Expr): Expr {
+function replaced(op: Op, text: Expr, match: Expr, replacement: Expr): Expr {
   return operation(op, 'text', [text, match, replacement], { narrow: text.narrow && replacement.narrow })
 }
 

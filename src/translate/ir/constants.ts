@@ -1,5 +1,6 @@
 import type { Expr } from './expr.js'
-import { type Comparison, holds } from './logic.js'
+import { holds } from './logic.js'
+import { hasTrait, type Op } from './operations.js'
 
 export type Constant = string | number | boolean
 
@@ -9,7 +10,7 @@ export interface Known {
   readonly args: readonly Constant[]
 }
 
-const OF_NUMBERS: Readonly<Record<string, (a: number, b: number) => number>> = {
+const OF_NUMBERS: Readonly<Partial<Record<Op, (a: number, b: number) => number>>> = {
   add: (a, b) => a + b,
   subtract: (a, b) => a - b,
   multiply: (a, b) => a * b,
@@ -41,7 +42,7 @@ export function constantOf(expr: Expr, known: Known): Constant | undefined {
   if (op === 'concat') return values.join('')
   if (op === 'and' || op === 'or') return op === 'and' ? values.every(Boolean) : values.some(Boolean)
   if (op === 'not') return !a
-  if (op === '=' || op === '<>' || (/^[<>]=?$/.test(op) && typeof a === 'number')) return holds(op as Comparison, a, b)
+  if (op === '=' || op === '<>' || (hasTrait(op, 'isComparison') && typeof a === 'number')) return holds(op, a, b)
   const result = OF_NUMBERS[op]?.(Number(a), Number(b))
   return result !== undefined && Math.abs(result) <= Number.MAX_SAFE_INTEGER ? result : undefined
 }

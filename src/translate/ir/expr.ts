@@ -1,5 +1,6 @@
 import type { Column } from '../../model/columns/column-type.js'
 import type { EntityModel, OwnSql } from '../../model/model.js'
+import { type Op, TRAITS } from './operations.js'
 
 export type ExprType = Column['type']
 export type Literal = string | number | boolean | null
@@ -19,19 +20,16 @@ export interface Row {
 }
 
 /** What is known about every value that an expression can take. It only ever buys plainer SQL. */
-export interface Traits {
+export interface Facts {
   readonly min: number
   readonly max: number
   /** The text has no surrogate pairs, so characters and UTF-16 units count alike. */
   readonly narrow: boolean
 }
 
-/**
- * A typed expression over SQL values. Operations other than the structural ones in this folder are looked up by name
- * in the engine. They must give NULL when an argument is NULL, and must not fail on any input.
- */
-export interface Expr extends Traits {
-  readonly op: string
+/** A typed expression over SQL values. */
+export interface Expr extends Facts {
+  readonly op: Op
   readonly type: ExprType
   readonly args: readonly Expr[]
   /** A literal's value, a column's name, or an argument's position. */
@@ -53,11 +51,9 @@ export interface Expr extends Traits {
   twin: Expr | undefined
 }
 
-export type Details = Partial<Traits & Pick<Expr, 'data' | 'row' | 'sql' | 'ifNaN' | 'hasPairs'>>
+export type Details = Partial<Facts & Pick<Expr, 'data' | 'row' | 'sql' | 'ifNaN' | 'hasPairs'>>
 
-const CHAINED = new Set(['and', 'or', 'concat'])
-
-export function operation(op: string, type: ExprType, args: readonly Expr[], details: Details = {}): Expr {
+export function operation(op: Op, type: ExprType, args: readonly Expr[], details: Details = {}): Expr {
   const { data, row, sql, ifNaN, hasPairs, narrow = false } = details
   const bound = type === 'integer' ? Number.MAX_SAFE_INTEGER : Number.POSITIVE_INFINITY
   const { min = -bound, max = bound } = details
@@ -73,7 +69,7 @@ export function operation(op: string, type: ExprType, args: readonly Expr[], det
     hops ||= arg.hops
   }
   // Databases parse a chain as one level for each term, while an engine may need four levels for any other operation.
-  depth += CHAINED.has(op) ? (args.length - 1) / 4 : 1
+  depth += TRAITS[op].isChain ? (args.length - 1) / 4 : 1
   // biome-ignore format: one fixed shape for every node
   return { op, type, args, data, row, sql, ifNaN, hasPairs, min, max, narrow, hash, size, depth, hops,
     negation: undefined, presence: undefined, twin: undefined }
@@ -154,7 +150,7 @@ export function declarationBehind({ op, row, data, sql }: Expr): Column | undefi
 }
 
 /** An operation whose value is always one of `choices`. */
-export function choice(op: string, args: readonly Expr[], choices: readonly Expr[]): Expr {
+export function choice(op: Op, args: readonly Expr[], choices: readonly Expr[]): Expr {
   const known = choices.filter((expr) => !isNullLiteral(expr))
   const type = choices.some((expr) => expr.type === 'number') ? 'number' : (choices[0] as Expr).type
   return operation(op, type, args, {

@@ -1,4 +1,5 @@
 import { choice, type Expr, isNumeric, literal, operation, same } from './expr.js'
+import type { Op } from './operations.js'
 
 type Pick = (then: Expr, otherwise: Expr) => Expr
 
@@ -15,7 +16,7 @@ export function factor(then: Expr, otherwise: Expr, pick: Pick): Expr | undefine
   return isNumeric(then.type) ? factorNumber(then, otherwise, pick) : undefined
 }
 
-const NEUTRAL: Readonly<Record<string, number>> = { add: 0, subtract: 0, multiply: 1 }
+const NEUTRAL: Readonly<Partial<Record<Op, number>>> = { add: 0, subtract: 0, multiply: 1 }
 
 function factorNumber(then: Expr, otherwise: Expr, pick: Pick): Expr | undefined {
   for (const { op, args } of [then, otherwise]) {

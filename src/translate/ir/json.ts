@@ -1,4 +1,5 @@
 import { type Details, type Expr, type ExprType, literal, operation } from './expr.js'
+import type { Op } from './operations.js'
 
 export type JsonKind = 'text' | 'number' | 'boolean' | 'object' | 'array' | 'null'
 
@@ -8,7 +9,7 @@ export interface JsonPlace {
 }
 
 // The arguments of these operations are the document, a kind of value, and the steps of the path.
-function at(op: string, type: ExprType, { document, path }: JsonPlace, kind: JsonKind, details?: Details): Expr {
+function at(op: Op, type: ExprType, { document, path }: JsonPlace, kind: JsonKind, details?: Details): Expr {
   return operation(op, type, [document, literal(kind), ...path.map(literal)], details)
 }
 

@@ -1,9 +1,10 @@
 import { type Expr, FALSE, isLiteral, isNullLiteral, isNumeric, literal, operation, same, TRUE } from './expr.js'
+import type { Op, OpWith } from './operations.js'
 
 // A condition is true or false, never NULL, wherever the getter reaches it: each comparison of a nullable value
 // stands beside its null check. That is what makes two-valued simplification sound.
 
-export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>='
+export type Comparison = OpWith<'isComparison'>
 
 interface Relation {
   readonly holds: (a: unknown, b: unknown) => boolean
@@ -11,7 +12,7 @@ interface Relation {
   readonly mirror: Comparison
 }
 
-const RELATIONS: Readonly<Record<string, Relation>> = {
+const RELATIONS: Readonly<Record<Comparison, Relation> & Partial<Record<Op, Relation>>> = {
   '=': { holds: (a, b) => a === b, opposite: '<>', mirror: '=' },
   '<>': { holds: (a, b) => a !== b, opposite: '=', mirror: '<>' },
   '<': { holds: (a, b) => (a as number) < (b as number), opposite: '>=', mirror: '>' },
@@ -25,13 +26,13 @@ const MAX_TERMS = 12
 const MAX_SIZE = 80
 
 export function holds(op: Comparison, a: unknown, b: unknown): boolean {
-  return (RELATIONS[op] as Relation).holds(a, b)
+  return RELATIONS[op].holds(a, b)
 }
 
 /** Compares two values of one type, exactly as JavaScript does. */
 export function compare(op: Comparison, a: Expr, b: Expr, ifNaN?: boolean): Expr {
   if (isLiteral(a)) {
-    return isLiteral(b) ? literal(holds(op, a.data, b.data)) : compare((RELATIONS[op] as Relation).mirror, b, a, ifNaN)
+    return isLiteral(b) ? literal(holds(op, a.data, b.data)) : compare(RELATIONS[op].mirror, b, a, ifNaN)
   }
   if (same(a, b)) return literal(holds(op, 0, 0))
   if (a.type === 'boolean' && isLiteral(b)) return holds(op, true, b.data) ? a : not(a)
@@ -134,7 +135,7 @@ function boundImplies(p: Expr, q: Expr): boolean {
   const [subject, a] = p.args as [Expr, Expr]
   const [other, b] = q.args as [Expr, Expr]
   if (!isLiteral(a) || !isLiteral(b) || !same(subject, other)) return false
-  if (!isNumeric(subject.type)) return p.op === '=' && ['=', '<>'].includes(q.op) && second.holds(a.data, b.data)
+  if (!isNumeric(subject.type)) return p.op === '=' && (q.op === '=' || q.op === '<>') && second.holds(a.data, b.data)
   // Only the order of the two bounds matters, so they stand at -1, 0 or 1 and every region between is tried.
   const bound = Math.sign((b.data as number) - (a.data as number))
   return [-2, -1, -0.5, 0, 0.5, 1, 2].every((x) => !first.holds(x, 0) || second.holds(x, bound))

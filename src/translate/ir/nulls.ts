@@ -15,39 +15,11 @@ import {
 } from './expr.js'
 import { factor } from './factoring.js'
 import { allOf, and, anyOf, compare, implies, not, or } from './logic.js'
+import { type Op, TRAITS } from './operations.js'
 
-const NEVER_NULL = new Set([
-  'argument',
-  'clock',
-  'isNull',
-  'present',
-  'exists',
-  'count',
-  'sum',
-  'jsonIs',
-  'jsonPresent',
-  'jsonLength',
-  'elementOf',
-  'position',
-])
-/** Operations that can be NULL, or not, whatever their arguments are. */
-const UNPREDICTABLE = new Set([
-  'lookup',
-  'ownSql',
-  'scalar',
-  'scalarOr',
-  'min',
-  'max',
-  'first',
-  'joined',
-  'jsonValue',
-  'element',
-])
-/** Operations that can have a value although an argument is NULL, such as a replacement without a match. */
-const TOLERANT = new Set(['and', 'or', 'in', 'case', 'coalesce', 'greatest', 'least', 'replaceFirst', 'replaceAll'])
-
-export function isStrict(op: string): boolean {
-  return !NEVER_NULL.has(op) && !UNPREDICTABLE.has(op) && !TOLERANT.has(op)
+/** It is NULL exactly where an argument is. */
+export function isStrict(op: Op): boolean {
+  return TRAITS[op].nulls === undefined
 }
 
 export function present(row: Row): Expr {
@@ -63,7 +35,8 @@ export function hasValue(expr: Expr): Expr {
 
 function derivePresence(expr: Expr): Expr | undefined {
   const { op, args, row } = expr
-  if (NEVER_NULL.has(op)) return TRUE
+  const { nulls } = TRAITS[op]
+  if (nulls === 'never') return TRUE
   switch (op) {
     case 'column':
       return row?.entity.columns.get(expr.data as string)?.nullable ? undefined : present(row as Row)
@@ -83,15 +56,15 @@ function derivePresence(expr: Expr): Expr | undefined {
       return args.every((arg) => implies(open, hasValue(arg)) && isDefinite(hasValue(arg))) ? TRUE : undefined
     }
   }
-  if (UNPREDICTABLE.has(op)) return undefined
+  if (nulls === 'own') return undefined
   const all = allOf(args.map(hasValue))
-  return TOLERANT.has(op) && all !== TRUE ? undefined : all
+  return nulls === 'tolerant' && all !== TRUE ? undefined : all
 }
 
 /** A plain null check, or several. */
 function isDefinite(condition: Expr): boolean {
   const { op, args } = condition
-  return op === 'and' || op === 'not' ? args.every(isDefinite) : isLiteral(condition) || NEVER_NULL.has(op)
+  return op === 'and' || op === 'not' ? args.every(isDefinite) : isLiteral(condition) || TRAITS[op].nulls === 'never'
 }
 
 export function coalesce(first: Expr, second: Expr): Expr {
@@ -136,7 +109,7 @@ export function vanishesWithRow(expr: Expr): boolean {
   const { op, args } = expr
   if (op === 'column' || isNullLiteral(expr)) return true
   if (op === 'case') return resultsOf(args).every(vanishesWithRow)
-  return isStrict(op) ? args.some(vanishesWithRow) : TOLERANT.has(op) && args.every(vanishesWithRow)
+  return isStrict(op) ? args.some(vanishesWithRow) : TRAITS[op].nulls === 'tolerant' && args.every(vanishesWithRow)
 }
 
 /** Applies `fn` to each value that a choice can give. `undefined` if it does not apply to one of them. */

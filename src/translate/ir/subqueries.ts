@@ -12,14 +12,10 @@ import {
 } from './expr.js'
 import { allOf, and, anyOf, not } from './logic.js'
 import { caseOf, coalesce, hasValue, ifThenElse, isStrict } from './nulls.js'
-
-/** Operations that range over the rows of `row`'s table. Their arguments are the filter, then the value. */
-const SUBQUERIES = new Set(['exists', 'count', 'sum', 'min', 'max', 'scalar', 'scalarOr', 'first', 'joined'])
-/** These have the keys to order by after their value. */
-export const ORDERED: ReadonlySet<string> = new Set(['first', 'joined'])
+import { TRAITS } from './operations.js'
 
 export function isSubquery(expr: Expr): boolean {
-  return SUBQUERIES.has(expr.op)
+  return TRAITS[expr.op].isSubquery === true
 }
 
 export function exists(row: Row, filter: Expr): Expr {
@@ -41,7 +37,7 @@ export function aggregate(op: 'sum' | 'min' | 'max', row: Row, filter: Expr, val
 export function first(row: Row, filter: Expr, value: Expr, order: readonly Expr[], offset = 0): Expr {
   if (filter === FALSE || isNullLiteral(value)) return nullOf(value.type)
   const args = [filter, value, ...order].map((arg) => resolveHops(arg, row))
-  return operation('first', value.type, args, { ...traitsOf(value), row, data: offset })
+  return operation('first', value.type, args, { ...factsOf(value), row, data: offset })
 }
 
 /** The texts of all rows in this order, with nothing between them. */
@@ -91,7 +87,7 @@ export function innermostRowIn(subquery: Expr): Row | undefined {
   return free(subquery).toSorted((a, b) => Number(b.nesting) - Number(a.nesting))[0]
 }
 
-function traitsOf({ min, max, narrow }: Expr): Pick<Expr, 'min' | 'max' | 'narrow'> {
+function factsOf({ min, max, narrow }: Expr): Pick<Expr, 'min' | 'max' | 'narrow'> {
   return { min, max, narrow }
 }
 
@@ -164,9 +160,9 @@ function wrap(expr: Expr, row: Row, mentionsRow: (expr: Expr) => boolean): Expr 
   if (neverNull && ifMissing === FALSE) return exists(found, and(link, ifFound))
   if (neverNull && ifMissing === TRUE) return not(exists(found, and(link, not(ifFound))))
   if (neverNull || isNullLiteral(ifMissing)) {
-    return coalesce(operation('scalar', expr.type, [link, ifFound], { ...traitsOf(expr), row: found }), ifMissing)
+    return coalesce(operation('scalar', expr.type, [link, ifFound], { ...factsOf(expr), row: found }), ifMissing)
   }
-  return operation('scalarOr', expr.type, [link, ifFound, ifMissing], { ...traitsOf(expr), row: found })
+  return operation('scalarOr', expr.type, [link, ifFound, ifMissing], { ...factsOf(expr), row: found })
 }
 
 function substitute(expr: Expr, row: Row, replace: (node: Expr, args: readonly Expr[]) => Expr): Expr {
@@ -200,7 +196,7 @@ function rebuild(expr: Expr, args: readonly Expr[]): Expr {
   }
   const vanishes = isStrict(expr.op)
     ? args.some(isNullLiteral)
-    : ['in', 'lookup'].includes(expr.op) && isNullLiteral(head)
+    : (expr.op === 'in' || expr.op === 'lookup') && isNullLiteral(head)
   return vanishes ? nullOf(expr.type) : operation(expr.op, expr.type, args, expr)
 }
 

@@ -1,6 +1,7 @@
 import { type Expr, FALSE, isLiteral, literal, nullOf, operation, TRUE } from '../ir/expr.js'
 import { and, compare, not, or } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
+import type { Op } from '../ir/operations.js'
 import { toNumber, ZERO } from './coercion.js'
 import { type Atom, choose, constant, knownAtom, mapAtoms, NOT_A_NUMBER, scalar, THROWN, type Value } from './value.js'
 
@@ -19,7 +20,7 @@ const IN_JAVASCRIPT: Readonly<Record<ArithmeticOperator, (a: number, b: number) 
 const INTEGER_LIMIT = 2 ** 62
 const ONE = literal(1)
 
-function ranged(op: string, a: Expr, b: Expr, fn: (a: number, b: number) => number): Expr {
+function ranged(op: Op, a: Expr, b: Expr, fn: (a: number, b: number) => number): Expr {
   if (isLiteral(a) && isLiteral(b)) return literal(fn(a.data as number, b.data as number))
   const corners = [fn(a.min, b.min), fn(a.min, b.max), fn(a.max, b.min), fn(a.max, b.max)]
   const range = corners.some(Number.isNaN) ? {} : { min: Math.min(...corners), max: Math.max(...corners) }

@@ -61,7 +61,8 @@ export function atomToText(atom: Atom): Expr {
   const { expr } = atom
   if (expr.type === 'timestamp') unsupported('a date as text, which depends on the time zone,', 'Use toISOString().')
   if (expr.type === 'boolean') return ifThenElse(expr, literal('true'), literal('false'))
-  return isNumeric(expr.type) ? operation(`${expr.type}Text`, 'text', [expr], { narrow: true }) : expr
+  if (!isNumeric(expr.type)) return expr
+  return operation(expr.type === 'integer' ? 'integerText' : 'numberText', 'text', [expr], { narrow: true })
 }
 
 export function toText(value: Value): Expr {

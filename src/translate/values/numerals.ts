@@ -10,6 +10,7 @@ import {
   operation,
 } from '../ir/expr.js'
 import { hasValue, mapChoices } from '../ir/nulls.js'
+import { TRAITS } from '../ir/operations.js'
 import { LIMITS } from '../limits.js'
 import { unsupported } from '../refusal.js'
 import { choose, constant, DATE_RANGE, scalar, THROWN, type Value } from './value.js'
@@ -59,7 +60,7 @@ function printed(text: Expr, read: (text: string) => number): Value | undefined 
   )
     return printed(first, read)
   if (op === 'fixed') return scalar(operation('parseNumber', 'number', [text]))
-  return /^(integer|number|exponent)Text$/.test(op) ? scalar(first) : undefined
+  return TRAITS[op].printsNumber ? scalar(first) : undefined
 }
 
 export function numberIn(text: Expr, read: (text: string) => number = Number): Value {

@@ -9,6 +9,7 @@ import { type Constant, constantOf, type Known } from '../../../translate/ir/con
 import { declarationBehind, type Expr, isLiteral, isNullLiteral, isNumeric, TRUE } from '../../../translate/ir/expr.js'
 import { allOf, not } from '../../../translate/ir/logic.js'
 import { hasValue } from '../../../translate/ir/nulls.js'
+import { TRAITS } from '../../../translate/ir/operations.js'
 import { contains, isSubquery } from '../../../translate/ir/subqueries.js'
 import { midnightOf } from '../../../translate/values/numerals.js'
 import type { Formula } from '../../catalog/formula.js'
@@ -107,7 +108,7 @@ export class Derivation {
         return this.of(a, { kind: 'null' })
       case 'not':
         if (a.op === 'isNull') return this.of(a.args[0] as Expr, { kind: 'not null' })
-        return /^(column|case|coalesce|lookup)$/.test(a.op) || isSubquery(a)
+        return a.op === 'column' || TRAITS[a.op].isChoice || isSubquery(a)
           ? this.of(a, { kind: 'truth', value: false })
           : ANYTHING
       case 'in':
@@ -115,7 +116,7 @@ export class Derivation {
       case 'startsWith':
         return this.#startsWith(a, b)
     }
-    if (!/^(=|[<>]=?|<>)$/.test(op)) return ANYTHING
+    if (!TRAITS[op].isComparison) return ANYTHING
     const isMirrored = constantOf(a, this.around) !== undefined
     const [subject, other] = isMirrored ? [b, a] : [a, b]
     const operator = isMirrored && op !== '<>' ? op.replace(/[<>]/, (sign) => (sign === '<' ? '>' : '<')) : op
@@ -201,7 +202,7 @@ export class Derivation {
 
   #arithmetic(expr: Expr, wanted: Numbers): Implied {
     const [stored] = expr.args
-    if (stored?.op === 'column' && expr.op.startsWith('stored')) {
+    if (stored?.op === 'column' && TRAITS[expr.op].readsStored) {
       const column = columnSlot(stored)
       if (expr.op === 'stored') return numbersIn(column, wanted, true, this.#dialect)
       if (expr.op === 'storedDay') return daysIn(column, wanted)

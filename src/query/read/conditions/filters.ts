@@ -4,6 +4,7 @@ import { is, narrow, operatorOf, raw } from '../../../engines/nodes.js'
 import { bind, render } from '../../../engines/render.js'
 import { columnSlot, parenthesized } from '../../../engines/sql.js'
 import { declarationBehind, type Expr, type ExprType, same } from '../../../translate/ir/expr.js'
+import { TRAITS } from '../../../translate/ir/operations.js'
 import { asWritten, expansion } from '../../marks.js'
 import { descend, type Position } from '../../position.js'
 import { derivationAt, placedFormula, placementOf } from '../expand.js'
@@ -80,7 +81,9 @@ function wantedBy({ operator, values }: Test, expr: Expr, dialect: Dialect): Wan
   const given = values.filter((value) => value !== null)
   if (type === 'text') {
     const columns =
-      isEquality && /^(case|coalesce|lookup|scalar|column)$/.test(expr.op) ? textColumnsOf(expr) : undefined
+      isEquality && (TRAITS[expr.op].isChoice || expr.op === 'scalar' || expr.op === 'column')
+        ? textColumnsOf(expr)
+        : undefined
     // A converted text is no longer compared by its column's collation.
     if (
       !columns ||
