@@ -4,7 +4,7 @@ import { type Op, TRAITS } from '../translate/ir/operations.js'
 import { anchored, contains, isSubquery, readsOuterText } from '../translate/ir/subqueries.js'
 import { LIMITS, tooComplex } from '../translate/limits.js'
 import { unsupported } from '../translate/refusal.js'
-import type { Dialect, EngineOp } from './engine.js'
+import type { EngineOp, ExpressionRules } from './engine.js'
 import { columnSlot, countSubqueries, joined, list, type Operand, operandOf, q, type Sql, slot, word } from './sql.js'
 
 /** An engine may repeat an operand, so the SQL has a limit of its own. In characters. */
@@ -15,20 +15,20 @@ const LONE_SURROGATE = /\p{Surrogate}/u
 export type FilterHint = (filter: Expr, exactly: (test: Expr) => Sql) => Sql
 
 /** The SQL for a whole property or expression. */
-export function emit(root: Expr, engine: Dialect, hint?: FilterHint): Sql {
+export function emit(root: Expr, engine: ExpressionRules, hint?: FilterHint): Sql {
   const changes = engine.adapt?.(root)
-  const dialect = changes ? { ...engine, ...changes } : engine
+  const rules = changes ? { ...engine, ...changes } : engine
   const emitted = new Map<Expr, Operand>()
   let hasSubqueries = false
   const operand = (expr: Expr): Operand => {
     let result = emitted.get(expr)
     if (!result) {
       hasSubqueries ||= isSubquery(expr)
-      const stored = isSubquery(expr) ? emitSubquery(expr, operand, dialect, hint) : emitNode(expr, operand, dialect)
+      const stored = isSubquery(expr) ? emitSubquery(expr, operand, rules, hint) : emitNode(expr, operand, rules)
       const declaration = declarationBehind(expr)
       // The SQL of an `sql` option is taken to be in the getter's form already, where a type has no other.
       const isConverted = declaration && (expr.op === 'column' || declaration.declared !== declaration.type)
-      const { parts, atomic, size } = isConverted && dialect.read ? dialect.read(stored, declaration) : stored
+      const { parts, atomic, size } = isConverted && rules.read ? rules.read(stored, declaration) : stored
       result = { parts, atomic, size, expr, stored, operands: isSubquery(expr) ? [] : expr.args.map(operand) }
       emitted.set(expr, result)
     }
@@ -42,34 +42,34 @@ export function emit(root: Expr, engine: Dialect, hint?: FilterHint): Sql {
   return isLiteral(root) || root.op === 'clock' || root.op === 'argument' ? q`coalesce(${sql}, null)` : sql
 }
 
-export function emitLiteral(value: string | number | boolean, dialect: Dialect): Sql {
+export function emitLiteral(value: string | number | boolean, rules: ExpressionRules): Sql {
   if (typeof value === 'string' && LONE_SURROGATE.test(value)) unsupported('a text with half of a surrogate pair')
-  return dialect.literal(value)
+  return rules.literal(value)
 }
 
 /** An aggregate that gives `sql`, where that is the same in all rows. */
-export function anyValue(sql: Sql, expr: Expr, dialect: Dialect): Sql {
-  return apply('max', expr, [{ ...sql, expr, stored: sql, operands: [] }], dialect)
+export function anyValue(sql: Sql, expr: Expr, rules: ExpressionRules): Sql {
+  return apply('max', expr, [{ ...sql, expr, stored: sql, operands: [] }], rules)
 }
 
-function emitNode(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect): Sql {
+function emitNode(expr: Expr, operand: (expr: Expr) => Operand, rules: ExpressionRules): Sql {
   const { op, type, data } = expr
   const row = expr.row as Row
   switch (op) {
     case 'literal':
-      return data === null ? (dialect.typedNull?.(type) ?? word('null')) : emitLiteral(data as string, dialect)
+      return data === null ? (rules.typedNull?.(type) ?? word('null')) : emitLiteral(data as string, rules)
     case 'column':
       return columnSlot(expr)
     case 'stored':
       return operand(expr.args[0] as Expr).stored
     case 'element':
     case 'position':
-      return apply(op, expr, [operandOf(slot({ slot: 'alias', row }), 'opaque')], dialect)
+      return apply(op, expr, [operandOf(slot({ slot: 'alias', row }), 'opaque')], rules)
     case 'clock':
       return slot({ slot: 'clock' })
     case 'argument': {
       const argument = slot({ slot: 'argument', position: data as number })
-      return dialect.typed?.(argument, type) ?? argument
+      return rules.typed?.(argument, type) ?? argument
     }
     case 'ownSql': {
       const args = expr.args.map((arg) => operand(arg).stored)
@@ -77,14 +77,14 @@ function emitNode(expr: Expr, operand: (expr: Expr) => Operand, dialect: Dialect
     }
   }
   const [first] = expr.args
-  if (op === 'not' && first?.op === 'isNull') return apply('isNotNull', expr, first.args.map(operand), dialect)
-  return apply(op, expr, expr.args.map(operand), dialect)
+  if (op === 'not' && first?.op === 'isNull') return apply('isNotNull', expr, first.args.map(operand), rules)
+  return apply(op, expr, expr.args.map(operand), rules)
 }
 
 function emitSubquery(
   expr: Expr,
   operand: (expr: Expr) => Operand,
-  dialect: Dialect,
+  rules: ExpressionRules,
   hint: FilterHint | undefined,
 ): Sql {
   const { op, args } = expr
@@ -93,18 +93,18 @@ function emitSubquery(
   const terms = filter.op === 'and' ? filter.args : [filter]
   const array = row.isElement ? terms.find((term) => term.op === 'elementOf') : undefined
   const alias = operandOf(slot({ slot: 'alias', row }), 'opaque')
-  const from = array && apply('elements', array, [alias, ...array.args.map(operand)], dialect)
+  const from = array && apply('elements', array, [alias, ...array.args.map(operand)], rules)
 
   const condition = array
     ? operand(allOf(terms.filter((term) => term !== array)))
     : (hint?.(filter, operand) ?? operand(filter))
-  const where = dialect.outerTextFilter && readsOuterText(expr) ? dialect.outerTextFilter(condition) : condition
+  const where = rules.outerTextFilter && readsOuterText(expr) ? rules.outerTextFilter(condition) : condition
   const keys = TRAITS[op].isOrdered ? operandOf(list(rest.map(operand)), 'opaque') : undefined
   const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row))] : []
-  const select = apply(op, expr, [...selected, ...(keys ? [keys] : rest.map(operand))], dialect)
+  const select = apply(op, expr, [...selected, ...(keys ? [keys] : rest.map(operand))], rules)
   const skipped = word(expr.data ? ` offset ${expr.data}` : '')
   const isGrouped =
-    dialect.groupsAroundSubqueries &&
+    rules.groupsAroundSubqueries &&
     TRAITS[op].isAggregate &&
     contains(isSubquery)(filter) &&
     (op === 'count' || !isAggregatedIn(filter, row))
@@ -123,7 +123,7 @@ function isAggregatedIn(filter: Expr, row: Row): boolean {
   )
 }
 
-function apply(op: Op, expr: Expr, operands: Operand[], { operations, refine }: Dialect): Sql {
+function apply(op: Op, expr: Expr, operands: Operand[], { operations, refine }: ExpressionRules): Sql {
   const name = op as EngineOp
   const template = operations[`${name}:${expr.type}`] ?? operations[name]
   const sql = template(...operands)

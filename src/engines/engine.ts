@@ -25,37 +25,60 @@ export interface Purpose {
   readonly isOperand?: boolean
 }
 
-/** All that differs between databases. */
+/** All that differs between databases, grouped by who asks. */
 export interface Dialect {
   readonly name: string
+  readonly compiler: () => QueryCompiler
+  readonly expressions: ExpressionRules
+  readonly conditions: Conditions
+  readonly values: ValueRules
+  readonly statements: StatementRules
+  readonly saving: SavingRules
+  readonly introspector: Introspector
+}
+
+/** How a translation is written as SQL. */
+export interface ExpressionRules {
   /** SQL for each operation that the translator emits, with JavaScript's meaning. */
   readonly operations: Operations
-  readonly compiler: () => QueryCompiler
-  readonly introspector: Introspector
-  readonly conditions: Conditions
-
   /** A constant of a definition. */
   readonly literal: (value: string | number | boolean) => Sql
   readonly typedNull?: (type: ExprType) => Sql
+  /** A bound argument where nothing around it tells its type. */
+  readonly typed?: (argument: Sql, type: ExprType) => Sql
   /** A declared column, as translations read it. */
   readonly read?: (column: Sql, declaration: Column) => Sql
   /** Corrects an operation's SQL where its operands need it. */
   readonly refine?: (sql: Sql, expr: Expr, operands: readonly Operand[]) => Sql
   /** What differs for one whole expression, if anything does. */
-  readonly adapt?: (root: Expr) => Partial<Dialect> | undefined
+  readonly adapt?: (root: Expr) => Partial<ExpressionRules> | undefined
   /**
    * SQL that also copes with rare stored timestamps. Expression indexes hold the plain SQL, so that stays in use
    * wherever an index could serve it.
    */
   readonly careful?: {
-    readonly changes: Partial<Dialect>
+    readonly changes: Partial<ExpressionRules>
     /** `'instead'` where the plain SQL cannot be kept beside it. */
     readonly needed: (root: Expr) => 'beside' | 'instead' | undefined
     /** The plain SQL gives NULL for such a value, and does not fail. */
     readonly plainGivesNull: boolean
   }
+  /** Where `max` does not take a uuid: another aggregate that gives one of a group's. */
+  readonly anyUuid?: (uuid: Sql) => Sql
+  /** An aggregate whose filter has a subquery needs a GROUP BY, in case it stands inside another aggregate. */
+  readonly groupsAroundSubqueries?: boolean
+  /** The filter for a subquery that reads a text of an outer row, where that needs care. */
+  readonly outerTextFilter?: (filter: Sql) => Sql
+}
+
+/** How a query's own values and declared columns are bound, compared and read. */
+export interface ValueRules {
   /** Decoders that know this engine's drivers. */
   readonly decoder?: (declaration: Column) => Converter | undefined
+  /** Converts a value that the driver cannot bind. */
+  readonly encode?: (value: unknown) => unknown
+  /** Binds a text that the driver might not keep intact. */
+  readonly bindText?: (text: string, bind: (text: string) => Sql) => Sql
   /** What is bound for a declared column's value, where that is not what `encode` gives. */
   readonly store?: (value: unknown, declaration: Column, name: string, isWrite: boolean) => unknown
   /** SQL around such a bound value, where it needs any. */
@@ -70,18 +93,17 @@ export interface Dialect {
   readonly jsonText?: (column: Sql) => Sql
   /** Where a text cannot be compared with a column of a type such as uuid: that column as text. */
   readonly asText?: (column: Sql) => Sql
-  /** Where `max` does not take a uuid: another aggregate that gives one of a group's. */
-  readonly anyUuid?: (uuid: Sql) => Sql
-  /** A bound argument where nothing around it tells its type. */
-  readonly typed?: (argument: Sql, type: ExprType) => Sql
-  /** Binds a text that the driver might not keep intact. */
-  readonly bindText?: (text: string, bind: (text: string) => Sql) => Sql
-  /** Converts a value that the driver cannot bind. */
-  readonly encode?: (value: unknown) => unknown
   /** Whether a column's value and a new one differ: null-safe and exact. It must not fail where the write would not. */
   readonly differs: (column: Sql, value: Sql, declaration: Column, constant?: { readonly value: unknown }) => Sql
   /** How a stored column of this type would convert a value that it is compared with, if it would. */
   readonly affinity?: (value: unknown, type: ExprType) => ((bound: Sql) => Sql) | undefined
+  /** Where stored timestamps come in several spellings: a sargable comparison with an encoded date. */
+  readonly compareTimestamp?: (
+    column: Sql,
+    operator: string,
+    encoded: string,
+    bind: (value: string) => Sql,
+  ) => Sql | undefined
   /** How the rows of an insert get one value without a parameter each. Left out where the driver fills them in itself. */
   readonly sharedValues?: {
     /** By the statement's parameters without and with those of each row. */
@@ -99,19 +121,10 @@ export interface Dialect {
       around?: (values: Sql, holdsText: readonly boolean[]) => Sql
     }
   }
-  /** Where stored timestamps come in several spellings: a sargable comparison with an encoded date. */
-  readonly compareTimestamp?: (
-    column: Sql,
-    operator: string,
-    encoded: string,
-    bind: (value: string) => Sql,
-  ) => Sql | undefined
+}
 
-  /** An aggregate whose filter has a subquery needs a GROUP BY, in case it stands inside another aggregate. */
-  readonly groupsAroundSubqueries?: boolean
-  /** The filter for a subquery that reads a text of an outer row, where that needs care. */
-  readonly outerTextFilter?: (filter: Sql) => Sql
-
+/** What the database makes of the clauses of a statement. */
+export interface StatementRules {
   /** Of a build whose limits an ordinary getter can reach. */
   readonly limits?: {
     /** What a statement, or a property that is to stand in one, has too much of. */
@@ -119,7 +132,32 @@ export interface Dialect {
   }
   /** A longer union is nested. */
   readonly maxUnionTerms?: number
+  /** Why indexes on expressions are refused, if they are. */
+  readonly noExpressionIndexes?: string
+  /** HAVING sees only selected and grouped columns, not those inside a grouped expression. */
+  readonly havingNeedsAggregate?: boolean
+  /** HAVING cannot name output columns. */
+  readonly havingIgnoresAliases?: boolean
+  /** A grouped expression is recognized only as a whole item of the select list or of ORDER BY. */
+  readonly matchesGroupedItemsWhole?: boolean
+  /** A grouped expression is not recognized inside a subquery. */
+  readonly subqueryNeedsAggregate?: boolean
+  /** What becomes of the second of two columns with one name in a derived table. */
+  readonly duplicateColumns: 'refused' | 'renamed' | 'kept'
+  /** Of two columns with one name in a result, its driver keeps the first. Others keep the last. */
+  readonly keepsFirstDuplicate?: boolean
+  /** In SET, an assignment sees the new values of those before it. */
+  readonly assignsLeftToRight?: boolean
+  /** In SET, a subquery sees the rows that the statement has updated so far. */
+  readonly updatesRowByRow?: boolean
+  /** A comma in FROM binds as tightly as a join. */
+  readonly commaJoinsFirst?: boolean
+  /** RETURNING knows the table by its name only, even if it has an alias. */
+  readonly returningIgnoresAlias?: boolean
+}
 
+/** What `saveChanges` has to know. */
+export interface SavingRules {
   /** Its drivers refuse to begin one, or pretend to. */
   readonly lacksTransactions?: boolean
   /** A failed statement spoils the transaction around it, unless a savepoint takes it back. */
@@ -130,29 +168,6 @@ export interface Dialect {
   readonly countsChangedRows?: boolean
   /** Where an update through a view counts no row: the condition that a table is one. */
   readonly isUncountedView?: (table: Sql) => Sql
-
-  /** Why indexes on expressions are refused, if they are. */
-  readonly noExpressionIndexes?: string
-  /** HAVING sees only selected and grouped columns, not those inside a grouped expression. */
-  readonly havingNeedsAggregate?: boolean
-  /** HAVING cannot name output columns. */
-  readonly havingIgnoresAliases?: boolean
-  /** A grouped expression is recognized only as a whole item of the select list or of ORDER BY. */
-  readonly matchesGroupedItemsWhole?: boolean
-  /** What becomes of the second of two columns with one name in a derived table. */
-  readonly duplicateColumns: 'refused' | 'renamed' | 'kept'
-  /** Of two columns with one name in a result, its driver keeps the first. Others keep the last. */
-  readonly keepsFirstDuplicate?: boolean
-  /** In SET, an assignment sees the new values of those before it. */
-  readonly assignsLeftToRight?: boolean
-  /** In SET, a subquery sees the rows that the statement has updated so far. */
-  readonly updatesRowByRow?: boolean
-  /** A grouped expression is not recognized inside a subquery. */
-  readonly subqueryNeedsAggregate?: boolean
-  /** A comma in FROM binds as tightly as a join. */
-  readonly commaJoinsFirst?: boolean
-  /** RETURNING knows the table by its name only, even if it has an alias. */
-  readonly returningIgnoresAlias?: boolean
 }
 
 export const DIALECT: unique symbol = Symbol.for(sharedName('dialect'))

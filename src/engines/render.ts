@@ -133,8 +133,8 @@ export function tableOf(entity: EntityModel, { schema, spell }: Pick<Placement, 
 
 /** A caller's value as a bound parameter. */
 export function bind(value: unknown, dialect: Dialect, toValueNode: (value: unknown) => ValueNode = valueNode): Sql {
-  const bound = (plain: unknown): Sql => node(toValueNode(dialect.encode ? dialect.encode(plain) : plain))
-  return typeof value === 'string' && dialect.bindText ? dialect.bindText(value, bound) : bound(value)
+  const bound = (plain: unknown): Sql => node(toValueNode(dialect.values.encode ? dialect.values.encode(plain) : plain))
+  return typeof value === 'string' && dialect.values.bindText ? dialect.values.bindText(value, bound) : bound(value)
 }
 
 /** Puts the columns into an `sql` option's nodes, and writes its constants as literals. */
@@ -164,18 +164,24 @@ class OwnSqlFiller extends OperationNodeTransformer {
     const { dialect } = this.#placement
     if (value === null) return word('null')
     const isPlain = typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
-    return isPlain ? parenthesized(emitLiteral(value as Bindable, dialect)) : bind(value, dialect)
+    return isPlain ? parenthesized(emitLiteral(value as Bindable, dialect.expressions)) : bind(value, dialect)
   }
 }
 
 /** A stored timestamp of any form, as an instant that compares with a computed one. */
 export function asInstant(node: OperationNode, column: Column, dialect: Dialect): OperationNode {
   const unit = epochUnit(column)
-  if (!unit) return dialect.read ? toNode((dialect.careful?.changes.read ?? dialect.read)(sqlNode(node), column)) : node
+  if (!unit)
+    return dialect.expressions.read
+      ? toNode((dialect.expressions.careful?.changes.read ?? dialect.expressions.read)(sqlNode(node), column))
+      : node
   const count = operandOf(sqlNode(node), 'integer')
-  const milliseconds = (dialect.operations['multiply:integer'] ?? dialect.operations.multiply)(count, {
-    ...operandOf(word(unit), 'integer'),
-    expr: literal(unit),
-  })
-  return toNode(parenthesized(dialect.operations.fromEpoch(operandOf(milliseconds, 'integer'))))
+  const milliseconds = (dialect.expressions.operations['multiply:integer'] ?? dialect.expressions.operations.multiply)(
+    count,
+    {
+      ...operandOf(word(unit), 'integer'),
+      expr: literal(unit),
+    },
+  )
+  return toNode(parenthesized(dialect.expressions.operations.fromEpoch(operandOf(milliseconds, 'integer'))))
 }

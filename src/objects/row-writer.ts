@@ -69,7 +69,7 @@ export class RowWriter {
   }
 
   async lock(save: PendingSave): Promise<void> {
-    const rowLock = this.dialect?.rowLock
+    const rowLock = this.dialect?.saving.rowLock
     if (!rowLock) return
     await this.#read(save.model, save.statement().key, save.model.key, rowLock.clause).catch((error) => {
       throw rowLock.refusalCode && error?.code === rowLock.refusalCode ? new CannotLock() : error
@@ -94,7 +94,7 @@ export class RowWriter {
 
   /** An update can count no row and still have done its work. `update` is the statement as the plugins left it. */
   async #checkWritten(model: EntityModel, { key, values, before }: Statement, update: OperationNode): Promise<void> {
-    const { countsChangedRows, rowLock, isUncountedView } = this.dialect ?? {}
+    const { countsChangedRows, rowLock, isUncountedView } = this.dialect?.saving ?? {}
     const { table, where } = is(update, 'UpdateQueryNode') ? update : { table: undefined, where: undefined }
     // A plain read may still see, in its snapshot, a row that is gone.
     const lock = countsChangedRows ? rowLock?.clause : undefined

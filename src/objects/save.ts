@@ -46,7 +46,7 @@ async function writeAll(db: Database, saves: readonly PendingSave[]): Promise<vo
   const commit = (): void => {
     for (const save of saves) save.commit()
   }
-  if (saves.length > 1 && catalogsOf(db)[0]?.dialect.lacksTransactions) refuseSeveral()
+  if (saves.length > 1 && catalogsOf(db)[0]?.dialect.saving.lacksTransactions) refuseSeveral()
   const attempt = async (locking: boolean): Promise<void> => {
     const write = (writer: RowWriter): Promise<void> => writeInOrder(writer, saves, locking)
     if (!db.isTransaction && saves.length > 1) return inTransaction(db, write).then(commit)
@@ -56,7 +56,7 @@ async function writeAll(db: Database, saves: readonly PendingSave[]): Promise<vo
     return executor.provideConnection(async (connection) => {
       const writer = new RowWriter(db, executor.withConnectionProvider(new SingleConnectionProvider(connection)))
       const isAtomic =
-        !db.isTransaction || (saves.length === 1 && writer.dialect && !writer.dialect.failureAbortsTransaction)
+        !db.isTransaction || (saves.length === 1 && writer.dialect && !writer.dialect.saving.failureAbortsTransaction)
       await (isAtomic ? write(writer) : writer.withSavepoint(write))
       commit()
     })

@@ -113,7 +113,7 @@ export class EntityPlugin implements KyselyPlugin {
 
 function isOverLimits(query: RootOperationNode, dialect: Dialect): boolean {
   try {
-    return dialect.limits?.excess(compile(query, dialect), false) !== undefined
+    return dialect.statements.limits?.excess(compile(query, dialect), false) !== undefined
   } catch {
     // A subquery may not compile until its parent has been rewritten.
     return false

@@ -21,8 +21,8 @@ export class RelationLoader {
   /** The objects that came from the same query. */
   readonly #siblings = new WeakMap<object, readonly object[]>()
 
-  constructor(db: Database, findEntities: EntityFinder, { limits }: Dialect) {
-    this.#keyValues = limits ? KEY_VALUES_PER_QUERY.limited : KEY_VALUES_PER_QUERY.other
+  constructor(db: Database, findEntities: EntityFinder, { statements }: Dialect) {
+    this.#keyValues = statements.limits ? KEY_VALUES_PER_QUERY.limited : KEY_VALUES_PER_QUERY.other
     this.#db = db
     this.#findEntities = findEntities
   }

@@ -3,11 +3,11 @@ import { bigintDecoder, decimalDecoder, fitsDouble } from '../../model/columns/n
 import { declarationBehind, type Expr, isLiteral } from '../../translate/ir/expr.js'
 import type { Op } from '../../translate/ir/operations.js'
 import { contains } from '../../translate/ir/subqueries.js'
-import type { Dialect, Purpose } from '../engine.js'
+import type { ExpressionRules, Purpose, ValueRules } from '../engine.js'
 import { q, type Sql, word } from '../sql.js'
 import { binary, toFloat, unicode } from './casts.js'
 
-function reader(readText: (column: Sql) => Sql): NonNullable<Dialect['read']> {
+function reader(readText: (column: Sql) => Sql): NonNullable<ExpressionRules['read']> {
   return (column, { type, declared }) => {
     // Adding drops the padding of ZEROFILL.
     if (declared === 'bigint') return readText(q`${column} + 0`)
@@ -17,7 +17,7 @@ function reader(readText: (column: Sql) => Sql): NonNullable<Dialect['read']> {
 }
 
 /** The column may be a uuid, an enum or a number. Unlike a cast, concat() leaves a text its collation. */
-export const read: NonNullable<Dialect['read']> = reader((column) => q`concat(${column})`)
+export const read: NonNullable<ExpressionRules['read']> = reader((column) => q`concat(${column})`)
 
 /** An empty utf8mb3 text turns latin1 and ascii into Unicode, and leaves utf8mb4 with the collation that it has. */
 const WIDENED = { read: reader((column) => q`concat(${column}, convert('' using utf8mb3))`) }
@@ -25,7 +25,7 @@ const AS_STORED = { read: reader((column) => column) }
 const CONVERTED = { read: reader(unicode) }
 
 /** A constant or an argument that joins a column's text must fit that column's character set. */
-export function adapt(root: Expr): Partial<Dialect> | undefined {
+export function adapt(root: Expr): Partial<ExpressionRules> | undefined {
   // Alone, it stays the column that an index knows.
   if (root.op === 'column' && declarationBehind(root)?.declared === 'text') return AS_STORED
   const joins = (matches: (text: Expr, op: Op) => boolean): boolean =>
@@ -67,7 +67,7 @@ export function aroundStored(
 }
 
 /** Comparing two texts as they are can fail on their collations, and a text with a number on its form. */
-export const isUnchanged: Dialect['differs'] = (column, value, { type, declared }, constant) => {
+export const isUnchanged: ValueRules['differs'] = (column, value, { type, declared }, constant) => {
   const sameText = q`${binary(column)} <=> ${binary(value)}`
   if (type === 'json') {
     const normalized = (json: Sql): Sql => binary(q`if(json_valid(${json}), json_extract(${json}, '$'), ${json})`)

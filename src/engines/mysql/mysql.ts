@@ -17,39 +17,47 @@ import { OPERATIONS } from './operations.js'
 export function mysqlEngine(): Engine {
   return engineOf({
     name: 'MySQL',
-    operations: OPERATIONS,
     compiler: () => new MysqlQueryCompiler(),
     introspector,
     conditions,
-    literal(value) {
-      if (typeof value === 'string') return text(value)
-      // Without an exponent, a fraction is an exact decimal.
-      return word(
-        typeof value === 'number' && !Number.isSafeInteger(value) && !`${value}`.includes('e')
-          ? `${value}e0`
-          : `${value}`,
-      )
+    expressions: {
+      operations: OPERATIONS,
+      literal(value) {
+        if (typeof value === 'string') return text(value)
+        // Without an exponent, a fraction is an exact decimal.
+        return word(
+          typeof value === 'number' && !Number.isSafeInteger(value) && !`${value}`.includes('e')
+            ? `${value}e0`
+            : `${value}`,
+        )
+      },
+      typed: (argument, type) => (type === 'number' ? toFloat(argument) : argument),
+      read,
+      adapt,
+      // MariaDB caches a subquery's result by the outer values, and there 'a', 'A' and 'a ' are one. rand() turns that off.
+      outerTextFilter: (filter) => joined([filter, q`rand() >= 0`], ' and '),
+      // Under ONLY_FULL_GROUP_BY, MariaDB takes such a filter's columns for selected ones.
+      groupsAroundSubqueries: true,
     },
-    typed: (argument, type) => (type === 'number' ? toFloat(argument) : argument),
-    read,
-    adapt,
-    decoder,
-    store: arrayAsJson,
-    aroundStored,
-    // MariaDB would still take a mere conversion for JSON.
-    jsonText: (column) => q`concat(${unicode(column)})`,
-    bindText,
-    differs: (...operands) => q`not ${isUnchanged(...operands)}`,
-    // MariaDB caches a subquery's result by the outer values, and there 'a', 'A' and 'a ' are one. rand() turns that off.
-    outerTextFilter: (filter) => joined([filter, q`rand() >= 0`], ' and '),
-    noExpressionIndexes: 'MariaDB has no indexes on expressions, and the engine cannot tell it from MySQL',
-    // Under ONLY_FULL_GROUP_BY, MariaDB takes such a filter's columns for selected ones.
-    groupsAroundSubqueries: true,
-    havingNeedsAggregate: true,
-    matchesGroupedItemsWhole: true,
-    duplicateColumns: 'refused',
-    assignsLeftToRight: true,
-    rowLock: { clause: 'for update' },
-    countsChangedRows: true,
+    values: {
+      decoder,
+      store: arrayAsJson,
+      aroundStored,
+      // MariaDB would still take a mere conversion for JSON.
+      jsonText: (column) => q`concat(${unicode(column)})`,
+      bindText,
+      differs: (...operands) => q`not ${isUnchanged(...operands)}`,
+    },
+    statements: {
+      noExpressionIndexes: 'MariaDB has no indexes on expressions, and the engine cannot tell it from MySQL',
+      havingNeedsAggregate: true,
+      matchesGroupedItemsWhole: true,
+      duplicateColumns: 'refused',
+      assignsLeftToRight: true,
+    },
+    saving: {
+      rowLock: { clause: 'for update' },
+      countsChangedRows: true,
+    },
   })
 }

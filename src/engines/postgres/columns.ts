@@ -1,7 +1,7 @@
 import type { Column, Converter, TypeName } from '../../model/columns/column-type.js'
 import { END_OF_TIME, epochUnit } from '../../model/columns/dates.js'
 import { bigintDecoder, decimalDecoder } from '../../model/columns/numerals.js'
-import type { Dialect } from '../engine.js'
+import type { ValueRules } from '../engine.js'
 import { q, type Sql, word } from '../sql.js'
 import { cast } from './casts.js'
 import { readJson } from './json.js'
@@ -50,13 +50,13 @@ const NATIVE_TYPES: Partial<Record<TypeName, string>> = {
 }
 
 /** A text is assigned to no other type by itself, while any type is assigned to text. */
-export const assigned: Dialect['assigned'] = (value, { declared }, { column }) => {
+export const assigned: ValueRules['assigned'] = (value, { declared }, { column }) => {
   const type = column?.declared === 'text' ? NATIVE_TYPES[declared] : undefined
   return type ? q`cast(${value} as ${word(type)})` : undefined
 }
 
 /** Some types, such as json, have no equality, but all have text. */
-export const differs: Dialect['differs'] = (column, value, { type, declared }, constant) => {
+export const differs: ValueRules['differs'] = (column, value, { type, declared }, constant) => {
   if (!['text', 'json', 'opaque'].includes(type) || declared === 'decimal')
     return q`${column} is distinct from ${value}`
   const asText = (other: Sql): Sql =>

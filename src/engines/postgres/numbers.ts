@@ -2,7 +2,7 @@ import { type Expr, isLiteral } from '../../translate/ir/expr.js'
 import type { Op } from '../../translate/ir/operations.js'
 import { MAX_POSITION } from '../../translate/values/coercion.js'
 import { caseSql } from '../base.js'
-import type { Dialect } from '../engine.js'
+import type { ExpressionRules } from '../engine.js'
 import { joined, list, type Operand, parenthesized, q, type Sql, word } from '../sql.js'
 import { cast, float, toFloat } from './casts.js'
 
@@ -46,7 +46,7 @@ function withoutSingle(sql: Sql, { op }: Expr, operands: readonly Operand[]): Sq
   return op === 'case' ? caseSql(...widened) : joined([word(`${op}(`), list(widened), word(')')], '', true)
 }
 
-export const refine: NonNullable<Dialect['refine']> = (sql, expr, operands) => {
+export const refine: NonNullable<ExpressionRules['refine']> = (sql, expr, operands) => {
   const [a, b] = operands
   if (expr.ifNaN !== undefined && a && b) return withNaN(sql, expr, [a, b])
   return expr.type === 'number' && UNIFY_TYPES.includes(expr.op) ? withoutSingle(sql, expr, operands) : sql

@@ -29,46 +29,54 @@ function localTime(date: Date): string {
 export function postgresEngine(): Engine {
   return engineOf({
     name: 'PostgreSQL',
-    operations: OPERATIONS,
     compiler: () => new PostgresQueryCompiler(),
     introspector,
     conditions,
-    literal: (value) => (typeof value === 'string' ? text(value) : word(String(value))),
-    typedNull: (type) => cast(word('null'), type),
-    read,
-    refine,
-    careful: {
-      changes: { operations: { ...OPERATIONS, ...CAREFUL_DATE_OPERATIONS } },
-      needed: carefulNeeded,
-      plainGivesNull: false,
+    expressions: {
+      operations: OPERATIONS,
+      literal: (value) => (typeof value === 'string' ? text(value) : word(String(value))),
+      typedNull: (type) => cast(word('null'), type),
+      read,
+      refine,
+      careful: {
+        changes: { operations: { ...OPERATIONS, ...CAREFUL_DATE_OPERATIONS } },
+        needed: carefulNeeded,
+        plainGivesNull: false,
+      },
+      anyUuid: (uuid) => q`(array_agg(${uuid}))[1]`,
+      typed: cast,
     },
-    decoder,
-    store,
-    aroundStored,
-    assigned,
-    jsonText: (column) => cast(column, 'text'),
-    asText: (column) => cast(column, 'text'),
-    anyUuid: (uuid) => q`(array_agg(${uuid}))[1]`,
-    typed: cast,
-    subqueryNeedsAggregate: true,
-    failureAbortsTransaction: true,
-    rowLock: { clause: 'for no key update', refusalCode: '0A000' },
-    bindText(value, bind) {
-      if (!value.includes('\0')) return bind(value)
-      throw new ComputedError('invalid-value', 'PostgreSQL cannot hold a NUL character in text. Remove it first.')
+    values: {
+      decoder,
+      store,
+      aroundStored,
+      assigned,
+      jsonText: (column) => cast(column, 'text'),
+      asText: (column) => cast(column, 'text'),
+      bindText(value, bind) {
+        if (!value.includes('\0')) return bind(value)
+        throw new ComputedError('invalid-value', 'PostgreSQL cannot hold a NUL character in text. Remove it first.')
+      },
+      differs,
+      // A subquery in each row would take quadratic time to plan, so a text goes through a setting of the transaction.
+      sharedValues: {
+        areNeeded: (_, total) => total > 32_767,
+        literal: (value) =>
+          value instanceof Date ? quoted(localTime(value)) : ID.test(value) ? quoted(value) : undefined,
+        text: (bound) => ({
+          first: q`set_config('kysely_computed.editor', ${bound}, true)`,
+          later: word("current_setting('kysely_computed.editor')"),
+        }),
+      },
     },
-    differs,
-    duplicateColumns: 'kept',
-    havingIgnoresAliases: true,
-    // A subquery in each row would take quadratic time to plan, so a text goes through a setting of the transaction.
-    sharedValues: {
-      areNeeded: (_, total) => total > 32_767,
-      literal: (value) =>
-        value instanceof Date ? quoted(localTime(value)) : ID.test(value) ? quoted(value) : undefined,
-      text: (bound) => ({
-        first: q`set_config('kysely_computed.editor', ${bound}, true)`,
-        later: word("current_setting('kysely_computed.editor')"),
-      }),
+    statements: {
+      subqueryNeedsAggregate: true,
+      duplicateColumns: 'kept',
+      havingIgnoresAliases: true,
+    },
+    saving: {
+      failureAbortsTransaction: true,
+      rowLock: { clause: 'for no key update', refusalCode: '0A000' },
     },
   })
 }

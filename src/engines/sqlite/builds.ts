@@ -1,6 +1,6 @@
 import { ComputedError } from '../../errors.js'
 import { unsupported } from '../../translate/refusal.js'
-import type { Dialect, SomeOperations } from '../engine.js'
+import type { SavingRules, SomeOperations, StatementRules } from '../engine.js'
 import { inPlainSql, inRoughSql } from './fallbacks.js'
 import { type FunctionOperations, type FunctionRegistry, registerFunctions, registerMath } from './functions.js'
 import { D1_CHAINS, D1_LIMITS, LIBSQL_LIMITS } from './limits.js'
@@ -16,7 +16,9 @@ export interface SqliteOptions {
 }
 
 /** What one build of SQLite changes. */
-export interface Build extends Pick<Dialect, 'limits' | 'lacksTransactions' | 'keepsFirstDuplicate'> {
+export interface Build
+  extends Pick<StatementRules, 'limits' | 'keepsFirstDuplicate'>,
+    Pick<SavingRules, 'lacksTransactions'> {
   readonly operations: FunctionOperations & SomeOperations
 }
 

@@ -3,7 +3,7 @@ import { type Column, type Converter, misfit } from '../../model/columns/column-
 import { epochUnit, givenDate } from '../../model/columns/dates.js'
 import { bigintDecoder, decimalDecoder, fitsDouble } from '../../model/columns/numerals.js'
 import { arrayAsJson } from '../base.js'
-import type { Dialect, Operations, Purpose, Template } from '../engine.js'
+import type { ExpressionRules, Operations, Purpose, Template, ValueRules } from '../engine.js'
 import { operandOf, q, quoted, type Sql, word } from '../sql.js'
 import { text } from './literal.js'
 import { anyInstant } from './timestamps.js'
@@ -63,13 +63,16 @@ function decimalText(column: Sql, scale: number, numberText: Template): Sql {
   return q`case when typeof(${column}) in ('text', 'null') then ${column} when ${column} = ${whole} then ${whole} || ${quoted(zeros)} when ${fits} then ${padded} when abs(${column}) >= 1e15 then ${digits} when abs(${column}) < 1 and ${exponentAt} > 0 then ${small} else ${filled} end`
 }
 
-export const assigned: Dialect['assigned'] = (value, { declared, stored, scale }, { column, isArithmetic }) => {
+export const assigned: ValueRules['assigned'] = (value, { declared, stored, scale }, { column, isArithmetic }) => {
   if (stored === 'sql' && column?.type === 'timestamp' && column.stored !== 'sql') return q`datetime(${value})`
   // Its arithmetic is in doubles, where 0.10 + 0.20 has 17 digits.
   return declared === 'decimal' && scale !== undefined && isArithmetic ? q`round(${value}, ${word(scale)})` : undefined
 }
 
-export function reader(operations: Operations, readTimestamp: (column: Sql) => Sql): NonNullable<Dialect['read']> {
+export function reader(
+  operations: Operations,
+  readTimestamp: (column: Sql) => Sql,
+): NonNullable<ExpressionRules['read']> {
   return (column, declaration) => {
     const { declared, type, scale = 0 } = declaration
     if (declared === 'bigint') return q`cast(${column} as text)`
@@ -79,7 +82,7 @@ export function reader(operations: Operations, readTimestamp: (column: Sql) => S
   }
 }
 
-export const differs: Dialect['differs'] = (column, value, declaration) => {
+export const differs: ValueRules['differs'] = (column, value, declaration) => {
   const { type } = declaration
   if (type === 'timestamp' && !epochUnit(declaration)) return q`${anyInstant(column)} is not ${anyInstant(value)}`
   const minified = (json: Sql): Sql => q`case when json_valid(${json}) then json(${json}) else ${json} end`
@@ -90,7 +93,7 @@ export const differs: Dialect['differs'] = (column, value, declaration) => {
 
 const NUMERAL = /^[ \t-\r]*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?[ \t-\r]*$/i
 
-export const affinity: Dialect['affinity'] = (value, type) => {
+export const affinity: ValueRules['affinity'] = (value, type) => {
   if (type === 'text')
     return ['number', 'bigint'].includes(typeof value) ? (bound) => q`cast(${bound} as text)` : undefined
   const isNumeral = type !== 'timestamp' && typeof value === 'string' && NUMERAL.test(value)

@@ -1,10 +1,10 @@
 import { inChunks } from '../../model/values.js'
-import type { Dialect, SomeOperations, Template } from '../engine.js'
+import type { SomeOperations, StatementRules, Template } from '../engine.js'
 import { type Operand, operandOf, parenthesized } from '../sql.js'
 import { nestingOf } from './nesting.js'
 import { BUILT_IN } from './operations.js'
 
-type Limits = NonNullable<Dialect['limits']>
+type Limits = NonNullable<StatementRules['limits']>
 
 /** A property leaves the rest of each limit to the query around it. */
 const PROPERTY_SHARE = 0.85

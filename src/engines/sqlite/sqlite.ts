@@ -1,6 +1,6 @@
 import { SqliteQueryCompiler } from 'kysely'
 import { TIMESTAMP } from '../../model/columns/dates.js'
-import { type Dialect, type Engine, engineOf } from '../engine.js'
+import { type Engine, engineOf, type ValueRules } from '../engine.js'
 import { joined, list, q, quoted, type Sql, word } from '../sql.js'
 import { buildOf, type SqliteHandle, type SqliteOptions } from './builds.js'
 import { affinity, aroundStored, assigned, decoder, differs, encode, reader, store } from './columns.js'
@@ -10,14 +10,7 @@ import { text } from './literal.js'
 import { BUILT_IN, isoText } from './operations.js'
 import { anyInstant, carefulNeeded, carefulOperations, compareTimestamp } from './timestamps.js'
 
-const DIALECT: Omit<Dialect, 'operations'> = {
-  name: 'SQLite',
-  compiler: () => new SqliteQueryCompiler(),
-  introspector,
-  conditions,
-  literal: (value) => (typeof value === 'string' ? text(value) : word(Number(value))),
-  // better-sqlite3 binds every number as a real.
-  typed: (argument, type) => (type === 'integer' ? q`cast(${argument} as integer)` : argument),
+const VALUES: ValueRules = {
   encode,
   decoder,
   store,
@@ -46,13 +39,6 @@ const DIALECT: Omit<Dialect, 'operations'> = {
       return { first: cell, later: cell, cte: { name: 'kyselycomputedstamp', query: q`(select ${bound} as editor)` } }
     },
   },
-  isUncountedView: (table) => q`exists (select 1 from pragma_table_list(${table}) where type = 'view')`,
-  // D1's limit. Other builds lose nothing by it.
-  maxUnionTerms: 5,
-  duplicateColumns: 'renamed',
-  updatesRowByRow: true,
-  commaJoinsFirst: true,
-  returningIgnoresAlias: true,
 }
 
 /**
@@ -65,14 +51,36 @@ const DIALECT: Omit<Dialect, 'operations'> = {
  * const forD1 = sqliteEngine({ build: 'd1' })
  */
 export function sqliteEngine(database?: SqliteHandle | SqliteOptions): Engine {
-  const build = buildOf(database)
-  const operations = { ...BUILT_IN, ...build.operations }
+  const { operations: own, limits, keepsFirstDuplicate, lacksTransactions } = buildOf(database)
+  const operations = { ...BUILT_IN, ...own }
   const changes = { operations: carefulOperations(operations), read: reader(operations, anyInstant) }
   return engineOf({
-    ...DIALECT,
-    ...build,
-    operations,
-    read: reader(operations, isoText),
-    careful: { changes, needed: carefulNeeded, plainGivesNull: true },
+    name: 'SQLite',
+    compiler: () => new SqliteQueryCompiler(),
+    introspector,
+    conditions,
+    expressions: {
+      operations,
+      literal: (value) => (typeof value === 'string' ? text(value) : word(Number(value))),
+      // better-sqlite3 binds every number as a real.
+      typed: (argument, type) => (type === 'integer' ? q`cast(${argument} as integer)` : argument),
+      read: reader(operations, isoText),
+      careful: { changes, needed: carefulNeeded, plainGivesNull: true },
+    },
+    values: VALUES,
+    statements: {
+      limits,
+      keepsFirstDuplicate,
+      // D1's limit. Other builds lose nothing by it.
+      maxUnionTerms: 5,
+      duplicateColumns: 'renamed',
+      updatesRowByRow: true,
+      commaJoinsFirst: true,
+      returningIgnoresAlias: true,
+    },
+    saving: {
+      lacksTransactions,
+      isUncountedView: (table) => q`exists (select 1 from pragma_table_list(${table}) where type = 'view')`,
+    },
   })
 }

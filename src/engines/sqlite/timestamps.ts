@@ -5,7 +5,7 @@ import { contains } from '../../translate/ir/subqueries.js'
 import { DATE_RANGE } from '../../translate/values/value.js'
 import { isStoredTimestamp } from '../base.js'
 import { bounds } from '../conditions.js'
-import type { Dialect, Operations, Template } from '../engine.js'
+import type { Operations, Template, ValueRules } from '../engine.js'
 import { joined, q, type Sql, word } from '../sql.js'
 import { isoText } from './operations.js'
 
@@ -69,7 +69,7 @@ export function textAfter(milliseconds: number): string | undefined {
   return isoWithin(milliseconds + 60_000)?.replace(/:[^:]*$/, '~')
 }
 
-export const compareTimestamp: Dialect['compareTimestamp'] = (column, operator, encoded, bind) => {
+export const compareTimestamp: ValueRules['compareTimestamp'] = (column, operator, encoded, bind) => {
   if (!['=', '<', '<=', '>', '>='].includes(operator)) return undefined
   const earliest = operator.startsWith('<') ? undefined : textBefore(Date.parse(encoded) - MAX_OFFSET)
   const latest = operator.startsWith('>') ? undefined : textAfter(Date.parse(encoded) + MAX_OFFSET)

@@ -1,5 +1,5 @@
 import { emit, type FilterHint } from '../../engines/emit.js'
-import type { Dialect } from '../../engines/engine.js'
+import type { Dialect, ExpressionRules } from '../../engines/engine.js'
 import { tableNode } from '../../engines/nodes.js'
 import { bind, compile, render } from '../../engines/render.js'
 import { parenthesized, q, type Sql, slot } from '../../engines/sql.js'
@@ -15,10 +15,11 @@ import type { Readings } from '../../translate/outer/readings.js'
 import { storedForm } from '../../translate/stored-form.js'
 import { explainRefusal, type Translation } from '../../translate/translate.js'
 
-function binding(outer: Readings, engine: Dialect): Dialect {
-  const literal: Dialect['literal'] = (value) => {
+function binding(outer: Readings, dialect: Dialect): ExpressionRules {
+  const engine = dialect.expressions
+  const literal: ExpressionRules['literal'] = (value) => {
     if (!outer.binds(value)) return engine.literal(value)
-    const bound = parenthesized(bind(value, engine))
+    const bound = parenthesized(bind(value, dialect))
     return (
       engine.typed?.(bound, typeof value === 'string' ? 'text' : Number.isSafeInteger(value) ? 'integer' : 'number') ??
       bound
@@ -36,7 +37,7 @@ function checkLimits(sql: Sql, dialect: Dialect): void {
     clock: Date.now,
     argument: () => bind(0, dialect),
   })
-  const excess = dialect.limits?.excess(compile(node, dialect), true)
+  const excess = dialect.statements.limits?.excess(compile(node, dialect), true)
   if (excess) tooComplex(excess)
 }
 
@@ -44,8 +45,8 @@ function checkLimits(sql: Sql, dialect: Dialect): void {
 export class Formula {
   readonly translation: Translation
   readonly reads: Dependencies
-  /** The engine, binding the values that change. */
-  readonly dialect: Dialect
+  /** The engine's, binding the values that change. */
+  readonly rules: ExpressionRules
   /** The entities that its subqueries read. */
   readonly related = new Set<EntityModel>()
   /** The columns that its subqueries read in other rows of its own table. */
@@ -61,15 +62,15 @@ export class Formula {
   /** It has a careful form beside the one that indexes hold. */
   readonly hasTwoForms: boolean
   readonly #expr: Expr
-  readonly #plain: Dialect
-  readonly #careful: Dialect
+  readonly #plain: ExpressionRules
+  readonly #careful: ExpressionRules
   readonly #sql: Sql
   #carefulSql: Sql | undefined
 
-  constructor(translation: Translation, name: string, engine: Dialect, keepsStoredType = true) {
+  constructor(translation: Translation, name: string, dialect: Dialect, keepsStoredType = true) {
     const { outer } = translation.reads
-    const dialect = outer.isBound ? binding(outer, engine) : engine
-    this.dialect = dialect
+    const rules = outer.isBound ? binding(outer, dialect) : dialect.expressions
+    this.rules = rules
     this.translation = translation
     this.reads = translation.reads
     const stored = keepsStoredType && !outer.isBound ? storedForm(translation.expr) : undefined
@@ -93,14 +94,14 @@ export class Formula {
       this.related.size > 0 && contains((part) => isSubquery(part) && isFiltered(part))(translation.expr)
     this.hasSubqueries = this.reads.relations.size > 0 || this.reads.ownSql || readsElements
 
-    const needed = this.reads.timestamps ? dialect.careful?.needed(translation.expr) : undefined
+    const needed = this.reads.timestamps ? rules.careful?.needed(translation.expr) : undefined
     this.hasTwoForms =
       needed === 'beside' && !this.reads.clock && !outer.isBound && this.related.size === 0 && !readsElements
-    this.#careful = needed ? { ...dialect, ...dialect.careful?.changes } : dialect
-    this.#plain = this.hasTwoForms ? dialect : this.#careful
+    this.#careful = needed ? { ...rules, ...rules.careful?.changes } : rules
+    this.#plain = this.hasTwoForms ? rules : this.#careful
     this.#sql = explainRefusal(translation.row.entity, name, [], () => {
       const sql = emit(this.#expr, this.#plain)
-      if (dialect.limits) checkLimits(this.hasTwoForms ? this.#inCarefulForm() : sql, dialect)
+      if (dialect.statements.limits) checkLimits(this.hasTwoForms ? this.#inCarefulForm() : sql, dialect)
       return sql
     })
   }

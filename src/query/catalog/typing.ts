@@ -27,7 +27,7 @@ export interface Member {
 }
 
 export function columnTyping(column: Column, dialect?: Dialect): Typing {
-  const decode = dialect?.decoder?.(column) ?? column.decode
+  const decode = dialect?.values.decoder?.(column) ?? column.decode
   return { key: decode ? column.key : '', type: column.type, decode, column }
 }
 

@@ -11,7 +11,7 @@ import { mapValues } from './values.js'
 /** Where a stored column converts what it is compared with to its own type, this does so for a property. */
 export function withAffinity(node: BinaryOperationNode, at: Position): OperationNode {
   const { leftOperand: left, rightOperand: right } = node
-  const { affinity } = at.pass.dialect
+  const { affinity } = at.pass.dialect.values
   if (!affinity) return node
   const typingOfColumn = (operand: OperationNode): Typing | undefined => {
     const typing = choicesOf(unwrapped(operand)) ? undefined : typeOf(operand, at)

@@ -129,7 +129,7 @@ function besideIndexedForm(
   const isSimple = isValues(compared.rightOperand) || operatorOf(compared) === 'between'
   if (
     !formula?.hasTwoForms ||
-    !pass.dialect.careful?.plainGivesNull ||
+    !pass.dialect.expressions.careful?.plainGivesNull ||
     definition ||
     !isSimple ||
     /^is/.test(operatorOf(compared))

@@ -12,9 +12,10 @@ import { isHidden } from '../scope/shape.js'
 import { mapChildren } from '../walk.js'
 
 /** How a value of this typing is put into JSON as text, if it must be: a long number would be rounded, and a JSON string taken for JSON text. */
-function asText(typing: Typing | undefined, { read, jsonText }: Dialect): ((value: Sql) => Sql) | undefined {
+function asText(typing: Typing | undefined, dialect: Dialect): ((value: Sql) => Sql) | undefined {
+  const { read } = dialect.expressions
   const column = typing?.column
-  if (column?.declared === 'json') return jsonText
+  if (column?.declared === 'json') return dialect.values.jsonText
   return read && (column?.declared === 'bigint' || column?.declared === 'decimal')
     ? (value) => read(value, column)
     : undefined

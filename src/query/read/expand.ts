@@ -20,7 +20,9 @@ export function placementOf(
 ): Placement {
   return {
     argument: (position) =>
-      definition ? emitLiteral(args[position] as Bindable, pass.dialect) : bind(args[position], pass.dialect),
+      definition
+        ? emitLiteral(args[position] as Bindable, pass.dialect.expressions)
+        : bind(args[position], pass.dialect),
     dialect: pass.dialect,
     table: scope.qualifierOf(source),
     schema: source.schema,
@@ -39,7 +41,7 @@ function checkUsable(formula: Formula, name: string, source: Source, at: Positio
         ? 'it reads a value that changes'
         : relations.size > 0 || formula.readsElements
           ? `it reads ${formula.readsElements ? "an array's elements in a subquery" : 'other tables'}`
-          : at.pass.dialect.noExpressionIndexes
+          : at.pass.dialect.statements.noExpressionIndexes
     if (obstacle) {
       throw new ComputedError(
         'not-indexable',
@@ -64,7 +66,7 @@ function noteReads(formula: Formula, reads: Reads | undefined): void {
 
 /** Where the plain form would give a wrong NULL, only an index's key is written in it. Where it would fail, that is at least loud. */
 function isCarefulAt({ pass, definition, filtering }: Position): boolean {
-  return !!pass.dialect.careful?.plainGivesNull && (definition !== 'index' || filtering)
+  return !!pass.dialect.expressions.careful?.plainGivesNull && (definition !== 'index' || filtering)
 }
 
 /** For a column of the result, which no index could serve. */
@@ -208,6 +210,6 @@ export function expandCall(call: ExpressionCall, original: RawNode, at: Position
   })
   // Its arguments are bound anew here, so the database would not know it for the one in GROUP BY.
   const isGrouped = groupingOf(scope, at)?.calls.some((grouped) => isSameCall(grouped, call))
-  const node = render(isGrouped ? anyValue(sql, formula.translation.expr, dialect) : sql, placement)
+  const node = render(isGrouped ? anyValue(sql, formula.translation.expr, dialect.expressions) : sql, placement)
   return expansion(node, { owner: catalog, original, typing: formulaTyping(formula, dialect) })
 }

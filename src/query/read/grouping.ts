@@ -38,7 +38,7 @@ export function afterGrouping({ groupBy, selections = [] }: Partial<SelectQueryN
 }
 
 export function insideHaving({ fields }: Shape, at: Position): Position {
-  if (!at.pass.dialect.havingNeedsAggregate) return at
+  if (!at.pass.dialect.statements.havingNeedsAggregate) return at
   const { grouping } = at.grouping?.scope === at.scope ? at : afterGrouping({}, at)
   return { ...at, grouping: grouping && { ...grouping, selected: fields } }
 }
@@ -65,7 +65,7 @@ function groupedAs({ source, field, scope }: Resolved, at: Position): Grouped | 
 export function isOutOfSight(resolved: Resolved, at: Position): boolean {
   const grouping = groupingOf(resolved.scope, at)
   if (!grouping) return false
-  const { subqueryNeedsAggregate, matchesGroupedItemsWhole } = at.pass.dialect
+  const { subqueryNeedsAggregate, matchesGroupedItemsWhole } = at.pass.dialect.statements
   if (grouping.selected || (subqueryNeedsAggregate && resolved.scope !== at.scope)) return true
   return (!!matchesGroupedItemsWhole || isBound(resolved, at)) && groupedAs(resolved, at) !== undefined
 }
@@ -120,5 +120,7 @@ export function broughtInSight(expanded: RawNode, node: OperationNode, resolved:
 
 /** Not every engine has an aggregate for a uuid. */
 function anyOfGroup(sql: Sql, expr: Expr, typing: Typing | undefined, dialect: Dialect): Sql {
-  return typing?.column?.declared === 'uuid' && dialect.anyUuid ? dialect.anyUuid(sql) : anyValue(sql, expr, dialect)
+  return typing?.column?.declared === 'uuid' && dialect.expressions.anyUuid
+    ? dialect.expressions.anyUuid(sql)
+    : anyValue(sql, expr, dialect.expressions)
 }

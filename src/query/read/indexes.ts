@@ -27,7 +27,7 @@ function rewriteIndexKey(key: OperationNode, at: Position, isUnique: boolean): O
   const computed = isUnique ? at.scope.resolve(key)?.field.computed : undefined
   const expr = computed && at.pass.variant(computed.variants).translation.expr
   // A conflict target must match its index, which for a property that only renames a column is that column's.
-  if (expr?.op === 'column' && expr.type === 'text' && !at.pass.dialect.noExpressionIndexes)
+  if (expr?.op === 'column' && expr.type === 'text' && !at.pass.dialect.statements.noExpressionIndexes)
     return columnNode(at.pass.spell(String(expr.data)))
   const visited = descend(key, at)
   return visited !== key && key.kind !== 'RawNode' ? raw(['(', ')'], visited) : visited

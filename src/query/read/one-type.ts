@@ -32,8 +32,8 @@ export function ofOneType(node: BinaryOperationNode, at: Position): BinaryOperat
         (own.key !== other.key || own.isComputed !== other.isComputed))
     if (isMixed && (isOfRows || (own?.column && epochUnit(own.column)))) return inInstantForm(operand, own, at.pass)
     const mayBeOtherType = columnIn(unwrapped(operand)) && (!own || own.type === 'text' || own.type === 'opaque')
-    return dialect.asText && isOtherText && mayBeOtherType
-      ? expansion(toNode(dialect.asText(sqlNode(operand))), { owner: catalog, original: operand })
+    return dialect.values.asText && isOtherText && mayBeOtherType
+      ? expansion(toNode(dialect.values.asText(sqlNode(operand))), { owner: catalog, original: operand })
       : operand
   }
   // These are text in SQL, whatever the columns behind them are.

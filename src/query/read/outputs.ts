@@ -20,7 +20,7 @@ export class Outputs {
     const { names } = at.scope
     this.shape = { fields: [], starred: false, open: false, names, contested: false, added: 0, entity: undefined }
     this.#at = at
-    this.#unknown = at.pass.dialect.keepsFirstDuplicate ? { earlier: [], current: [] } : undefined
+    this.#unknown = at.pass.dialect.statements.keepsFirstDuplicate ? { earlier: [], current: [] } : undefined
   }
 
   /** Another selection starts, or another table of a `*`. */

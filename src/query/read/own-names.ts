@@ -38,7 +38,8 @@ export function keepOwnNames<T extends GroupByNode | HavingNode>(
       !tableIn(node) && scope.sources.some((source) => source.field(name, scope.names)?.computed) && isOwn(name)
     return isHidden ? expansion(raw(['', ''], node), { owner: pass.catalog }) : node
   }
-  if (clause.kind === 'HavingNode') return pass.dialect.havingIgnoresAliases ? clause : mapChildren(clause, keep)
+  if (clause.kind === 'HavingNode')
+    return pass.dialect.statements.havingIgnoresAliases ? clause : mapChildren(clause, keep)
   // Inside an expression of GROUP BY, not every engine knows output columns.
   return mapChildren(clause, (item) => mapChildren(item, (key) => (columnIn(unwrapped(key)) ? keep(key) : key)))
 }

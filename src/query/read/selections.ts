@@ -36,7 +36,7 @@ export function rewriteSelections(items: readonly SelectionNode[], at: Position,
       selections.push(rewritten === content ? item : selection(rewritten))
     }
   }
-  if (at.pass.dialect.jsonText) outputs.noteJson()
+  if (at.pass.dialect.values.jsonText) outputs.noteJson()
   return { selections: changed ? selections : items, shape: outputs.shape }
 }
 

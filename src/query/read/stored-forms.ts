@@ -41,7 +41,7 @@ export function inInstantForm(value: OperationNode, typing: Typing | undefined, 
 
 function inEpochForm(value: OperationNode, from: Column, unit: number, dialect: Dialect): OperationNode {
   const apply = (op: EngineOp, type: ExprType, ...operands: Sql[]): Sql =>
-    dialect.operations[op](...operands.map((operand) => operandOf(operand, type)))
+    dialect.expressions.operations[op](...operands.map((operand) => operandOf(operand, type)))
   const milliseconds = apply('epoch', 'timestamp', sqlNode(asInstant(value, from, dialect)))
   const whole = apply('floor', 'number', apply('divide', 'number', milliseconds, word(unit)))
   return toNode(parenthesized(unit === 1 ? milliseconds : apply('toInteger', 'number', whole)))
@@ -57,7 +57,7 @@ export function inFormOf(target: Column, value: OperationNode, from: Typing | un
     converted = unit ? inEpochForm(value, source, unit, dialect) : asInstant(value, source, dialect)
   else if (source?.stored === 'sql' && target.stored !== 'sql') converted = asInstant(value, source, dialect)
   const isArithmetic = is(unwrapped(value), 'BinaryOperationNode')
-  const assigned = dialect.assigned?.(sqlNode(converted), target, { column: from?.column, isArithmetic })
+  const assigned = dialect.values.assigned?.(sqlNode(converted), target, { column: from?.column, isArithmetic })
   if (assigned) converted = toNode(assigned)
   return is(converted, 'RawNode') && converted !== value
     ? expansion(converted, { owner: catalog, original: asWritten(value) })

@@ -22,7 +22,7 @@ export function compareTimestamps(
   at: Position,
 ): OperationNode | undefined {
   const { leftOperand: left, rightOperand: right } = rewritten
-  const { compareTimestamp } = at.pass.dialect
+  const { compareTimestamp } = at.pass.dialect.values
   const isText = (typing: Typing | undefined): boolean =>
     typing?.type === 'timestamp' && !(typing.column && epochUnit(typing.column))
   const isColumn = isText(subject?.field.typing)

@@ -18,7 +18,7 @@ export function isValues(node: OperationNode | undefined): node is Values {
 }
 
 /** Gives booleans and dates the form that the driver can bind. */
-function encoded(node: Values, { encode }: Dialect): Values {
+function encoded(node: Values, { values: { encode } }: Dialect): Values {
   if (!encode) return node
   if (node.kind === 'PrimitiveValueListNode') return withFields(node, { values: mapList(node.values, encode) })
   const value = encode(node.value)
@@ -80,7 +80,7 @@ export function storedValue(
   const convert = isWrite ? column.write : column.match
   const converted = convert ? convert(value, name) : value
   const neutral = round && typeof converted === 'number' && epochUnit(column) ? round(converted) : converted
-  return dialect.store ? dialect.store(neutral, column, name, isWrite) : neutral
+  return dialect.values.store ? dialect.values.store(neutral, column, name, isWrite) : neutral
 }
 
 function storedNode(given: ValueNode, column: Column, purpose: Purpose, { dialect, catalog }: Pass): OperationNode {
@@ -89,7 +89,7 @@ function storedNode(given: ValueNode, column: Column, purpose: Purpose, { dialec
   const bound = storedValue(node.value, column, purpose, dialect)
   // An engine may wrap a text for its drivers, but Kysely writes out only a plain one.
   const value = node.immediate && bound instanceof String ? bound.toString() : bound
-  const around = value === null ? undefined : dialect.aroundStored?.(value, column, purpose)
+  const around = value === null ? undefined : dialect.values.aroundStored?.(value, column, purpose)
   const stored = Object.is(value, node.value) ? node : withFields(node, { value })
   if (around)
     return expansion(toNode(around(sqlNode(stored))), {
@@ -109,7 +109,7 @@ export function valuesAs(typing: Typing | undefined, node: OperationNode, purpos
   return mapValues(node, (values): OperationNode => {
     if (values.kind === 'ValueNode') return storedNode(values, column, purpose, pass)
     const stored = mapList(values.values, (value) => storedValue(value, column, purpose, pass.dialect))
-    if (!stored.some((value) => pass.dialect.aroundStored?.(value, column, purpose)))
+    if (!stored.some((value) => pass.dialect.values.aroundStored?.(value, column, purpose)))
       return withFields(values, { values: stored })
     const list: ValueListNode = {
       kind: 'ValueListNode',

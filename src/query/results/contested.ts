@@ -24,7 +24,7 @@ function contestedIn({ fields }: Shape): Field[] {
 function namesIn(table: TableNode, fields: readonly Field[], { dialect, spell }: Pass): OperationNode {
   const names = fields.map(({ name }) => identifier(spell(name)))
   const tests = names.map((name) => q`case when ${sqlNode(name)} is null then '1' else '0' end`)
-  const mask = dialect.operations.concat(...tests.map((test) => operandOf(test, 'text')))
+  const mask = dialect.expressions.operations.concat(...tests.map((test) => operandOf(test, 'text')))
   const outer = list(names.map((name) => q`1 as ${sqlNode(name)}`))
   return toNode(
     q`(select (select ${mask} from (select 1 as kyselycomputed) as one left join (select * from ${sqlNode(table)} limit 0) as other on 1 = 0) from (select ${outer}) as names)`,
@@ -37,7 +37,7 @@ function jsonIn({ fields }: Shape): Field[] {
 
 /** The text of a document that is a string, and NULL for any other. */
 function textIfString(json: OperationNode, { dialect }: Pass): OperationNode {
-  const text = dialect.jsonText?.(sqlNode(json)) as Sql
+  const text = dialect.values.jsonText?.(sqlNode(json)) as Sql
   return toNode(q`case when ascii(ltrim(${text})) = 34 then ${text} end`)
 }
 

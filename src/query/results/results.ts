@@ -44,7 +44,8 @@ export class Results {
     if (pass?.catalog.mayChange && shape.fields.some(({ mayChange }) => mayChange))
       shape = { ...shape, fields: shape.fields.map((field) => ({ ...field })) }
     // From here on, the later of two columns with one name is the one that counts.
-    if (pass?.dialect.keepsFirstDuplicate && shape !== PLAN) shape = { ...shape, fields: shape.fields.toReversed() }
+    if (pass?.dialect.statements.keepsFirstDuplicate && shape !== PLAN)
+      shape = { ...shape, fields: shape.fields.toReversed() }
     const number = this.#register(id, shape)
     if (pass?.locale) {
       const earlier = this.#locales.get(id) ?? pass.locale

@@ -23,7 +23,7 @@ export function unionOver(
     at.scope.checkNotHidden(entity, schema, `The contract '${model.name}'`)
     const columns = [...model.columns].map(([name, member]) => {
       if (name === ENTITY_TABLE)
-        return aliased(toNode(emitLiteral(tableName(entity), dialect)), identifier(spell(name)))
+        return aliased(toNode(emitLiteral(tableName(entity), dialect.expressions)), identifier(spell(name)))
       const column = reference(spell(name), tableNode(spell(entity.table)))
       const own = entity.columns.get(name) ?? fields.get(name)?.typing?.column
       const isConverted = own && (entity.columns.has(name) || own.declared !== own.type)
@@ -31,7 +31,7 @@ export function unionOver(
     })
     return selectNode(columns, tableOf(entity, { schema, spell }))
   })
-  const union = unionOf(selects, dialect.maxUnionTerms ?? Infinity)
+  const union = unionOf(selects, dialect.statements.maxUnionTerms ?? Infinity)
   // The implementers' properties are expanded like any others.
   return descend(union, { ...at, scope: at.scope.withoutSources(RESPELLED) })
 }
@@ -53,7 +53,8 @@ function unionOf(selects: readonly SelectQueryNode[], maxTerms: number): SelectQ
 /** An implementer's column in the form that the contract's table has for all of them. */
 function asMember(column: OperationNode, own: Column, member: Column, dialect: Dialect): OperationNode {
   if (own.type === 'timestamp') return asInstant(column, own, dialect)
-  if (member.declared === 'json') return dialect.jsonText ? toNode(dialect.jsonText(sqlNode(column))) : column
-  const read = member.declared === 'text' ? dialect.read : undefined
+  if (member.declared === 'json')
+    return dialect.values.jsonText ? toNode(dialect.values.jsonText(sqlNode(column))) : column
+  const read = member.declared === 'text' ? dialect.expressions.read : undefined
   return read ? toNode(read(sqlNode(column), own.type === 'opaque' ? member : own)) : column
 }

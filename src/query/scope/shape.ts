@@ -31,7 +31,8 @@ export function withoutCopies({ fields }: Shape): Field[] {
 }
 
 /** The columns as an outer query sees them. Of two with one name, engines differ in which that is. */
-export function asTable(shape: Shape, { duplicateColumns }: Dialect): Shape {
+export function asTable(shape: Shape, dialect: Dialect): Shape {
+  const { duplicateColumns } = dialect.statements
   const hasTwins = duplicateColumns === 'renamed' && shape.fields.some((_, i) => isHidden(shape.fields, i))
   if (!shape.contested && !hasTwins) return shape
   const fields = shape.fields.map(({ name, typing, copy, mayBeHidden }): Field => {

@@ -108,7 +108,7 @@ export function addSources(nodes: readonly OperationNode[], at: Position, copied
 export function addJoins(joins: readonly JoinNode[], at: Position, copied?: Copied): readonly JoinNode[] {
   const { sources } = at.scope
   // A comma binds more loosely than a join.
-  const firstJoined = at.pass.dialect.commaJoinsFirst ? 0 : sources.length - 1
+  const firstJoined = at.pass.dialect.statements.commaJoinsFirst ? 0 : sources.length - 1
   return mapList(joins, (join) => {
     const { joinType } = join
     const position = sources.length

@@ -16,10 +16,10 @@ export function rewriteAssignments(
   const { dialect } = at.pass
   const assignments: Assignment[] = []
   for (const update of updates) assignments.push(...assignmentsOf(update, targets, at))
-  if (dialect.updatesRowByRow) checkNotOvertaken(assignments, dialect)
+  if (dialect.statements.updatesRowByRow) checkNotOvertaken(assignments, dialect)
   checkSetOnce(assignments)
 
-  let nodes = (dialect.assignsLeftToRight ? readingOldValues(assignments, dialect) : assignments).map(
+  let nodes = (dialect.statements.assignsLeftToRight ? readingOldValues(assignments, dialect) : assignments).map(
     ({ node }) => node,
   )
   for (const source of targets) {

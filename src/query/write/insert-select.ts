@@ -73,7 +73,7 @@ function withSelections(
   pass: Pass,
 ): OperationNode {
   const isPlain = is(query, 'SelectQueryNode') && !query.setOperations && !query.frontModifiers?.length
-  const needsUniqueColumns = pass.dialect.duplicateColumns === 'refused'
+  const needsUniqueColumns = pass.dialect.statements.duplicateColumns === 'refused'
   if (isPlain || (needsUniqueColumns && is(query, 'SelectQueryNode'))) return withColumns(query, added, pass.catalog)
 
   // A parameter takes the target column's type only in a plain select; a union or DISTINCT can make it text.

@@ -1,5 +1,5 @@
 import type { CommonTableExpressionNode, OperationNode, ValuesNode } from 'kysely'
-import type { Dialect } from '../../engines/engine.js'
+import type { ValueRules } from '../../engines/engine.js'
 import { is } from '../../engines/nodes.js'
 import { toNode } from '../../engines/render.js'
 import { type Sql, node as sqlNode, word } from '../../engines/sql.js'
@@ -30,13 +30,13 @@ export class RowStamps {
   #around: ((values: Sql, holdsText: readonly boolean[]) => Sql) | undefined
   readonly #model: EntityModel
   readonly #pass: Pass
-  readonly #sharing: Dialect['sharedValues']
+  readonly #sharing: ValueRules['sharedValues']
 
   constructor(model: EntityModel, columns: readonly string[], rows: number, pass: Pass) {
     this.#model = model
     this.#rows = rows
     this.#pass = pass
-    const sharing = rows > 1 && columns.length > 0 ? pass.dialect.sharedValues : undefined
+    const sharing = rows > 1 && columns.length > 0 ? pass.dialect.values.sharedValues : undefined
     const own = sharing ? countParameters(pass.root) : 0
     this.#sharing = sharing?.areNeeded(own, own + rows * columns.length) ? sharing : undefined
   }

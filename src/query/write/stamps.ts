@@ -32,7 +32,8 @@ export function stampOf(model: EntityModel, column: string, pass: Pass): unknown
 export function stampValue(model: EntityModel, column: string, pass: Pass): OperationNode {
   const { dialect } = pass
   const value = stampOf(model, column, pass)
-  if (typeof value !== 'string' || !dialect.bindText) return valueNode(dialect.encode ? dialect.encode(value) : value)
+  if (typeof value !== 'string' || !dialect.values.bindText)
+    return valueNode(dialect.values.encode ? dialect.values.encode(value) : value)
   const node = toNode(bind(value, dialect))
   return node.sqlFragments[0] === '' ? (node.parameters[0] as OperationNode) : node
 }
@@ -71,7 +72,7 @@ export function editStamps(
     let value = stampValue(model, name, pass)
     if (changes) {
       if (
-        pass.dialect.assignsLeftToRight &&
+        pass.dialect.statements.assignsLeftToRight &&
         assignments.some(({ reads }) => reads?.direct.has(name) || reads?.computed.has(name))
       )
         refuseReadOfStamp(model, name, pass)
@@ -122,7 +123,7 @@ function anyChange(edits: readonly Assignment[], source: Source, scope: Scope, p
     const column = sqlNode(reference(written as string, scope.qualifierOf(source)))
     const value = sqlNode(node.value.kind === 'ValueNode' ? node.value : raw(['(', ')'], node.value))
     const declaration = source.table?.model.columns.get(name) ?? UNLISTED
-    return parenthesized(pass.dialect.differs(column, value, declaration, constantIn(node.value)))
+    return parenthesized(pass.dialect.values.differs(column, value, declaration, constantIn(node.value)))
   })
   return toNode(joined(tests, ' or '))
 }

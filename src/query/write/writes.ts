@@ -27,7 +27,7 @@ export function finishWrite<T extends Write>(query: Mutable<T>, at: Position, st
   if (write.endModifiers) write.endModifiers = mapList(write.endModifiers, (item) => descend(item, at))
   if (write.returning) {
     const [target] = at.scope.sources
-    if (target && at.pass.dialect.returningIgnoresAlias) {
+    if (target && at.pass.dialect.statements.returningIgnoresAlias) {
       target.qualifier = target.node?.table.identifier.name
       at.scope.sources.length = 1
     }

@@ -39,14 +39,16 @@ export function numbersIn(column: Sql, wanted: Numbers, isInteger: boolean, dial
     return {
       sql: oneOfSql(
         column,
-        intervals.map(({ low }) => dialect.literal(low)),
+        intervals.map(({ low }) => dialect.expressions.literal(low)),
       ),
       isWhole: wanted.isExact,
       helps: false,
     }
 
   const implied = eachInterval({ ...wanted, intervals }, ({ low, high }) => {
-    const [from, to] = [low, high].map((bound) => (Math.abs(bound) <= limit ? dialect.literal(bound + 0) : undefined))
+    const [from, to] = [low, high].map((bound) =>
+      Math.abs(bound) <= limit ? dialect.expressions.literal(bound + 0) : undefined,
+    )
     const isWhole = isInteger && (!!from || low === -Infinity) && (!!to || high === Infinity)
     return { sql: bounds(column, from, to), isWhole, helps: false }
   })
@@ -109,7 +111,7 @@ export function textsIn(column: Sql, declaration: Column, { texts, equality }: T
       ),
       isWhole: false,
     })
-  const written = valid.map(({ value }) => ({ value, write: dialect.literal }))
+  const written = valid.map(({ value }) => ({ value, write: dialect.expressions.literal }))
   const isForeign = equality !== 'exact' && equality.peers.length > 0 && declared === 'enum'
   return isForeign ? ANYTHING : helpful(dialect.conditions.textIn(column, declaration, written, equality))
 }

@@ -22,7 +22,7 @@ import { anyOfNumbers, mayBeEqual, type Numbers, numbersBy, type Wanted } from '
 /** What a derivation needs of the query around it. */
 export interface Surroundings extends Known {
   readonly dialect: Dialect
-  readonly formula: Pick<Formula, 'dialect' | 'reads'>
+  readonly formula: Pick<Formula, 'rules' | 'reads'>
   readonly placement: Pick<Placement, 'schema' | 'spell'>
   /** No other condition narrows the rows, so a subquery may as well lead the search. */
   readonly isAlone: boolean
@@ -61,7 +61,7 @@ export class Derivation {
   }
 
   emit(expr: Expr): Sql {
-    return emit(expr, { ...this.around.formula.dialect, ...this.#dialect.careful?.changes }, this.hint)
+    return emit(expr, { ...this.around.formula.rules, ...this.#dialect.expressions.careful?.changes }, this.hint)
   }
 
   of(expr: Expr, wanted: Wanted): Implied {
@@ -135,7 +135,7 @@ export class Derivation {
     const value = constantOf(expr, this.around)
     if (typeof value !== 'string') return undefined
     const isWritten = isLiteral(expr) && !this.around.formula.reads.outer.isBound
-    return { value, write: isWritten ? this.#dialect.literal : (text) => bind(text, this.#dialect) }
+    return { value, write: isWritten ? this.#dialect.expressions.literal : (text) => bind(text, this.#dialect) }
   }
 
   #equals(subject: Expr, candidates: readonly Expr[]): Implied {

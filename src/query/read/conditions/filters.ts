@@ -88,14 +88,14 @@ function wantedBy({ operator, values }: Test, expr: Expr, dialect: Dialect): Wan
     if (
       !columns ||
       !given.every((value) => typeof value === 'string') ||
-      (columns.length > 0 && expr.op !== 'column' && dialect.adapt?.(expr))
+      (columns.length > 0 && expr.op !== 'column' && dialect.expressions.adapt?.(expr))
     )
       return undefined
     const texts = given.map((value) => ({ value, write: (text: string) => bind(text, dialect) }))
     return { kind: 'texts', texts, equality: { peers: columns.length > 1 ? columns.map(columnSlot) : [] } }
   }
   // An instant may have digits beyond its milliseconds, unless it is read from text.
-  const isWhole = type === 'integer' || (type === 'timestamp' && !!dialect.compareTimestamp)
+  const isWhole = type === 'integer' || (type === 'timestamp' && !!dialect.values.compareTimestamp)
   if (isEquality)
     return anyOfNumbers(
       given.map((value) => numberIn(value, type)),
@@ -135,7 +135,7 @@ export function withIndexCondition(
   const condition = render(parenthesized(sqlOf(implied)), placement)
   // An expression index is used only by the text that it was made with.
   const mayBeIndexed =
-    !dialect.noExpressionIndexes &&
+    !dialect.statements.noExpressionIndexes &&
     !formula.reads.clock &&
     !formula.reads.outer.isBound &&
     formula.related.size === 0 &&
