@@ -1,6 +1,7 @@
 import type { CompiledQuery, QueryCompiler } from 'kysely'
 import { sharedName } from '../copies.js'
 import type { Column, Converter } from '../model/columns/column-type.js'
+import type { EngineName } from '../model/model.js'
 import type { Expr, ExprType } from '../translate/ir/expr.js'
 import type { Op, OpWith } from '../translate/ir/operations.js'
 import type { Conditions } from './conditions.js'
@@ -28,6 +29,7 @@ export interface Purpose {
 /** All that differs between databases, grouped by who asks. */
 export interface Dialect {
   readonly name: string
+  readonly kind: EngineName
   readonly compiler: () => QueryCompiler
   readonly expressions: ExpressionRules
   readonly conditions: Conditions
@@ -46,6 +48,8 @@ export interface ExpressionRules {
   readonly typedNull?: (type: ExprType) => Sql
   /** A bound argument where nothing around it tells its type. */
   readonly typed?: (argument: Sql, type: ExprType) => Sql
+  /** A bound number, with the type that it would have as a literal. */
+  readonly likeLiteral?: (bound: Sql, value: number) => Sql
   /** A declared column, as translations read it. */
   readonly read?: (column: Sql, declaration: Column) => Sql
   /** Corrects an operation's SQL where its operands need it. */

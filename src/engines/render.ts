@@ -14,7 +14,6 @@ import {
 import type { Column } from '../model/columns/column-type.js'
 import { epochUnit } from '../model/columns/dates.js'
 import type { EntityModel } from '../model/model.js'
-import { templateOf } from '../model/own-sql.js'
 import type { Bindable } from '../translate/arguments.js'
 import type { Row } from '../translate/ir/expr.js'
 import { literal } from '../translate/ir/expr.js'
@@ -96,9 +95,9 @@ function fill(slot: Slot, placement: Placement, aliases: Aliases | undefined): O
       return parenthesized((placement.argument as (position: number) => Sql)(slot.position))
     case 'ownSql': {
       const args = slot.args.map((arg) => render(parenthesized(arg), placement, aliases))
-      const { node: template, references } = templateOf(slot.sql)
+      const { node: template, references, literals } = slot.sql
       const filled = new Map([...references.keys()].map((leaf, i) => [leaf, args[i] as OperationNode]))
-      return raw(['(', ')'], new OwnSqlFiller(filled, placement).transformNode(template))
+      return raw(['(', ')'], new OwnSqlFiller(filled, literals, placement).transformNode(template))
     }
     case 'subquery': {
       // The only outer name that a subquery mentions is its owner's, so that is the only one to avoid.
@@ -137,14 +136,20 @@ export function bind(value: unknown, dialect: Dialect, toValueNode: (value: unkn
   return typeof value === 'string' && dialect.values.bindText ? dialect.values.bindText(value, bound) : bound(value)
 }
 
-/** Puts the columns into an `sql` option's nodes, and writes its constants as literals. */
+/** Puts the columns into an `sql` option's nodes, and writes the values of start-up as literals. */
 class OwnSqlFiller extends OperationNodeTransformer {
   readonly #references: ReadonlyMap<OperationNode, OperationNode>
+  readonly #literals: ReadonlySet<unknown> | undefined
   readonly #placement: Placement
 
-  constructor(references: ReadonlyMap<OperationNode, OperationNode>, placement: Placement) {
+  constructor(
+    references: ReadonlyMap<OperationNode, OperationNode>,
+    literals: ReadonlySet<unknown> | undefined,
+    placement: Placement,
+  ) {
     super()
     this.#references = references
+    this.#literals = literals
     this.#placement = placement
   }
 
@@ -153,18 +158,22 @@ class OwnSqlFiller extends OperationNodeTransformer {
   }
 
   protected override transformValue(leaf: ValueNode): ValueNode {
-    return (this.#references.get(leaf) ?? toNode(this.#constant(leaf.value))) as ValueNode
+    return (this.#references.get(leaf) ?? toNode(this.#constant(leaf.value, leaf.immediate))) as ValueNode
   }
 
   protected override transformPrimitiveValueList({ values }: PrimitiveValueListNode): PrimitiveValueListNode {
     return toNode(q`(${list(values.map((value) => this.#constant(value)))})`) as OperationNode as PrimitiveValueListNode
   }
 
-  #constant(value: unknown): Sql {
+  #constant(value: unknown, isImmediate = false): Sql {
     const { dialect } = this.#placement
     if (value === null) return word('null')
     const isPlain = typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
-    return isPlain ? parenthesized(emitLiteral(value as Bindable, dialect.expressions)) : bind(value, dialect)
+    if (!isPlain) return bind(value, dialect)
+    const isLiteral = isImmediate || typeof value === 'boolean' || (this.#literals?.has(value) ?? true)
+    if (isLiteral) return parenthesized(emitLiteral(value as Bindable, dialect.expressions))
+    const bound = parenthesized(bind(value, dialect))
+    return typeof value === 'number' ? (dialect.expressions.likeLiteral?.(bound, value) ?? bound) : bound
   }
 }
 

@@ -1,5 +1,5 @@
 import type { OperationNode } from 'kysely'
-import type { OwnSql } from '../model/model.js'
+import type { SqlTemplate } from '../model/own-sql.js'
 import type { Expr, Row } from '../translate/ir/expr.js'
 import { type ExprType, operation } from '../translate/ir/expr.js'
 
@@ -23,7 +23,7 @@ export type Slot =
       readonly tail?: Sql | undefined
     }
   | { readonly slot: 'alias'; readonly row: Row }
-  | { readonly slot: 'ownSql'; readonly sql: OwnSql; readonly args: readonly Sql[] }
+  | { readonly slot: 'ownSql'; readonly sql: SqlTemplate; readonly args: readonly Sql[] }
   | { readonly slot: 'argument'; readonly position: number }
   | { readonly slot: 'clock' }
   | { readonly slot: 'node'; readonly node: OperationNode }

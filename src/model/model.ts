@@ -19,11 +19,14 @@ export interface Body {
 /** Tables as an `sql` option sees them: it has no database type to go by. */
 export type UntypedDatabase = Record<string, Record<string, unknown>>
 
+export type EngineName = 'sqlite' | 'postgres' | 'mysql'
+
 export interface OwnSql {
   readonly result: Column
   readonly build: (
     eb: ExpressionBuilder<UntypedDatabase, string>,
     ref: (name: string) => Expression<never>,
+    context: { readonly engine: EngineName },
   ) => Expression<unknown>
 }
 

@@ -16,10 +16,11 @@ export interface Translations<T, V> {
 export interface ComputedOptions<T, V> extends Translations<T, V> {
   /** The type of what `sql` gives. */
   readonly type?: Exclude<ColumnTypeFor<V>, `${'opaque' | 'json' | 'text[]' | 'integer[]'}${string}`>
-  /** Own SQL for the default variant. `ref` names a column or another computed property of the row. */
+  /** Own SQL for the default variant. `ref` names a column or another computed property of the row. It is called for each query. */
   readonly sql?: (
     eb: ExpressionBuilder<UntypedDatabase, string>,
     ref: (name: keyof T & string) => Expression<never>,
+    context: { readonly engine: 'sqlite' | 'postgres' | 'mysql' },
   ) => Expression<unknown>
   /** Leaves the property out of `selectAll()`. */
   readonly lazy?: boolean

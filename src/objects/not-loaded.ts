@@ -1,4 +1,4 @@
-import { briefly, localeFallbacks } from '../context/context.js'
+import { briefly, localeFallbacks, readClock } from '../context/context.js'
 import { shared, sharedName } from '../copies.js'
 import { ComputedError } from '../errors.js'
 import { type EntityModel, findMember, type Relation } from '../model/model.js'
@@ -24,6 +24,7 @@ interface Selected {
   /** The locale's variant, and the outer values and columns that it was computed from. Once one changes, the value is out of date. */
   readonly variant: object
   readonly outer: Readings
+  readonly time: number
   readonly basis: readonly (readonly [column: string, value: unknown])[]
 }
 
@@ -40,10 +41,11 @@ export function noteSelected(
   const variants = translationsOf(model, name)
   const variant = variants.declaredFor(locale)
   const { reads } = variants.mayChange ? briefly({ locale: locale[0] ?? null })(() => variants.current()) : variant
+  const time = variants.mayChange ? readClock().getTime() : 0
   const basis = [...reads.columns].map((column) => [column, snapshot(peek(object, column))] as const)
   selectedValues.set(
     object,
-    (selectedValues.get(object) ?? new Map()).set(name, { value, variant, outer: reads.outer, basis }),
+    (selectedValues.get(object) ?? new Map()).set(name, { value, variant, outer: reads.outer, time, basis }),
   )
 }
 
@@ -104,7 +106,7 @@ export function guardedPrototype(model: EntityModel, prototype: object, missingC
           const isInLocale = selected?.variant === translationsOf(model, name).declaredFor(localeFallbacks())
           if (
             isInLocale &&
-            selected.outer.hold() &&
+            selected.outer.hold(selected.time) &&
             selected.basis.every(([column, value]) => isEqual(peek(this, column), value))
           )
             return selected.value

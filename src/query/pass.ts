@@ -1,9 +1,10 @@
-import type { OperationNode } from 'kysely'
+import type { OperationNode, QueryId } from 'kysely'
 import { localeFallbacks, readClock } from '../context/context.js'
 import type { Dialect } from '../engines/engine.js'
 import type { LocaleVariants } from '../translate/variants.js'
 import type { Catalog } from './catalog/catalog.js'
 import type { Formula } from './catalog/formula.js'
+import type { Mark } from './marks.js'
 import { type Shape, UNKNOWN_SHAPE } from './scope/shape.js'
 import type { QuerySpelling, Spelling } from './scope/spelling.js'
 
@@ -22,6 +23,7 @@ export class Pass {
   constructor(
     readonly catalog: Catalog,
     readonly root: OperationNode,
+    readonly queryId: QueryId,
     readonly spelling: QuerySpelling,
     /** Filters get conditions that an index can serve. */
     readonly derivesConditions = true,
@@ -49,6 +51,14 @@ export class Pass {
     return formula
   }
 
+  /** For the mark of SQL that is made from the variant in force. */
+  validityOf(variants: LocaleVariants<Formula>): Mark['isCurrent'] {
+    if (variants.tags.size === 0 && !variants.mayChange) return undefined
+    const formula = variants.current()
+    if (!formula.reads.outer.isBound) return isInForce(variants, formula)
+    return holdsAgain(formula, localeFallbacks().join(), this.now.getTime(), this.queryId)
+  }
+
   /** Notes the columns of a rewritten query. */
   withShape<T extends OperationNode>(query: T, shape: Shape): T {
     if (this.#lastQuery) {
@@ -63,4 +73,14 @@ export class Pass {
   shapeOf(query: OperationNode): Shape {
     return query === this.#lastQuery ? this.#lastShape : (this.#earlierShapes?.get(query) ?? UNKNOWN_SHAPE)
   }
+}
+
+// A cached expansion keeps these, so they are made where they cannot hold on to a pass.
+
+function isInForce(variants: LocaleVariants<Formula>, formula: Formula): Mark['isCurrent'] {
+  return () => variants.current() === formula
+}
+
+function holdsAgain({ reads }: Formula, locale: string, time: number, madeFor: QueryId): Mark['isCurrent'] {
+  return (queryId) => queryId === madeFor || (localeFallbacks().join() === locale && reads.outer.hold(time))
 }

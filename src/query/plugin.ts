@@ -3,6 +3,7 @@ import type {
   KyselyPlugin,
   PluginTransformQueryArgs,
   PluginTransformResultArgs,
+  QueryId,
   QueryResult,
   RootOperationNode,
   UnknownRow,
@@ -11,7 +12,7 @@ import { DIALECT, type Dialect, type Engine } from '../engines/engine.js'
 import { compile } from '../engines/render.js'
 import { ComputedError } from '../errors.js'
 import { checkOptionNames, type Declaration, type EntityModel, modelOf, refuser } from '../model/model.js'
-import { forgetClosures, sharingSession } from '../translate/outer/inspector.js'
+import { sharingSession } from '../translate/outer/inspector.js'
 import { asOneStatement } from '../translate/variants.js'
 import { Catalog } from './catalog/catalog.js'
 import { type Explanation, explain } from './catalog/explain.js'
@@ -68,24 +69,23 @@ export class EntityPlugin implements KyselyPlugin {
       )
     }
     checkOptionNames(options, ['engine', 'entities', 'camelCase', 'closures'], refuser('EntityPlugin'))
-    forgetClosures()
     this.#catalog = sharingSession(() => new Catalog(dialect, [...new Set<Declaration>(entities)], closures))
     this.#results = new Results(this.#catalog)
     this.#spelling = new SpellingDetector(camelCase, this.#catalog)
   }
 
-  transformQuery(args: PluginTransformQueryArgs): RootOperationNode {
-    return this.#catalog.mayChange ? asOneStatement(() => this.#rewrite(args)) : this.#rewrite(args)
-  }
-
-  #rewrite({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
+  transformQuery({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
     if (node.kind === 'RawNode') answerProbe(node, this.#catalog)
     if (!touchesCatalog(node, this.#catalog)) return this.#results.expect(queryId, node) as RootOperationNode
-    let pass = new Pass(this.#catalog, node, new QuerySpelling(this.#spelling, node, queryId))
+    return asOneStatement(() => this.#rewrite(node, queryId))
+  }
+
+  #rewrite(node: RootOperationNode, queryId: QueryId): RootOperationNode {
+    let pass = new Pass(this.#catalog, node, queryId, new QuerySpelling(this.#spelling, node, queryId))
     let query = descend(node, start(pass, visit)) as RootOperationNode
     // Index conditions only add speed, so they give way to a build's limits.
     if (pass.hasConditions && isOverLimits(query, pass.dialect)) {
-      pass = new Pass(this.#catalog, node, pass.spelling, false)
+      pass = new Pass(this.#catalog, node, queryId, pass.spelling, false)
       query = descend(node, start(pass, visit)) as RootOperationNode
     }
     return this.#results.expect(queryId, query, pass) as RootOperationNode

@@ -1,7 +1,7 @@
 import type { OperationNode } from 'kysely'
 import { type Node, narrow } from '../engines/nodes.js'
 import type { Catalog } from './catalog/catalog.js'
-import { markOf } from './marks.js'
+import { isBorrowed, markOf } from './marks.js'
 import { EXACT, RESPELLED } from './scope/names.js'
 import { findTable } from './scope/scope.js'
 import { wasTransformed } from './scope/spelling.js'
@@ -23,6 +23,9 @@ export function touchesCatalog(root: OperationNode, catalog: Catalog): boolean {
         break
       case 'TableNode':
         if (node !== main && findTable(catalog, node, names)) return true
+        break
+      case 'OperatorNode':
+        if (isBorrowed(node, catalog)) return true
         break
       case 'SelectionNode':
         next = node.selection

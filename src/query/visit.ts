@@ -11,7 +11,7 @@ import type {
 } from 'kysely'
 import { is, narrow, tableNode } from '../engines/nodes.js'
 import { callOf } from './catalog/expression.js'
-import { expansionMark } from './marks.js'
+import { checkedForRequest, expansionMark } from './marks.js'
 import { descend, enter, type Position, readsOf } from './position.js'
 import { visitComparison } from './read/comparisons.js'
 import { withIndexCondition } from './read/conditions/filters.js'
@@ -130,7 +130,8 @@ function visitJunction(node: AndNode | OrNode, at: Position, visitTerm: Position
 function visitRaw(node: RawNode, at: Position): OperationNode {
   if (node.parameters.length === 0) return node
   const mark = expansionMark(node)
-  if (mark) return mark.owner === at.pass.catalog && mark.original ? visit(mark.original, at) : node
+  if (mark && mark.owner !== at.pass.catalog) return checkedForRequest(node, at.pass.catalog, at.pass.queryId)
+  if (mark) return mark.original ? visit(mark.original, at) : node
   const call = callOf(node)
   if (call) return expandCall(call, node, at)
   const inserted = insertedProperties(node, at)

@@ -1,14 +1,15 @@
-import { readClock } from '../context/context.js'
 import type { Excerpt } from '../errors.js'
 import type { AnyFunction, EntityModel, Substitutes, Uses } from '../model/model.js'
 import type { EntityFinder } from '../model/relation.js'
+import { checkpoint } from './checkpoint.js'
 import { type Expr, FALSE, type Row, TRUE } from './ir/expr.js'
 import { implies, not, or } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
 import { LIMITS, tooComplex } from './limits.js'
-import { Readings } from './outer/readings.js'
+import type { SqlSetting } from './outer/own-sql.js'
+import { idOf, Readings } from './outer/readings.js'
 import { Refused, refuse } from './refusal.js'
-import { type Atom, type Binding, choose, only, THROWN, type Value } from './values/value.js'
+import { type Atom, type Binding, choose, isPrimitive, only, THROWN, type Value } from './values/value.js'
 
 /** What a translation reads. Columns, properties and relations are those of the row itself. */
 export class Dependencies {
@@ -25,7 +26,7 @@ export class Dependencies {
   constructor(readonly outer: Readings) {}
 }
 
-export interface Setting {
+export interface Setting extends SqlSetting {
   readonly entity: EntityModel
   /** The language tags to try, best first. */
   readonly locale: readonly string[]
@@ -47,6 +48,8 @@ export interface Inlined {
 export interface Outcome {
   readonly value: Value
   readonly throws: Expr
+  /** What it has assigned to variables from outside it. */
+  readonly writes?: ReadonlyMap<Binding, Value | undefined>
 }
 
 export interface Invocation {
@@ -57,6 +60,8 @@ export interface Invocation {
   readonly name?: string
   /** It is written beside the `uses` list. */
   readonly isDeclared?: boolean
+  /** Its result is not used. */
+  readonly isUnused?: boolean
 }
 
 export type Call = (machine: Machine, callee: Atom, args: readonly Value[], invocation?: Invocation) => Value
@@ -64,7 +69,10 @@ export type Call = (machine: Machine, callee: Atom, args: readonly Value[], invo
 /** Only the innermost conditions are worth consulting. */
 const MAX_FACTS = 16
 
-/** The state of one symbolic evaluation. It runs both sides of every branch, and merges what they did. */
+/**
+ * The state of one symbolic evaluation. It runs both sides of every branch, and merges what they did.
+ * No field is `#private`, since `checkpoint` has to see them all.
+ */
 export class Machine {
   readonly reads: Dependencies
   readonly readings: Readings
@@ -84,42 +92,44 @@ export class Machine {
   /** How many callbacks over relations are running. */
   nesting = 0
 
-  readonly #call: Call
-  readonly #rows = new Map<string, Row>()
-  readonly #outcomes = new Map<string, Outcome>()
-  readonly #numbers = new Map<object, number>()
-  #facts: Expr[] = []
-  #steps = 0
-  #bindings = 0
+  /** How many times a variable has been given a new value. */
+  overwrites = 0
+
+  private readonly rows = new Map<string, Row>()
+  private readonly outcomes = new Map<string, Outcome & { readonly changing: number }>()
+  private facts: Expr[] = []
+  private steps = 0
+  private bindings = 0
   /** The values to restore after the running branch, for bindings from outside it. */
-  #undo = { below: 0, values: new Map<Binding, Value | undefined>() }
-  #sealedBelow = 0
-  #now: number | undefined
+  private undo = { below: 0, values: new Map<Binding, Value | undefined>() }
+  private sealedBelow = 0
+  /** The bindings that a callback over a relation has read. It will be evaluated again. */
+  private readonly captured = new Set<Binding>()
+  private isPastThrow = false
 
   constructor(
     readonly setting: Setting,
-    call: Call,
+    private readonly callAtom: Call,
   ) {
     this.root = { id: 1, entity: setting.entity }
     this.locale = setting.locale
     this.findEntities = setting.findEntities
     this.readings = new Readings(setting.isBound)
     this.reads = new Dependencies(this.readings)
-    this.#call = call
   }
 
   step(): void {
-    if (++this.#steps > LIMITS.steps) tooComplex(`it takes more than ${LIMITS.steps} steps to inline`)
+    if (++this.steps > LIMITS.steps) tooComplex(`it takes more than ${LIMITS.steps} steps to inline`)
   }
 
   call(callee: Value, args: readonly Value[], invocation?: Invocation): Value {
-    return this.each(callee, (atom) => this.#call(this, atom, args, invocation))
+    if (args.some((arg) => arg.length === 0)) return THROWN
+    return this.each(callee, (atom) => this.callAtom(this, atom, args, invocation))
   }
 
-  /** The context's clock, for calls that are made for real. */
-  get now(): number {
-    this.#now ??= readClock().getTime()
-    return this.#now
+  /** The getter has thrown before it got here, for every row. Its source is still checked, but nothing more is run. */
+  get hasThrown(): boolean {
+    return this.isPastThrow || this.throws === TRUE
   }
 
   addSubstitutes(substitutes: Substitutes): void {
@@ -129,7 +139,7 @@ export class Machine {
 
   /** A row like no other. */
   newRow(create: (id: number) => Row): Row {
-    return this.row(`#${this.#rows.size}`, create)
+    return this.row(`#${this.rows.size}`, create)
   }
 
   noteColumn(row: Row, name: string): void {
@@ -138,8 +148,8 @@ export class Machine {
 
   /** The same path gives the same row, so that its mentions can share a subquery. */
   row(path: string, create: (id: number) => Row): Row {
-    const row = this.#rows.get(path) ?? create(this.#rows.size + 2)
-    this.#rows.set(path, row)
+    const row = this.rows.get(path) ?? create(this.rows.size + 2)
+    this.rows.set(path, row)
     return row
   }
 
@@ -153,21 +163,16 @@ export class Machine {
     return value.length < 2 ? value : only(value, ({ when }) => !this.knows(not(when)))
   }
 
-  /** The code that is running does so for some rows only. */
-  get isConditional(): boolean {
-    return this.#facts.some((fact) => fact !== TRUE)
-  }
-
   knows(condition: Expr): boolean {
-    return condition === TRUE || this.#facts.slice(-MAX_FACTS).some((fact) => implies(fact, condition))
+    return condition === TRUE || this.facts.slice(-MAX_FACTS).some((fact) => implies(fact, condition))
   }
 
   branch<T>(condition: Expr, then: () => T, otherwise: () => T, merge: (condition: Expr, a: T, b: T) => T): T {
     this.step()
     if (this.knows(condition)) return then()
     if (this.knows(not(condition))) return otherwise()
-    const first = this.#attempt(condition, then)
-    const second = this.#attempt(not(condition), otherwise)
+    const first = this.attempt(condition, then)
+    const second = this.attempt(not(condition), otherwise)
     for (const binding of new Set([...first.writes.keys(), ...second.writes.keys()])) {
       const before = binding.value ?? THROWN
       this.assign(binding, choose(condition, first.writes.get(binding) ?? before, second.writes.get(binding) ?? before))
@@ -192,89 +197,79 @@ export class Machine {
     )
   }
 
-  #attempt<T>(fact: Expr, run: () => T): { result: T; throws: Expr; writes: Map<Binding, Value | undefined> } {
-    const [throws, undo] = [this.throws, this.#undo]
+  private attempt<T>(fact: Expr, run: () => T): { result: T; throws: Expr; writes: Map<Binding, Value | undefined> } {
+    const { throws, undo, isPastThrow } = this
+    const writes = new Map<Binding, Value | undefined>()
+    this.isPastThrow = this.hasThrown
     this.throws = FALSE
-    this.#undo = { below: this.#bindings, values: new Map() }
-    this.#facts.push(fact)
-    const attempt = { result: run(), throws: this.throws, writes: this.#undo.values }
-    for (const [binding, before] of attempt.writes) {
-      attempt.writes.set(binding, binding.value)
-      binding.value = before
+    this.undo = { below: this.bindings, values: writes }
+    const { facts } = this
+    facts.push(fact)
+    try {
+      return { result: fact === TRUE ? run() : this.readings.inBranch(run), throws: this.throws, writes }
+    } finally {
+      for (const [binding, before] of writes) {
+        writes.set(binding, binding.value)
+        binding.value = before
+      }
+      facts.pop()
+      this.throws = throws
+      this.undo = undo
+      this.isPastThrow = isPastThrow
     }
-    this.#facts.pop()
-    this.#undo = undo
-    this.throws = throws
-    return attempt
   }
 
-  /** Runs code free of what is known here. What it throws is the caller's to raise. */
+  /** Runs code free of what is known here. What it throws and assigns is the caller's to adopt. */
   isolate(run: () => Value): Outcome {
-    const facts = this.#facts
-    this.#facts = []
-    const { result, throws } = this.#attempt(TRUE, run)
-    this.#facts = facts
-    return { value: result, throws }
+    const { facts } = this
+    this.facts = []
+    const { result, throws, writes } = this.attempt(TRUE, run)
+    this.facts = facts
+    return { value: result, throws, writes }
   }
 
   /** Like `isolate`, but a refusal is given back, and leaves no trace. */
   tentatively(run: () => Value, isTrial = this.isOnTrial): Outcome | Refused {
-    const { throws, nesting, isOnTrial, site } = this
-    const [facts, undo, sealedBelow, steps, depth] = [
-      this.#facts,
-      this.#undo,
-      this.#sealedBelow,
-      this.#steps,
-      this.stack.length,
-    ]
+    const { isOnTrial, site } = this
     const forget = this.checkpoint()
     this.isOnTrial = isTrial
     try {
-      return this.isolate(run)
+      const outcome = this.isolate(run)
+      Object.assign(this, { isOnTrial, site })
+      return outcome
     } catch (error) {
       if (!(error instanceof Refused)) throw error
       forget()
-      Object.assign(this, { throws, nesting })
-      ;[this.#facts, this.#undo, this.#sealedBelow, this.#steps, this.stack.length] = [
-        facts,
-        undo,
-        sealedBelow,
-        steps,
-        depth,
-      ]
       return error
-    } finally {
-      Object.assign(this, { isOnTrial, site })
     }
   }
 
-  /** Gives a function that forgets the outer values read from now on. */
+  /** Gives a function that undoes all that is done from now on. */
   checkpoint(): () => void {
-    const [{ isBound, isFleeting, checks }, { clock }] = [this.readings, this.reads]
-    const { length } = checks
-    return () => {
-      Object.assign(this.readings, { isBound, isFleeting })
-      checks.length = length
-      this.reads.clock = clock
-    }
+    return checkpoint(this, this.reads, this.readings)
   }
 
-  adopt({ value, throws }: Outcome): Value {
+  adopt({ value, throws, writes }: Outcome): Value {
+    for (const [binding, written] of writes ?? []) this.assign(binding, written ?? THROWN)
     this.raise(throws)
     return this.narrow(value)
   }
 
   /** Evaluates a getter once for each object, however often it is read. */
   remember(identity: readonly object[], run: () => Value): Value {
-    const key = identity.map((part) => this.#numberOf(part)).join()
-    const outcome = this.#outcomes.get(key) ?? this.isolate(run)
-    this.#outcomes.set(key, outcome)
+    const { readings, hasThrown } = this
+    const key = identity.map(idOf).join()
+    const earlier = this.outcomes.get(key)
+    if (earlier) {
+      readings.changing += earlier.changing
+      return this.adopt(earlier)
+    }
+    const before = readings.changing
+    const outcome = this.isolate(run)
+    // It may make a new outer object each time.
+    const givesObject = outcome.value.some(({ atom }) => atom.kind === 'constant' && !isPrimitive(atom.value))
+    if (!hasThrown && !givesObject) this.outcomes.set(key, { ...outcome, changing: readings.changing - before })
     return this.adopt(outcome)
-  }
-
-  #numberOf(object: object): number {
-    if (!this.#numbers.has(object)) this.#numbers.set(object, this.#numbers.size)
-    return this.#numbers.get(object) as number
   }
 
   /** Runs the body of a getter, method or helper. After a refusal, the stack stays as it was, for the message. */
@@ -297,26 +292,26 @@ export class Machine {
 
   /** Runs code that stands for every row of a relation. What it throws is the caller's to raise. */
   forEachRow(filter: Expr, run: () => Value): Outcome {
-    const sealedBelow = this.#sealedBelow
-    this.#sealedBelow = this.#bindings
+    const sealedBelow = this.sealedBelow
+    this.sealedBelow = this.bindings
     this.nesting++
-    const { result, throws } = this.#attempt(filter, run)
+    const { result, throws } = this.attempt(filter, run)
     this.nesting--
-    this.#sealedBelow = sealedBelow
+    this.sealedBelow = sealedBelow
     return { value: result, throws }
   }
 
   bind(value: Value | undefined, constant = false): Binding {
-    return { value, id: this.#bindings++, constant, captured: false }
+    return { value, id: this.bindings++, constant }
   }
 
   read(binding: Binding): Value {
-    if (binding.id < this.#sealedBelow) binding.captured = true
+    if (binding.id < this.sealedBelow) this.captured.add(binding)
     return binding.value ? this.narrow(binding.value) : this.raise()
   }
 
   assign(binding: Binding, value: Value): void {
-    if (binding.id < this.#undo.below && !this.#undo.values.has(binding)) this.#undo.values.set(binding, binding.value)
+    if (binding.id < this.undo.below && !this.undo.values.has(binding)) this.undo.values.set(binding, binding.value)
     binding.value = value
   }
 
@@ -327,13 +322,14 @@ export class Machine {
 
   /** Also a `const`, whose array or date has been changed. */
   overwrite(binding: Binding, value: Value): void {
-    if (binding.captured || binding.id < this.#sealedBelow) {
+    if (this.captured.has(binding) || binding.id < this.sealedBelow) {
       refuse(
         'unsupported-syntax',
         'a variable shared with a callback over a relation is reassigned',
         'Use a new `const`, and `reduce` for sums.',
       )
     }
+    this.overwrites++
     this.assign(binding, value)
   }
 }

@@ -40,7 +40,7 @@ export function attempt<T>(what: string, run: () => T): T {
     return refuse(
       'invalid-definition',
       `${what} throws ${String(error)}`,
-      'It is read once, when the plugin is constructed, and must work then.',
+      'It is called when the plugin is constructed, and for each query. It must work outside a request too.',
     )
   }
 }

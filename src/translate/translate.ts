@@ -1,13 +1,13 @@
 import { type Refusal, TranslationError } from '../errors.js'
 import type { AnyFunction, EntityModel, Substitutes, Uses } from '../model/model.js'
 import type { Arguments } from './arguments.js'
-import type { Expr, Row } from './ir/expr.js'
-import { resolveHops } from './ir/subqueries.js'
+import { type Expr, isCounterpart, type Row } from './ir/expr.js'
+import { contains, resolveHops } from './ir/subqueries.js'
 import { LIMITS, tooComplex } from './limits.js'
 import { type Call, type Dependencies, type Inlined, Machine, type Setting } from './machine.js'
 import { areFromPackages, sharingSession } from './outer/inspector.js'
 import { recording } from './outer/readings.js'
-import { Refused, refuse, SUBSTITUTE } from './refusal.js'
+import { Refused, SUBSTITUTE } from './refusal.js'
 import { toResult } from './result.js'
 import { evaluate } from './syntax/expressions.js'
 import { callFunction } from './syntax/functions.js'
@@ -21,6 +21,11 @@ export interface Translation {
   readonly reads: Dependencies
   /** The function itself can give `null`, as opposed to failing. */
   readonly givesNull: boolean
+}
+
+/** Whether two translations of one function give the same SQL. */
+export function areAlike(a: Translation, b: Translation): boolean {
+  return a.givesNull === b.givesNull && isCounterpart(a.expr, b.expr)
 }
 
 export function translateProperty(setting: Setting, name: string): Translation {
@@ -57,15 +62,11 @@ function translate(setting: Setting, name: string, run: (self: Value, machine: M
   const { root, reads, readings } = machine
   const build = (): Translation => {
     const outcome = machine.isolate(() => run(instanceOf(root, machine), machine))
-    if ([...readings.skipped].some((object) => readings.read.has(object)))
-      refuse(
-        'unsupported-syntax',
-        'it changes an outer object that it also reads',
-        'Fill the object beforehand, or in one assignment: `table ??= build()`.',
-      )
+    readings.close()
     const expr = withinLimits(resolveHops(withinLimits(toResult(outcome)), root))
     const givesNull = outcome.value.some(({ atom }) => atom.kind === 'constant' && atom.value === null)
     reads.properties.delete(name)
+    reads.clock &&= readings.isBound || contains(({ op }) => op === 'clock')(expr)
     return { expr, row: root, reads, givesNull }
   }
   return sharingSession(() => explainRefusal(setting.entity, name, machine.stack, () => recording(readings, build)))

@@ -1,17 +1,27 @@
 import { localeFallbacks } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
 import type { Dependencies } from './machine.js'
+import type { Readings } from './outer/readings.js'
 
-let statement: object | undefined
+/** A variant, and the readings by which it serves the running request. */
+export interface Settled<T> {
+  readonly variant: T
+  readonly outer: Readings
+}
+
+let isInStatement = false
+let settled: Map<object, Settled<unknown>> | undefined
 
 /** Inside `run`, a value that changes is read once. */
 export function asOneStatement<T>(run: () => T): T {
-  const outer = statement
-  statement = {}
+  const [wasInStatement, earlier] = [isInStatement, settled]
+  isInStatement = true
+  settled = undefined
   try {
     return run()
   } finally {
-    statement = outer
+    isInStatement = wasInStatement
+    settled = earlier
   }
 }
 
@@ -27,11 +37,12 @@ export class LocaleVariants<T extends { readonly reads: Pick<Dependencies, 'loca
   mayChange = false
   readonly #build: (locale: readonly string[], isBound: boolean) => T
   readonly #built = new Map<string, T>()
-  #latest: { readonly locale: string; readonly variant: T } | undefined
-  #settled: { readonly statement: object | undefined; readonly variant: T } | undefined
+  readonly #areAlike: ((a: T, b: T) => boolean) | undefined
+  #latest: (Settled<T> & { readonly locale: string }) | undefined
 
   /** Builds every declared variant now, so that a faulty one is refused at start-up. */
-  constructor(build: (locale: readonly string[], isBound: boolean) => T) {
+  constructor(build: (locale: readonly string[], isBound: boolean) => T, areAlike?: (a: T, b: T) => boolean) {
+    this.#areAlike = areAlike
     this.#build = build
     this.fallback = this.#variant([])
     // A variant can read further localized properties, whose tags then join the set being iterated.
@@ -48,23 +59,32 @@ export class LocaleVariants<T extends { readonly reads: Pick<Dependencies, 'loca
   /** For the locale and the outer values in force. */
   current(): T {
     if (!this.mayChange) return this.tags.size === 0 ? this.fallback : this.declaredFor(localeFallbacks())
-    if (!statement || this.#settled?.statement !== statement) this.#settled = { statement, variant: this.#refreshed() }
-    return this.#settled.variant
+    return this.settle().variant
+  }
+
+  settle(): Settled<T> {
+    if (!isInStatement) return this.#refreshed()
+    settled ??= new Map()
+    const result = (settled.get(this) as Settled<T> | undefined) ?? this.#refreshed()
+    settled.set(this, result)
+    return result
   }
 
   all(): T[] {
     return [...this.#built.values()]
   }
 
-  #refreshed(): T {
-    const serves = ({ reads: { outer } }: T): boolean => !outer.isFleeting && outer.hold()
+  #refreshed(): Settled<T> {
     const fallbacks = localeFallbacks()
     const declared = this.declaredFor(fallbacks)
-    if (serves(declared)) return declared
+    if (declared.reads.outer.hold()) return { variant: declared, outer: declared.reads.outer }
     const locale = fallbacks.join()
-    if (this.#latest?.locale !== locale || !serves(this.#latest.variant))
-      this.#latest = { locale, variant: this.#build(fallbacks, true) }
-    return this.#latest.variant
+    if (this.#latest?.locale === locale && this.#latest.outer.hold()) return this.#latest
+    const built = this.#build(fallbacks, true)
+    // What has changed may leave no trace in the SQL, and then an index still serves.
+    const variant = !declared.reads.outer.isBound && this.#areAlike?.(built, declared) ? declared : built
+    this.#latest = { locale, variant, outer: built.reads.outer }
+    return this.#latest
   }
 
   #variant(fallbacks: readonly string[]): T {

@@ -17,6 +17,7 @@ import { OPERATIONS } from './operations.js'
 export function mysqlEngine(): Engine {
   return engineOf({
     name: 'MySQL',
+    kind: 'mysql',
     compiler: () => new MysqlQueryCompiler(),
     introspector,
     conditions,

@@ -29,6 +29,7 @@ function localTime(date: Date): string {
 export function postgresEngine(): Engine {
   return engineOf({
     name: 'PostgreSQL',
+    kind: 'postgres',
     compiler: () => new PostgresQueryCompiler(),
     introspector,
     conditions,
@@ -45,6 +46,8 @@ export function postgresEngine(): Engine {
       },
       anyUuid: (uuid) => q`(array_agg(${uuid}))[1]`,
       typed: cast,
+      likeLiteral: (bound, value) =>
+        q`cast(${bound} as ${word((value | 0) === value ? 'integer' : Number.isSafeInteger(value) ? 'bigint' : 'numeric')})`,
     },
     values: {
       decoder,

@@ -56,6 +56,7 @@ export function sqliteEngine(database?: SqliteHandle | SqliteOptions): Engine {
   const changes = { operations: carefulOperations(operations), read: reader(operations, anyInstant) }
   return engineOf({
     name: 'SQLite',
+    kind: 'sqlite',
     compiler: () => new SqliteQueryCompiler(),
     introspector,
     conditions,
@@ -64,6 +65,7 @@ export function sqliteEngine(database?: SqliteHandle | SqliteOptions): Engine {
       literal: (value) => (typeof value === 'string' ? text(value) : word(Number(value))),
       // better-sqlite3 binds every number as a real.
       typed: (argument, type) => (type === 'integer' ? q`cast(${argument} as integer)` : argument),
+      likeLiteral: (bound, value) => (Number.isSafeInteger(value) ? q`cast(${bound} as integer)` : bound),
       read: reader(operations, isoText),
       careful: { changes, needed: carefulNeeded, plainGivesNull: true },
     },

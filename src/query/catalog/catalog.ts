@@ -25,8 +25,6 @@ export class Catalog {
   readonly properties = new Map<string, Property>()
   /** Some property does. Those of others need less care. */
   readsTimestamps = false
-  /** Some property has read an outer value that can change. */
-  mayChange = false
   readonly #implementers = new Map<ContractModel, Table[]>()
 
   constructor(dialect: Dialect, declarations: readonly Declaration[], closures: boolean) {
@@ -36,7 +34,7 @@ export class Catalog {
     const entities = models.filter(isEntity)
     this.dialect = dialect
     this.findEntities = finderOver(entities)
-    const workshop = { dialect, findEntities: this.findEntities, closures, faults }
+    const workshop = { dialect, findEntities: this.findEntities, closures, literals: new Map(), faults }
 
     readAhead(entities, closures)
     for (const model of entities) {
@@ -76,7 +74,6 @@ export class Catalog {
     for (const [name, property] of model.properties) this.properties.set(name, property)
     for (const { computed, mayChange = false } of table.fields.values()) {
       this.readsTimestamps ||= mayChange || !!computed?.variants.all().some(({ reads }) => reads.timestamps)
-      this.mayChange ||= mayChange
     }
     return table
   }

@@ -1,11 +1,11 @@
 import type { OperationNode, RawNode, TableNode } from 'kysely'
 import type { Dialect } from '../../engines/engine.js'
 import type { Placement } from '../../engines/render.js'
-import { type ContractModel, type EntityModel, type Property, refuser } from '../../model/model.js'
+import { type ContractModel, type EntityModel, type OwnSql, type Property, refuser } from '../../model/model.js'
 import type { EntityFinder } from '../../model/relation.js'
 import type { Arguments } from '../../translate/arguments.js'
 import type { Setting } from '../../translate/machine.js'
-import { translateExpression, translateProperty } from '../../translate/translate.js'
+import { areAlike, translateExpression, translateProperty } from '../../translate/translate.js'
 import { LocaleVariants } from '../../translate/variants.js'
 import { checkWritable } from './check-writable.js'
 import type { ExpressionCall, ExpressionDefinition } from './expression.js'
@@ -57,11 +57,14 @@ export function formulaTyping({ column, translation }: Formula, dialect: Dialect
     : typingOf(translation.expr)
 }
 
+const haveSameSql = (a: Formula, b: Formula): boolean => areAlike(a.translation, b.translation)
+
 /** What all tables of one plugin are built with. */
 export interface Workshop {
   readonly dialect: Dialect
   readonly findEntities: EntityFinder
   readonly closures: boolean
+  readonly literals: Map<OwnSql, ReadonlySet<unknown>>
   readonly faults: Faults
 }
 
@@ -101,8 +104,8 @@ export class Table {
   }
 
   #setting(locale: readonly string[], isBound: boolean): Setting {
-    const { findEntities, closures } = this.#workshop
-    return { entity: this.model, locale, findEntities, closures, isBound }
+    const { findEntities, closures, dialect, literals } = this.#workshop
+    return { entity: this.model, locale, findEntities, closures, isBound, engine: dialect.kind, literals }
   }
 
   #compile(property: Property): Field {
@@ -113,7 +116,7 @@ export class Table {
       new LocaleVariants((locale, isBound) => {
         const translation = translateProperty(this.#setting(locale, isBound), name)
         return new Formula(translation, name, dialect, keepsStoredType)
-      })
+      }, haveSameSql)
     let variants = build(true)
     // A column has one type.
     if (new Set(variants.all().map(({ column }) => column?.key)).size > 1) variants = build(false)
@@ -151,7 +154,7 @@ export class Table {
           'expression',
           this.#workshop.dialect,
         )
-      })
+      }, haveSameSql)
       if (byShape.size >= CACHE_LIMIT) byShape.clear()
       byShape.set(args.shape, variants)
     }

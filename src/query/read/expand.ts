@@ -4,6 +4,7 @@ import { binary, reference, valueNode } from '../../engines/nodes.js'
 import { bind, type Placement, render } from '../../engines/render.js'
 import { ComputedError } from '../../errors.js'
 import type { Bindable } from '../../translate/arguments.js'
+import type { LocaleVariants } from '../../translate/variants.js'
 import { callOf, type ExpressionCall, isSameCall } from '../catalog/expression.js'
 import type { Formula } from '../catalog/formula.js'
 import { CACHE_LIMIT, type Computed, formulaTyping } from '../catalog/table.js'
@@ -49,7 +50,7 @@ function checkUsable(formula: Formula, name: string, source: Source, at: Positio
       )
     }
   }
-  if ((clock || outer.isBound) && at.definition === 'view') {
+  if ((clock || outer.isBound || outer.isGuarded) && at.definition === 'view') {
     throw new ComputedError(
       'clock-in-view',
       `${label} reads ${clock ? 'the clock' : 'a value that changes'}, which a view would freeze. Leave it out of the view, or write it with the \`sql\` option.`,
@@ -121,6 +122,7 @@ export function expandProperty(
     owner: pass.catalog,
     original: negated ? binary(plain, '=', valueNode(false)) : plain,
     typing: field.typing,
+    isCurrent: pass.validityOf(variants),
   }
   const placement = { ...placementOf(source, at), ...(unqualified && { table: undefined }) }
   const node = expansion(
@@ -169,6 +171,7 @@ function hintFor(
 interface Placed {
   readonly source: Source
   readonly scope: Scope
+  readonly variants: LocaleVariants<Formula>
   readonly formula: Formula
   readonly args: readonly Bindable[]
 }
@@ -179,7 +182,8 @@ function placedCall(call: ExpressionCall, { scope, pass }: Position): Placed | u
   const found = scope.source(name, schema, RESPELLED)
   const table = found?.source.table
   if (!found || !table || !call.definition.accepts(table.model)) return undefined
-  return { ...found, formula: pass.variant(table.expression(call.definition, call.args)), args: call.args.bound }
+  const variants = table.expression(call.definition, call.args)
+  return { ...found, variants, formula: pass.variant(variants), args: call.args.bound }
 }
 
 /** The property or expression that a node names, if the database sees its columns there. */
@@ -190,7 +194,13 @@ export function placedFormula(node: OperationNode, at: Position): Placed | undef
   const placed = call
     ? placedCall(call, at)
     : resolved &&
-      variants && { source: resolved.source, scope: resolved.scope, formula: at.pass.variant(variants), args: [] }
+      variants && {
+        source: resolved.source,
+        scope: resolved.scope,
+        variants,
+        formula: at.pass.variant(variants),
+        args: [],
+      }
   return placed && !groupingOf(placed.scope, at) ? placed : undefined
 }
 
@@ -211,5 +221,10 @@ export function expandCall(call: ExpressionCall, original: RawNode, at: Position
   // Its arguments are bound anew here, so the database would not know it for the one in GROUP BY.
   const isGrouped = groupingOf(scope, at)?.calls.some((grouped) => isSameCall(grouped, call))
   const node = render(isGrouped ? anyValue(sql, formula.translation.expr, dialect.expressions) : sql, placement)
-  return expansion(node, { owner: catalog, original, typing: formulaTyping(formula, dialect) })
+  return expansion(node, {
+    owner: catalog,
+    original,
+    typing: formulaTyping(formula, dialect),
+    isCurrent: at.pass.validityOf(placed.variants),
+  })
 }

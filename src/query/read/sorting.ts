@@ -29,13 +29,15 @@ export function indexedForm(node: OperationNode, shape: Shape, at: Position): Op
   // With several tables, a selected name may be ambiguous as a column.
   if (output && (!output.computed || scope.sources.length > 1)) return undefined
   const resolved = scope.resolve(written)
-  const formula = resolved?.field.computed && pass.variant(resolved.field.computed.variants)
-  if (!resolved || !formula) return undefined
+  const variants = resolved?.field.computed?.variants
+  if (!resolved || !variants) return undefined
+  const formula = pass.variant(variants)
   const column = timestampBehind(formula.translation.expr)
   if (!column) return formula.hasTwoForms ? expandProperty(resolved, at, { careful: false }) : undefined
   return expansion(render(columnSlot(column), placementOf(resolved.source, at)), {
     owner: pass.catalog,
     original: written,
+    isCurrent: pass.validityOf(variants),
   })
 }
 

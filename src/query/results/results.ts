@@ -41,7 +41,7 @@ export class Results {
     if (statement.kind !== 'SelectQueryNode' && !statement.returning && !statement.explain) return query
     let shape = statement.explain ? PLAN : (pass?.shapeOf(statement) ?? UNKNOWN_SHAPE)
     // The rows are read with the typings of this moment.
-    if (pass?.catalog.mayChange && shape.fields.some(({ mayChange }) => mayChange))
+    if (pass && shape.fields.some(({ mayChange }) => mayChange))
       shape = { ...shape, fields: shape.fields.map((field) => ({ ...field })) }
     // From here on, the later of two columns with one name is the one that counts.
     if (pass?.dialect.statements.keepsFirstDuplicate && shape !== PLAN)

@@ -2,7 +2,7 @@ import { choice, type Expr, FALSE, isLiteral, isNumeric, literal, TRUE } from '.
 import { and, anyOf, compare, not, oneOf, or } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
 import { type Machine, type Methods, methods } from '../machine.js'
-import { noteContents } from '../outer/readings.js'
+import { observeAll } from '../outer/readings.js'
 import { unsupported } from '../refusal.js'
 import { add, subtract } from '../values/arithmetic.js'
 import { atomToText, concat, EMPTY, MAX_POSITION, toPosition, toTextOr, truthy, ZERO } from '../values/coercion.js'
@@ -14,8 +14,6 @@ import {
   constant,
   describe,
   isNullish,
-  isPrimitive,
-  known,
   type List,
   listOf,
   mapAtoms,
@@ -30,13 +28,23 @@ import {
 import { dropCharacters } from './text.js'
 
 type Item = List['items'][number]
+type Keyed = Set<unknown> | Map<unknown, unknown>
 type Entry = readonly [key: Value, value: Value]
+
+const elementsIn = (iterable: Iterable<unknown>): unknown[] => Array.from(iterable)
+const keysIn = (keyed: Keyed): unknown[] => [...keyed.keys()]
+const valuesIn = (keyed: Keyed): unknown[] => [...keyed.values()]
 
 export function asList(atom: Atom): List | undefined {
   if (atom.kind === 'list') return atom
-  if (atom.kind !== 'constant' || !Array.isArray(atom.value)) return undefined
-  noteContents(atom.value)
-  return { kind: 'list', items: Array.from(atom.value, (element) => ({ when: TRUE, value: constant(element) })) }
+  return atom.kind === 'constant' && Array.isArray(atom.value) ? outerList(atom.value) : undefined
+}
+
+function outerList(iterable: Iterable<unknown>): List {
+  return {
+    kind: 'list',
+    items: observeAll(elementsIn, iterable).map((each) => ({ when: TRUE, value: constant(each) })),
+  }
 }
 
 /** What `for…of` and spreading see. */
@@ -45,9 +53,8 @@ export function itemsOf(value: Value, machine: Machine): Item[] {
     if (isNullish(atom)) return machine.raise(when) as []
     const keyed =
       atom.kind === 'constant' && (atom.value instanceof Set || atom.value instanceof Map) ? atom.value : undefined
-    if (keyed) noteContents(keyed)
     const list =
-      asList(keyed ? { kind: 'constant', value: [...keyed] } : atom) ??
+      (keyed ? outerList(keyed) : asList(atom)) ??
       unsupported(
         `going through ${describe(atom)}`,
         atom.kind === 'collection' ? 'Use some(), filter(), map() or reduce().' : undefined,
@@ -264,32 +271,16 @@ export const LIST_METHODS: Methods<List> = methods<List>({
 })
 
 /** `has` and `get` of a constant Set or Map. */
-export function callKeyed(
-  keyed: Set<unknown> | Map<unknown, unknown>,
-  name: string,
-  key: Value,
-  machine: Machine,
-): Value {
-  noteContents(keyed)
+export function callKeyed(keyed: Keyed, name: string, key: Value, machine: Machine): Value {
+  if (name !== 'has' && (name !== 'get' || !(keyed instanceof Map))) return unsupported(`${name}() on a Set or Map`)
+  const keys = observeAll(keysIn, keyed).map(constant)
   if (name === 'has')
     return scalar(
       includes(
-        [...keyed.keys()].map((each) => ({ when: TRUE, value: constant(each) })),
+        keys.map((value) => ({ when: TRUE, value })),
         key,
       ),
     )
-  if (name !== 'get' || !(keyed instanceof Map)) return unsupported(`${name}() on a Set or Map`)
-  const entries = [...keyed].map(([label, value]): Entry => [constant(label), constant(value)])
+  const entries = observeAll(valuesIn, keyed).map((value, i): Entry => [keys[i] as Value, constant(value)])
   return mapAtoms(key, (atom) => lookUp(entries, atom, machine))
-}
-
-/** `new Set([…])` */
-export function constructSet([elements = UNDEFINED]: readonly Value[]): Value {
-  return mapAtoms(elements, (atom) => {
-    const values = elementsOf(asList(atom) ?? unsupported(`a Set of ${describe(atom)}`)).map((value) => {
-      const fixed = known(value)
-      return fixed && isPrimitive(fixed.value) ? fixed.value : unsupported('a Set of anything but constants')
-    })
-    return constant(new Set(values))
-  })
 }

@@ -45,7 +45,7 @@ export function callInvalidDate(name: string, machine: Machine): Value {
   return constant(name === 'toJSON' ? null : Number.NaN)
 }
 
-function now(machine: Machine): Expr {
+export function now(machine: Machine): Expr {
   machine.reads.clock = true
   return operation('clock', 'integer', [], DATE_RANGE)
 }
@@ -83,7 +83,6 @@ export function constructDate(args: readonly Value[], machine: Machine): Value {
 }
 
 export const DATE_FUNCTIONS: readonly [unknown, Builtin][] = [
-  [Date.now, (_, machine) => scalar(now(machine))],
   [
     Date.UTC,
     (args) => {

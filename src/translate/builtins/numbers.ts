@@ -3,7 +3,7 @@ import { compare } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
 import type { Op } from '../ir/operations.js'
 import { type Builtin, type Methods, methods } from '../machine.js'
-import { GLOBALS } from '../outer/globals.js'
+import { LANGUAGE } from '../outer/globals.js'
 import { unsupported } from '../refusal.js'
 import { absolute, arithmetic, exponential, isWhole, mapNumber } from '../values/arithmetic.js'
 import { atomToText, concat, extreme, toNumber, toText, truthy, ZERO } from '../values/coercion.js'
@@ -108,10 +108,10 @@ export const NUMBER_FUNCTIONS: readonly [unknown, Builtin][] = [
   logarithm(Math.log10, 'log10'),
   ofOneNumber(Math.exp, exponential),
   [
-    GLOBALS.get('isNaN'),
+    LANGUAGE.isNaN,
     ([value = UNDEFINED]) => scalar(whenAny(toNumber(value), (atom) => Number.isNaN(knownAtom(atom)?.value))),
   ],
-  [GLOBALS.get('isFinite'), ([value = UNDEFINED]) => scalar(whenAny(toNumber(value), ({ kind }) => kind === 'scalar'))],
+  [LANGUAGE.isFinite, ([value = UNDEFINED]) => scalar(whenAny(toNumber(value), ({ kind }) => kind === 'scalar'))],
   [Math.pow, ([base = UNDEFINED, exponent = UNDEFINED]) => arithmetic('**', base, exponent)],
   [Math.min, (values) => minOrMax(Math.min, values)],
   [Math.max, (values) => minOrMax(Math.max, values)],

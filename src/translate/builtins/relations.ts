@@ -15,8 +15,7 @@ export function readRelation(owner: Row, relation: Relation, machine: Machine): 
     machine.reads.relations.add(relation.name)
     for (const { own } of pairs) machine.reads.columns.add(own)
   }
-  const on = (row: Row): Expr =>
-    allOf(pairs.map(({ own, other }) => operation('links', 'boolean', [column(row, other), column(owner, own)])))
+  const on = linking(owner, pairs)
   const path = `${owner.id}.${relation.name}`
 
   if (relation.kind !== 'many') {
@@ -31,6 +30,12 @@ export function readRelation(owner: Row, relation: Relation, machine: Machine): 
     return { row, filter: on(row), element: instanceOf(row, machine), order, isOfRows: true }
   }
   return always({ kind: 'collection', open })
+}
+
+/** A row keeps this, so it is made where it cannot hold on to the machine. */
+function linking(owner: Row, pairs: ReturnType<typeof linkOf>['pairs']): (row: Row) => Expr {
+  return (row) =>
+    allOf(pairs.map(({ own, other }) => operation('links', 'boolean', [column(row, other), column(owner, own)])))
 }
 
 /** The keys that give JavaScript's order of a column on every engine. */

@@ -1,5 +1,6 @@
 import type { Column } from '../../model/columns/column-type.js'
-import type { EntityModel, OwnSql } from '../../model/model.js'
+import type { EntityModel } from '../../model/model.js'
+import { isSameTemplate, type SqlTemplate } from '../../model/own-sql.js'
 import { type Op, TRAITS } from './operations.js'
 
 export type ExprType = Column['type']
@@ -35,7 +36,7 @@ export interface Expr extends Facts {
   /** A literal's value, a column's name, or an argument's position. */
   readonly data: Literal | undefined
   readonly row: Row | undefined
-  readonly sql: OwnSql | undefined
+  readonly sql: SqlTemplate | undefined
   /** For a comparison in the getter's own code: its result if an operand is NaN, which some engines can store. */
   readonly ifNaN: boolean | undefined
   /** For an argument: its text has a surrogate pair. */
@@ -96,11 +97,29 @@ export function same(a: Expr, b: Expr): boolean {
     a.type === b.type &&
     Object.is(a.data, b.data) &&
     a.row === b.row &&
-    a.sql === b.sql &&
+    isSameTemplate(a.sql, b.sql) &&
     a.args.length === b.args.length &&
     a.args.every((arg, i) => same(arg, b.args[i] as Expr))
   if (equal) second.twin = first
   return equal
+}
+
+/** Structural equality across two translations, each of which has rows of its own. */
+export function isCounterpart(a: Expr, b: Expr, matched = new Map<Expr, Expr>()): boolean {
+  if (a.hash !== b.hash) return false
+  if (matched.get(a) === b) return true
+  matched.set(a, b)
+  return (
+    a.op === b.op &&
+    a.type === b.type &&
+    Object.is(a.data, b.data) &&
+    a.ifNaN === b.ifNaN &&
+    a.row?.id === b.row?.id &&
+    a.row?.entity === b.row?.entity &&
+    isSameTemplate(a.sql, b.sql) &&
+    a.args.length === b.args.length &&
+    a.args.every((arg, i) => isCounterpart(arg, b.args[i] as Expr, matched))
+  )
 }
 
 function canonical(expr: Expr): Expr {

@@ -2,11 +2,10 @@ import type { AnyNode, Function as FunctionNode } from 'acorn'
 import type { Machine } from '../machine.js'
 import { declaredIn, walk } from '../syntax/walk.js'
 import type { Frame, Value } from '../values/value.js'
-import { forgetClosures } from './inspector.js'
-import { findOuter } from './names.js'
+import { readCopy } from './closures.js'
 import { resultOf } from './readings.js'
 import { samplesOf } from './samples.js'
-import { forgetListed } from './uses.js'
+import { findListed, readListed } from './uses.js'
 
 const ROUNDS = 8
 const assignedByNode = new WeakMap<FunctionNode, readonly string[]>()
@@ -30,15 +29,18 @@ export function assignedBy({ node, source }: Pick<Frame, 'node' | 'source'>): re
  */
 export function fillVariables(frame: Frame, values: readonly Value[], machine: Machine): void {
   const isEmpty = (name: string): boolean => {
-    const outer = findOuter([name], frame, machine)
-    return outer !== undefined && (outer.value ?? undefined) === undefined
+    const listed = findListed([name], frame.uses)
+    const result = resultOf(() =>
+      listed && frame.uses
+        ? readListed(frame.uses, listed.places)
+        : machine.setting.closures && readCopy(frame.fn, name),
+    )
+    return result !== 'thrown' && (result.value ?? undefined) === undefined
   }
   const assigned = assignedBy(frame)
   if (machine.isOnTrial || !assigned.some(isEmpty)) return
   for (const [self, ...args] of samplesOf(values, frame.uses, ROUNDS)) {
     resultOf(() => Reflect.apply(frame.fn, self, args))
-    forgetClosures()
-    forgetListed(frame.uses)
     if (!assigned.some(isEmpty)) return
   }
 }

@@ -1,17 +1,30 @@
 import type { AnyFunction } from '../../model/model.js'
-import { peek } from '../../model/values.js'
+import { nodeModule } from './globals.js'
 
-// A function's closure, read through a session of Node's inspector inside this process. No port is opened.
+// A session of Node's inspector inside this process. No port is opened.
 
 export type Variables = Readonly<Record<string, unknown>>
+export type Reader = () => unknown
+
+/** A function, the names to read in its scope, and a way to make it start running. */
+export interface Entrance {
+  readonly fn: AnyFunction
+  readonly names: readonly string[]
+  readonly enter: () => void
+}
 
 interface Remote {
   readonly objectId?: string
   readonly value?: { readonly scriptId?: string }
 }
+interface Property {
+  readonly name: string
+  readonly value?: Remote
+}
 interface Answer {
-  readonly result?: Remote
-  readonly internalProperties?: readonly { readonly name: string; readonly value?: Remote }[]
+  readonly result?: Remote & readonly Property[]
+  readonly internalProperties?: readonly Property[]
+  readonly breakpointId?: string
 }
 interface Session {
   connect(): void
@@ -24,16 +37,13 @@ interface InspectorModule {
 }
 
 const MAILBOX = 'kysely-computed.mailbox'
+/** A global that exists while a function is entered, for its breakpoint to call. */
+const RECEIVER = '__kyselyComputedReaders'
 
-/** Each reading copies a whole module's variables, which would be a load on the collector for as long as `fn` lives. */
-function onlyMentioned(source: string, variables: Variables): Variables {
-  // A name may have escapes, or letters that this pattern does not know.
-  if (/\\u|[^\0-\x7f]/.test(source)) return variables
-  const names = source.match(/[a-z_$][\w$]*/gi)?.filter((name) => Object.hasOwn(variables, name)) ?? []
-  return Object.fromEntries(names.map((name) => [name, peek(variables, name)]))
-}
-
-class Connection {
+export class Connection {
+  isDebugging = false
+  /** The milliseconds that this session has spent on copies of scopes. */
+  copyingTime = 0
   readonly #session: Session
   /** The protocol carries only ids, so values travel through this object. */
   readonly #mailbox: { item?: unknown } = {}
@@ -74,28 +84,64 @@ class Connection {
     return this.#post('Runtime.callFunctionOn', call).result
   }
 
-  #internal(fn: AnyFunction, name: string): Remote | undefined {
-    this.#mailbox.item = fn
+  #propertiesOf(item: object): Answer {
+    this.#mailbox.item = item
     const objectId = this.#onMailbox('function () { return this.item }')?.objectId
-    const { internalProperties } = this.#post('Runtime.getProperties', { objectId, ownProperties: true })
-    return internalProperties?.find((property) => property.name === name)?.value
+    return this.#post('Runtime.getProperties', { objectId, ownProperties: true })
   }
 
+  #internal(fn: AnyFunction, name: string): Remote | undefined {
+    return this.#propertiesOf(fn).internalProperties?.find((property) => property.name === name)?.value
+  }
+
+  /** Copies of the variables around a function, innermost first and without the globals. */
   scopesOf(fn: AnyFunction): Variables[] {
     const objectId = this.#internal(fn, '[[Scopes]]')?.objectId
     this.#onMailbox('function (item) { this.item = item }', { objectId })
     this.#post('Runtime.releaseObject', { objectId })
     const scopes = Array.from(this.#mailbox.item as ArrayLike<{ description: string; object: Variables }>)
     if (scopes.at(-1)?.description !== 'Global') throw new Error('The scopes have an unknown form')
-    const source = Function.prototype.toString.call(fn)
-    return scopes.slice(0, -1).map(({ object }) => onlyMentioned(source, object))
+    return scopes.slice(0, -1).map(({ object }) => object)
+  }
+
+  startDebugging(): void {
+    this.#post('Debugger.enable', { maxScriptsCacheSize: 0 })
+    // Nobody could resume this session from a `debugger` statement.
+    this.#post('Debugger.setSkipAllPauses', { skip: true })
+    this.isDebugging = true
+  }
+
+  /**
+   * For each function, an arrow for each name, which goes on reading that variable after the session. The condition of
+   * a breakpoint makes them, since it runs in the function's own scope. It is false, so nothing pauses.
+   */
+  readersOf(entrances: readonly Entrance[]): (readonly Reader[] | undefined)[] {
+    const remotes = this.#propertiesOf(entrances.map(({ fn }) => fn)).result
+    let received: readonly Reader[] | undefined
+    Reflect.set(globalThis, RECEIVER, (readers: readonly Reader[]): void => {
+      received ??= readers
+    })
+    try {
+      return entrances.map(({ names, enter }, i) => {
+        received = undefined
+        const condition = `${RECEIVER}([${names.map((name) => `() => ${name}`)}])`
+        const objectId = remotes?.[i]?.value?.objectId
+        const { breakpointId } = this.#post('Debugger.setBreakpointOnFunctionCall', { objectId, condition })
+        enter()
+        this.#post('Debugger.removeBreakpoint', { breakpointId })
+        return received
+      })
+    } finally {
+      Reflect.deleteProperty(globalThis, RECEIVER)
+    }
   }
 
   filesOf(functions: readonly AnyFunction[]): (string | undefined)[] {
     const files = new Map<string | undefined, string>()
     this.#session.on('Debugger.scriptParsed', ({ params }) => files.set(params.scriptId, params.url))
-    this.#post('Debugger.enable')
+    // The scripts are listed only when debugging starts.
     this.#post('Debugger.disable')
+    this.startDebugging()
     return functions.map((fn) => files.get(this.#internal(fn, '[[FunctionLocation]]')?.value?.scriptId))
   }
 }
@@ -109,10 +155,10 @@ export function sharingSession<T>(run: () => T): T {
   try {
     return run()
   } finally {
-    if (--holders === 0) {
+    if (--holders === 0 && connection) {
       const open = connection
       connection = undefined
-      orNothing(() => open?.close())
+      orNothing(() => open.close())
     }
   }
 }
@@ -126,31 +172,14 @@ function orNothing<T>(run: () => T): T | undefined {
   }
 }
 
-function ask<T>(question: (connection: Connection) => T): T | undefined {
+/** `undefined` where the inspector cannot answer. */
+export function ask<T>(question: (connection: Connection) => T): T | undefined {
   return sharingSession(() =>
     orNothing(() => {
-      // Not imported, so that bundlers do not see it.
-      connection ??= new Connection(globalThis.process.getBuiltinModule('node:inspector') as unknown as InspectorModule)
+      connection ??= new Connection(nodeModule('inspector') as InspectorModule)
       return question(connection)
     }),
   )
-}
-
-let closures = new WeakMap<AnyFunction, readonly Variables[] | undefined>()
-
-/** A new plugin sees the variables as they are now. */
-export function forgetClosures(): void {
-  closures = new WeakMap()
-}
-
-/** Innermost first, without the global one. `undefined` where they cannot be read. */
-export function scopesOf(fn: AnyFunction): readonly Variables[] | undefined {
-  if (!closures.has(fn))
-    closures.set(
-      fn,
-      ask((open) => open.scopesOf(fn)),
-    )
-  return closures.get(fn)
 }
 
 /** For each function, whether it is known to come from an installed package. Slow, so only for errors. */

@@ -1,48 +1,49 @@
-import { peek } from '../../model/values.js'
 import type { Machine } from '../machine.js'
 import { refuse } from '../refusal.js'
 import type { Frame } from '../values/value.js'
-import { GLOBALS } from './globals.js'
-import { scopesOf } from './inspector.js'
+import { openClosure, readVariable } from './closures.js'
+import { LITERALS } from './entering.js'
+import { WELL_KNOWN } from './globals.js'
 import { withoutModule } from './toolchains.js'
-import { findListed, type Outer } from './uses.js'
+import { findListed, readListed } from './uses.js'
 
-/** Not worth opening the closure for. */
-export const NEVER_SHADOWED = /^(undefined|NaN|Infinity|Math|Date)$/
+export interface Outer {
+  readonly value: unknown
+  /** How many segments of the dotted name it stands for. */
+  readonly length: number
+}
+
+const readGlobal = (name: string): unknown => Reflect.get(globalThis, name)
+
+function isOpen(frame: Frame, machine: Machine): boolean {
+  return machine.setting.closures && openClosure(frame.fn, frame.given)
+}
 
 /** The value that starts a dotted outer name: from the function's closure, or else from `uses`, or a global. */
 export function findOuter(path: readonly string[], frame: Frame, machine: Machine): Outer | undefined {
   const [root = ''] = path
-  const scopes = machine.setting.closures && !NEVER_SHADOWED.test(root) ? scopesOf(frame.fn) : undefined
-  const scope = scopes?.find((variables) => Object.hasOwn(variables, root))
-  // A variable that is not initialized yet may throw.
-  if (scope) return { value: peek(scope, root), length: 1, isVariable: true }
+  const { readings } = machine
+  if (LITERALS.has(root)) return { value: LITERALS.get(root), length: 1 }
+  const hasClosure = isOpen(frame, machine)
+  const variable = hasClosure ? readings.read(readVariable, [frame.fn, root]) : 'thrown'
+  if (variable !== 'thrown') return { value: variable.value, length: 1 }
 
-  const listed = scopes && (GLOBALS.has(root) || root in globalThis) ? undefined : findListed(path, frame.uses)
-  if (listed) {
-    frame.spelled.add(path.slice(0, listed.length).join('.'))
-    return listed
-  }
-  if (GLOBALS.has(root)) return { value: GLOBALS.get(root), length: 1 }
-  return scopes && root in globalThis ? { value: Reflect.get(globalThis, root), length: 1 } : undefined
-}
-
-/** A closure is read once, so a variable that is assigned later would stay `undefined`. */
-export function checkAssigned(outer: Outer, path: readonly string[], frame: Frame): void {
-  if (!outer.isVariable || outer.value !== undefined || findListed(path, frame.uses)) return
-  const [name] = path
-  refuse(
-    'unknown-name',
-    `'${name}' is still undefined when the plugin is constructed`,
-    `Assign it before that, or read it through a function, which is called for each query: \`const current = () => ${name}\`.`,
-  )
+  const listed = findListed(path, frame.uses)
+  if (listed) frame.spelled.add(path.slice(0, listed.length).join('.'))
+  else if (hasClosure || !WELL_KNOWN.has(root)) return undefined
+  const result = listed ? readings.read(readListed, [frame.uses, listed.places]) : readings.read(readGlobal, [root])
+  return result === 'thrown' ? undefined : { value: result.value, length: listed?.length ?? 1 }
 }
 
 export function refuseOuter(path: readonly string[], frame: Frame, machine: Machine): never {
   const [name = ''] = withoutModule(path)
   if (name === 'arguments') refuse('unsupported-operation', `\`${path.join('.')}\` does not translate`)
-  if (machine.setting.closures && scopesOf(frame.fn))
-    refuse('unknown-name', `'${name}' is not defined`, 'Declare or import it where the function is written.')
+  if (isOpen(frame, machine))
+    refuse(
+      'unknown-name',
+      `'${name}' is not defined`,
+      'Declare or import it where the function is written, before the plugin is constructed.',
+    )
   const minified =
     ' If it is there already, or looks minified, two modules spell it differently: bundle before minifying.'
   return refuse(

@@ -1,7 +1,8 @@
 import type { Uses } from '../../model/model.js'
 import type { ExprType } from '../ir/expr.js'
 import { knownAtom, type Value } from '../values/value.js'
-import { concreteOf } from './concrete.js'
+import { recipeOf } from './concrete.js'
+import { make } from './recipes.js'
 
 type Pools = Readonly<Partial<Record<ExprType, readonly unknown[]>>>
 
@@ -13,7 +14,12 @@ function poolsFor(uses: Uses | undefined): Pools {
   const visit = (value: unknown, depth: number): void => {
     if (typeof value !== 'object' || value === null) found.add(value)
     else if (depth < 3) {
-      const entries = value instanceof Map || value instanceof Set ? [...value.entries()] : Object.entries(value)
+      // No getter is run for this.
+      const fields = () => Object.entries(Object.getOwnPropertyDescriptors(value)).filter(([, own]) => own.enumerable)
+      const entries =
+        value instanceof Map || value instanceof Set
+          ? [...value.entries()]
+          : fields().map(([name, own]) => [name, own.value])
       for (const each of entries.slice(0, 8).flat()) visit(each, depth + 1)
     }
   }
@@ -38,7 +44,10 @@ function sampleOf(values: readonly Value[], round: number, pools: Pools): unknow
   const samples = values.map((value) => {
     const atom = value[0]?.atom
     if (atom?.kind === 'scalar' && !knownAtom(atom)) return { value: pick(atom.expr.type) }
-    if (atom?.kind !== 'instance') return concreteOf(value, Date.now)
+    if (atom?.kind !== 'instance') {
+      const recipe = recipeOf(value, Date.now)
+      return recipe && { value: make(recipe, Date.now) }
+    }
     const { entity } = atom.row
     const fields = [
       ...[...entity.columns].map(([name, { type }]) => [name, pick(type)]),

@@ -1,7 +1,9 @@
 import type { Machine } from '../machine.js'
 import { Refused, refuse } from '../refusal.js'
 import { constant, type Frame, type Value } from '../values/value.js'
-import { agreesWithReal, resultAt } from './concrete.js'
+import { agreeAtSomeInstant, comparisonOf } from './concrete.js'
+import { resultOf } from './readings.js'
+import { held, make } from './recipes.js'
 import { samplesOf } from './samples.js'
 
 // `uses` matches by spelling, and another module may give the same name to another value.
@@ -22,8 +24,12 @@ export function checkSpelling(
   for (const sample of samplesOf(values, frame.uses, rounds)) {
     const inlined = machine.tentatively(() => inline(sample.map(constant)), true)
     forget()
-    if (inlined instanceof Refused || !resultAt(inlined, 0)) continue
-    if (agreesWithReal(inlined, () => Reflect.apply(fn, sample[0], sample.slice(1)))) continue
+    const comparison =
+      inlined instanceof Refused ? undefined : comparisonOf([fn, ...sample].map(held), inlined, Date.now)
+    if (!comparison) continue
+    const inputs = comparison.map((recipe) => make(recipe, Date.now))
+    const agreement = resultOf(() => Reflect.apply(agreeAtSomeInstant, undefined, inputs))
+    if (agreement !== 'thrown' && agreement.value) continue
     refuse(
       'unknown-name',
       `${fn.name || 'a helper'} does not give what it would with the ${[...spelled].map((name) => `'${name}'`).join(' and ')} of \`uses\`, so its module has another value of that name`,

@@ -6,14 +6,6 @@ import { isCoverageCounter, withoutModule } from './toolchains.js'
 
 const FORM = 'Write it as `uses: () => [Status, ADULT_AGE, formatName]`.'
 
-export interface Outer {
-  readonly value: unknown
-  /** How many segments of the dotted name it stands for. */
-  readonly length: number
-  /** It comes from the closure. */
-  readonly isVariable?: boolean
-}
-
 /** `a.b.c` as its segments. */
 export function dottedName(node: AnyNode): string[] | undefined {
   if (node.type === 'Identifier') return [node.name]
@@ -26,20 +18,18 @@ export function dottedName(node: AnyNode): string[] | undefined {
   return path ? [...path, name] : undefined
 }
 
+/** The places in the list that have each name. */
+type Places = Map<string, number[]>
+
 interface Names {
-  readonly spelled: ReadonlyMap<string, unknown>
+  readonly spelled: Places
   /** Without the module object, which each file names in its own way. */
-  readonly written: ReadonlyMap<string, unknown>
+  readonly written: Places
   /** Without a root short enough to be a minified module object. Only a module's `exports` can mean these. */
-  readonly minified: ReadonlyMap<string, unknown>
+  readonly minified: Places
 }
 
-const AMBIGUOUS = Symbol('ambiguous')
 const namesByUses = new WeakMap<Uses, Names>()
-
-export function forgetListed(uses: Uses | undefined): void {
-  if (uses) namesByUses.delete(uses)
-}
 
 function namesOf(uses: Uses): Names {
   const cached = namesByUses.get(uses)
@@ -49,23 +39,18 @@ function namesOf(uses: Uses): Names {
   if (list?.type !== 'ArrayExpression' || list.elements.some((element) => element?.type === 'SpreadElement')) {
     refuse('invalid-definition', '`uses` does not return a plain list of names', FORM)
   }
-  const values = attempt('`uses`', uses)
-  const names = {
-    spelled: new Map<string, unknown>(),
-    written: new Map<string, unknown>(),
-    minified: new Map<string, unknown>(),
-  }
+  attempt('`uses`', uses)
+  const names: Names = { spelled: new Map(), written: new Map(), minified: new Map() }
   for (const [i, element] of list.elements.entries()) {
     // Anything else is a constant that the compiler inlined, here and in the getters alike.
     const path = element && dottedName(element)
     if (!path) continue
-    const add = (map: Map<string, unknown>, segments: readonly string[]): void => {
-      const name = segments.join('.')
-      map.set(name, map.has(name) && !Object.is(map.get(name), values[i]) ? AMBIGUOUS : values[i])
+    const add = (places: Places, segments: readonly string[]): void => {
+      places.set(segments.join('.'), [...(places.get(segments.join('.')) ?? []), i])
     }
     add(names.written, withoutModule(path))
     if (path.length > 1 && (path[0] as string).length <= 2) add(names.minified, path.slice(1))
-    names.spelled.set(path.join('.'), values[i])
+    add(names.spelled, path)
   }
   namesByUses.set(uses, names)
   return names
@@ -81,8 +66,19 @@ function returnedBy(node: AnyNode | null | undefined): AnyNode | undefined {
   return first?.type === 'ReturnStatement' ? returnedBy(first.argument) : undefined
 }
 
+/** What the list has at these places now. It throws if they differ, since the name could then mean either. */
+export function readListed(uses: Uses, places: readonly number[]): unknown {
+  const values = uses()
+  const value = values[places[0] as number]
+  if (!places.every((place) => Object.is(values[place], value))) throw new Error('The name is ambiguous')
+  return value
+}
+
 /** The longest start of a dotted outer name that `uses` lists. */
-export function findListed(path: readonly string[], uses: Uses | undefined): Outer | undefined {
+export function findListed(
+  path: readonly string[],
+  uses: Uses | undefined,
+): { readonly places: readonly number[]; readonly length: number } | undefined {
   if (!uses) return undefined
   const { spelled, written, minified } = namesOf(uses)
   for (const [names, segments] of [
@@ -91,9 +87,8 @@ export function findListed(path: readonly string[], uses: Uses | undefined): Out
     [minified, path[0] === 'exports' ? path.slice(1) : []],
   ] as const) {
     for (let length = segments.length; length > 0; length--) {
-      const name = segments.slice(0, length).join('.')
-      const value = names.get(name)
-      if (names.has(name) && value !== AMBIGUOUS) return { value, length: length + path.length - segments.length }
+      const places = names.get(segments.slice(0, length).join('.'))
+      if (places) return { places, length: length + path.length - segments.length }
     }
   }
   return undefined

@@ -1,7 +1,8 @@
 import type { AnyNode, CallExpression, MemberExpression, SpreadElement } from 'acorn'
 import { asList, elementsOf } from '../builtins/collections.js'
 import { extremeOfRows } from '../builtins/rows.js'
-import { checkAssigned, findOuter, refuseOuter } from '../outer/names.js'
+import { findOuter, refuseOuter } from '../outer/names.js'
+import { valueOfResult } from '../outer/real-calls.js'
 import { isNameKeeper, keepsNames } from '../outer/toolchains.js'
 import { dottedName } from '../outer/uses.js'
 import { refuse, unsupported } from '../refusal.js'
@@ -17,6 +18,7 @@ import {
   known,
   knownAtom,
   only,
+  THROWN,
   UNDEFINED,
   type Value,
   whenAny,
@@ -54,9 +56,7 @@ export function readOuter(node: AnyNode, place: Place): Value | undefined {
   } = place
   try {
     const outer = findOuter(path, frame, machine) ?? refuseOuter(path, frame, machine)
-    checkAssigned(outer, path, frame)
-    if (outer.isVariable && typeof outer.value !== 'function') machine.readings.variables++
-    return outer.length === path.length ? constant(outer.value) : undefined
+    return outer.length === path.length ? valueOfResult(outer, machine) : undefined
   } catch (error) {
     throw locate(error, node, place)
   }
@@ -96,12 +96,23 @@ function evaluateMember(node: MemberExpression, place: Place, rest: Rest): Value
   return evaluateChain(node.object, place, (object) => unlessNullish(node.optional, object, place, read))
 }
 
+const refuseOptionalCall = (): never => unsupported('an optional method call', 'Call the method without `?.`.')
+
 function mayKeepNames(name: string, { machine, scope }: Place): boolean {
+  const forget = machine.checkpoint()
   const outer = findOuter([name], scope.frame, machine)
+  forget()
   return !outer || keepsNames(outer.value)
 }
 
-function evaluateCall(node: CallExpression, place: Place, rest: Rest): Value {
+/** `leaveOut` marks a call whose result is not used. It is asked about a method's object, and says whether it has dealt with the call. */
+export function evaluateCall(
+  node: CallExpression,
+  place: Place,
+  rest: Rest,
+  leaveOut?: (object: Value) => boolean,
+): Value {
+  const isUnused = leaveOut !== undefined
   const { machine, scope } = place
   const { callee } = node
   const call = (run: () => Value): Value => rest(at(node, place, run))
@@ -121,23 +132,31 @@ function evaluateCall(node: CallExpression, place: Place, rest: Rest): Value {
     if (fn?.[0]?.atom.kind === 'closure') return rest(fn)
   }
   if (callee.type !== 'MemberExpression' || readOuter(callee, place)) {
-    const invoke: Rest = (fn) => call(() => machine.call(fn, args(fn)))
+    const invoke: Rest = (fn) => call(() => machine.call(fn, args(fn), { isUnused }))
     return evaluateChain(callee, place, (fn) => unlessNullish(node.optional, fn, place, invoke))
   }
-  if (node.optional)
-    return at(node, place, () => unsupported('an optional method call', 'Call the method without `?.`.'))
   if (callee.object.type === 'Super') {
+    if (node.optional) at(node, place, refuseOptionalCall)
     return rest(
       onSuper(node, place, (object, from) => callMethodOf(object, nameOf(callee, place), args(), machine, from)),
     )
   }
-  const invoke: Rest = (object) =>
+  const invoke: Rest = (object) => {
+    if (leaveOut?.(object)) return rest(UNDEFINED)
+    if (!node.optional) return invokeMethod(object)
+    if (object.some(({ atom }) => atom.kind !== 'constant')) at(node, place, refuseOptionalCall)
+    const method = at(node, place, () => readMember(object, constant(nameOf(callee, place)), machine))
+    return unlessNullish(true, method, place, () => invokeMethod(object))
+  }
+  const invokeMethod: Rest = (object) =>
     call(() => {
+      if (callee.computed && object.length === 0) return THROWN
       const name = nameOf(callee, place)
       const values = args(known(object)?.value === Math ? constant(Reflect.get(Math, name)) : undefined)
+      if (values.some((value) => value.length === 0)) return THROWN
       return machine.each(object, (atom) => {
         if (object.length > 1 && lacksMethod(atom, name)) return machine.raise()
-        if (!isChangeable(atom) || !MUTATORS.test(name)) return callMember(atom, name, values, machine)
+        if (!isChangeable(atom) || !MUTATORS.test(name)) return callMember(atom, name, values, machine, isUnused)
         // Its arguments may have changed it.
         if (
           callee.object.type === 'Identifier' &&
@@ -145,7 +164,7 @@ function evaluateCall(node: CallExpression, place: Place, rest: Rest): Value {
           place.evaluate(callee.object, place)[0]?.atom !== object[0]?.atom
         )
           unsupported(`${name}() with an argument that changes the same array`, 'Use two statements.')
-        return callMutator(callee.object, atom, name, values, place)
+        return callMutator(callee.object, atom, name, values, place, isUnused)
       })
     })
   return evaluateChain(callee.object, place, (object) => unlessNullish(callee.optional, object, place, invoke))
@@ -171,6 +190,7 @@ export function evaluateArguments(
       return [place.machine.each(spread, extreme)]
     }
     const [first, ...others] = spread
-    return first && others.length === 0 ? elements(first.atom) : unsupported('spreading one of several arrays')
+    if (!first) return [THROWN]
+    return others.length === 0 ? elements(first.atom) : unsupported('spreading one of several arrays')
   })
 }

@@ -1,12 +1,13 @@
 import type { AnyNode, ArrayExpression, AssignmentExpression, NewExpression, ObjectExpression } from 'acorn'
 import type { AnyFunction } from '../../model/model.js'
-import { constructSet, itemsOf } from '../builtins/collections.js'
+import { itemsOf } from '../builtins/collections.js'
 import { constructDate } from '../builtins/dates.js'
 import { entriesOf, hasKey } from '../builtins/objects.js'
 import { literal } from '../ir/expr.js'
-import { asRealCall, constructForReal } from '../outer/real-calls.js'
+import { isDateClass } from '../outer/globals.js'
+import { asRealCall, constructForReal, type RealCall, translateOrCall } from '../outer/real-calls.js'
 import { isCoverageCounter } from '../outer/toolchains.js'
-import { Refused, refuse, unsupported } from '../refusal.js'
+import { refuse, unsupported } from '../refusal.js'
 import { atomToText, concat, toNumber, toText, truthy } from '../values/coercion.js'
 import { binary, unary } from '../values/operators.js'
 import {
@@ -28,12 +29,6 @@ import { evaluateArguments, evaluateChain, readOuter } from './chains.js'
 import { destructure, keyOf, reassigning } from './patterns.js'
 import { findBinding, locate, type Place, refuseSyntax } from './place.js'
 import { evaluateUnused } from './unused.js'
-
-/** Captured at import, as the other globals are, so that fake timers make no difference. */
-const CONSTRUCTORS = new Map<unknown, typeof constructDate>([
-  [Date, constructDate],
-  [Set, constructSet],
-])
 
 export function evaluate(node: AnyNode, place: Place): Value {
   try {
@@ -164,11 +159,17 @@ function objectOf(
   for (const [i, property] of [...properties.entries()].slice(start)) {
     if (property.type === 'SpreadElement') {
       return machine.each(evaluate(property.argument, place), (atom) =>
-        objectOf(properties, place, new Map([...fields, ...entriesOf(atom, machine)]), i + 1),
+        objectOf(
+          properties,
+          place,
+          new Map([...fields, ...entriesOf(atom, machine).map(([name, read]) => [name, read()] as const)]),
+          i + 1,
+        ),
       )
     }
     if (property.kind !== 'init') return refuseSyntax(property)
     const key = keyOf(property.key, property.computed, place)
+    if (key.length === 0) return THROWN
     const name = known(key) && key[0] && atomToText(key[0].atom).data
     if (typeof name !== 'string' || name === '__proto__')
       return unsupported('an object whose keys are not plain constants')
@@ -179,11 +180,17 @@ function objectOf(
 
 function construct(node: NewExpression, place: Place): Value {
   const { machine } = place
-  const type = known(evaluate(node.callee, place))?.value
+  const callee = evaluate(node.callee, place)
   const args = evaluateArguments(node.arguments, place)
-  const call = typeof type === 'function' ? asRealCall(type as AnyFunction, undefined, args, machine) : undefined
-  const build = CONSTRUCTORS.get(type)
-  if (!call) return build ? build(args, machine) : unsupported('constructing an object from a column')
-  const built = build && machine.tentatively(() => build(args, machine))
-  return built && !(built instanceof Refused) ? machine.adopt(built) : constructForReal(call, machine)
+  if ([callee, ...args].some((value) => value.length === 0)) return THROWN
+  const type = known(callee)?.value
+  const callWith = (values: readonly Value[]): RealCall | undefined =>
+    typeof type === 'function' ? asRealCall(type as AnyFunction, undefined, values, machine) : undefined
+  if (isDateClass(type))
+    return translateOrCall(callWith(args), machine, () => constructDate(args, machine), constructForReal)
+  const make = (values: readonly Value[]): Value =>
+    constructForReal(callWith(values) ?? unsupported('constructing an object from a column'), machine)
+  // A column may choose among several constants.
+  const [first, ...rest] = args
+  return first ? machine.each(first, (atom) => make([always(atom), ...rest])) : make(args)
 }

@@ -1,12 +1,15 @@
 import type { AnyFunction } from '../../model/model.js'
-import { DATE_FUNCTIONS } from '../builtins/dates.js'
+import { DATE_FUNCTIONS, now } from '../builtins/dates.js'
 import { NUMBER_FUNCTIONS } from '../builtins/numbers.js'
 import { OBJECT_FUNCTIONS } from '../builtins/objects.js'
 import { TEXT_FUNCTIONS } from '../builtins/text.js'
 import type { Builtin, Invocation, Machine } from '../machine.js'
+import { recipesOf } from '../outer/concrete.js'
 import { fillVariables } from '../outer/fills.js'
-import { isStandard } from '../outer/globals.js'
+import { isClock, isStandard } from '../outer/globals.js'
+import { observe } from '../outer/readings.js'
 import { asRealCall, callForReal, translateOrCall } from '../outer/real-calls.js'
+import { make } from '../outer/recipes.js'
 import { checkSpelling } from '../outer/spelling-check.js'
 import { refuse, SUBSTITUTE, unsupported } from '../refusal.js'
 import {
@@ -17,6 +20,7 @@ import {
   isNullish,
   known,
   type Scope,
+  scalar,
   UNDEFINED,
   type Value,
 } from '../values/value.js'
@@ -53,8 +57,9 @@ export function callFunction(
     return unsupported(`calling ${describe(callee)}`)
 
   const fn = callee.value as AnyFunction
+  if (fn === Date.now && observe(isClock, fn)) return scalar(now(machine))
   const builtin = BUILTINS.get(fn)
-  const call = asRealCall(fn, invocation.self, args, machine)
+  const call = asRealCall(fn, invocation.self, args, machine, invocation.isUnused)
   if (builtin) return translateOrCall(call, machine, () => builtin(args, machine))
   const inline = (body: AnyFunction): Value =>
     inlineFunction(body, args, { ...invocation, uses }, { machine, evaluate })
@@ -78,16 +83,19 @@ function inlineFunction(
   return machine.inline(fn, name, uses, () => {
     const { node, source } = parseFunction(fn)
     const spelled = new Set<string>()
-    const runWith = ([given, ...values]: readonly (Value | undefined)[]): Value => {
+    const runWith = ([receiver, ...values]: readonly (Value | undefined)[]): Value => {
+      const all = [receiver ?? UNDEFINED, ...(values as Value[])]
+      const { clock } = machine.readings
+      const given = (): unknown[] | undefined => recipesOf(all, clock)?.map((recipe) => make(recipe, clock))
       // An arrow function's `this` is that of the place where it was written, which is out of sight.
-      const self = node.type === 'ArrowFunctionExpression' ? undefined : given
+      const self = node.type === 'ArrowFunctionExpression' ? undefined : receiver
       const scope: Scope = {
         bindings: new Map(),
         parent: undefined,
-        frame: { fn, node, source, self, home, uses, spelled },
+        frame: { fn, node, source, self, given, home, uses, spelled },
       }
       const place = { machine, evaluate, scope }
-      fillVariables(scope.frame, [given ?? UNDEFINED, ...(values as Value[])], machine)
+      fillVariables(scope.frame, all, machine)
       return run({ kind: 'closure', node, scope }, values as Value[], place)
     }
     const result = runWith([invocation.self, ...args])

@@ -3,7 +3,7 @@ import { asList, elementsOf, itemAt, listLength } from '../builtins/collections.
 import { reversed, rowAt, sliceRows } from '../builtins/ordered-rows.js'
 import { literal, TRUE } from '../ir/expr.js'
 import type { Machine } from '../machine.js'
-import { asRealCall, callOnCopy, valueOfResult } from '../outer/real-calls.js'
+import { asRealCall, callOnCopy, makeCall } from '../outer/real-calls.js'
 import { unsupported } from '../refusal.js'
 import {
   type Atom,
@@ -100,7 +100,8 @@ function change(atom: Atom, name: string, args: readonly Value[], machine: Machi
   const call =
     changed || (atom.kind === 'constant' && !list) ? undefined : asRealCall(name, always(list ?? atom), args, machine)
   if (!call) return changed
-  return { result: callOnCopy(call, machine), after: () => valueOfResult({ value: call.self }, machine) }
+  const [result, after] = callOnCopy(call, machine) as [Value, Value]
+  return { result, after: () => after }
 }
 
 /** `receiver.name(…args)`, for a method that changes it. */
@@ -110,10 +111,13 @@ export function callMutator(
   name: string,
   args: readonly Value[],
   { machine, scope }: Place,
+  isUnused: boolean,
 ): Value {
   const isLocal = receiver.type === 'Identifier' && isSoleHolder(receiver.name, scope.frame.node as AnyNode)
   const binding = isLocal ? findBinding(receiver.name, scope) : undefined
   const changed = binding || isNew(receiver) ? change(atom, name, args, machine) : undefined
+  const outer = !changed && isUnused && atom.kind === 'constant' && asRealCall(name, always(atom), args, machine, true)
+  if (outer) return makeCall(outer, true, machine)
   if (!changed) return unsupported(`${name}(), which changes ${describe(atom)},`, INSTEAD[name] ?? IN_A_HELPER)
   if (binding) machine.overwrite(binding, changed.after())
   return changed.result

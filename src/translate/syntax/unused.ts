@@ -1,20 +1,13 @@
 import type { AnyNode, CallExpression } from 'acorn'
-import type { AnyFunction } from '../../model/model.js'
-import { peek } from '../../model/values.js'
 import { not } from '../ir/logic.js'
-import { assignedBy } from '../outer/fills.js'
-import { findOuter } from '../outer/names.js'
-import { refuseChange } from '../outer/real-calls.js'
-import { dottedName } from '../outer/uses.js'
-import { Refused, refuse } from '../refusal.js'
+import { observe } from '../outer/readings.js'
+import { Refused } from '../refusal.js'
 import { truthy } from '../values/coercion.js'
-import { isNullish, isPrimitive, known, UNDEFINED, whenAny } from '../values/value.js'
-import { MUTATORS } from './mutation.js'
-import { findBinding, type Place } from './place.js'
-import { isNative, parseFunction } from './source.js'
-import { mentionedIn, walk } from './walk.js'
+import { isNullish, isPrimitive, known, UNDEFINED, type Value, whenAny } from '../values/value.js'
+import { evaluateCall } from './chains.js'
+import { locate, type Place } from './place.js'
 
-/** Evaluates an expression whose result is not used. Logging is left out. */
+/** Evaluates an expression whose result is not used. */
 export function evaluateUnused(node: AnyNode, place: Place): void {
   const { machine, evaluate } = place
   const skipping = (branch?: AnyNode) => (): typeof UNDEFINED => {
@@ -33,74 +26,77 @@ export function evaluateUnused(node: AnyNode, place: Place): void {
     machine.fork(goesOn, skipping(node.right), skipping())
   } else {
     const call = node.type === 'ChainExpression' ? node.expression : node
-    if (call.type === 'CallExpression' && leaveOut(call, place)) return
-    const { calls } = machine.readings
-    evaluate(node, place)
-    // A call that is made for its effect would have that for all rows.
-    if (call.type === 'CallExpression' && machine.readings.calls > calls && holdsOuterObject(call, place))
-      refuseChange(dottedName(call.callee)?.at(-1) ?? 'a call')
+    if (call.type === 'CallExpression') callUnused(call, place)
+    else evaluate(node, place)
   }
 }
 
-/** Whether it names the row, or a local that is more than a constant, which a call could change. */
-function touchesLocals(node: AnyNode, { scope }: Place): boolean {
-  return [...mentionedIn(node)].some((name) => {
-    const binding = findBinding(name, scope)
-    const fixed = binding?.value && known(binding.value)
-    return name === 'this' || (binding && !(fixed && isPrimitive(fixed.value)))
-  })
-}
-
-function holdsOuterObject(node: AnyNode, { scope }: Place): boolean {
-  return [...mentionedIn(node)].some((name) =>
-    findBinding(name, scope)?.value?.some(
-      ({ atom }) => atom.kind === 'constant' && typeof atom.value === 'object' && atom.value !== null,
-    ),
-  )
-}
-
-/** The value of a dotted outer name, without a note of the reading. */
-function outerAt(path: readonly string[] | undefined, { machine, scope }: Place): unknown {
-  const outer = path?.length ? findOuter(path, scope.frame, machine) : undefined
-  return outer && path?.slice(outer.length).reduce((object, name) => peek(Object(object), name), outer.value)
-}
-
-/** A function that throws an error of its own is a check, and no logging. One that sets what its caller reads is neither. */
-function isCheck(fn: unknown, { scope }: Place): boolean {
-  if (typeof fn !== 'function' || isNative(fn as AnyFunction)) return false
-  const parsed = parseFunction(fn as AnyFunction)
-  const shared = assignedBy(parsed).find((name) => mentionedIn(scope.frame.node as AnyNode).has(name))
-  if (shared)
-    refuse(
-      'unsupported-syntax',
-      `${fn.name}() assigns '${shared}'`,
-      `Fill it where it is read: \`${shared} ??= build()\`.`,
-    )
-  let throws = false
-  walk(parsed.node as AnyNode, (node) => {
-    throws ||= node.type === 'ThrowStatement' && node.argument.type !== 'Identifier'
-  })
-  return throws
-}
-
-function leaveOut(call: CallExpression, place: Place): boolean {
-  const { machine, scope } = place
-  // CommonJS output calls an import as `(0, module.name)()`.
-  const path =
-    dottedName(call.callee.type === 'SequenceExpression' ? (call.callee.expressions.at(-1) as AnyNode) : call.callee) ??
-    []
-  const isLogging = path[0] === 'console' && !findBinding('console', scope)
-  if (!isLogging && (call.callee.type.includes('Function') || touchesLocals(call, place))) return false
-  const fn =
-    isLogging || /^(log|trace|debug|info|warn|error)$/.test(path.at(-1) ?? '') ? undefined : outerAt(path, place)
-  if (isCheck(fn, place)) return false
-  // An argument can still throw.
-  for (const argument of call.arguments.filter((each) => touchesLocals(each, place))) {
-    const outcome = machine.tentatively(() => place.evaluate(argument, place))
-    if (!(outcome instanceof Refused)) machine.adopt(outcome)
+function callUnused(call: CallExpression, place: Place): void {
+  const { machine } = place
+  const { readings, throws, overwrites } = machine
+  const { changing } = readings
+  const leaveOut = (object: Value): boolean => {
+    if (!isLogging(call, object)) return false
+    for (const argument of call.arguments) evaluateLogged(argument, place)
+    return true
   }
-  if (MUTATORS.test(path.at(-1) ?? '')) machine.readings.skipped.add(outerAt(path.slice(0, -1), place))
-  const [target] = fn === Object.assign ? call.arguments : []
-  if (target) machine.readings.skipped.add(outerAt(dottedName(target), place))
-  return true
+  try {
+    machine.step()
+    evaluateCall(call, place, (value) => value, leaveOut)
+  } catch (error) {
+    throw locate(error, call, place)
+  }
+  // What it has read is checked for each query, but has left nothing in the SQL to bind.
+  if (machine.throws === throws && machine.overwrites === overwrites && readings.changing > changing) {
+    readings.changing = changing
+    readings.isGuarded = true
+  }
+}
+
+const LOGGING_METHODS = new Set(['log', 'silly', 'trace', 'debug', 'verbose', 'http', 'info', 'warn', 'error', 'fatal'])
+
+function isLogger(object: unknown, method: string): boolean {
+  const has = (name: string): boolean => typeof Reflect.get(Object(object), name) === 'function'
+  return has(method) && ['info', 'warn', 'error'].every(has)
+}
+
+function isLogging({ callee }: CallExpression, object: Value): boolean {
+  const logger = known(object)?.value
+  if (callee.type !== 'MemberExpression' || callee.computed || callee.property.type !== 'Identifier') return false
+  const { name } = callee.property
+  return (logger === console || (!isPrimitive(logger) && LOGGING_METHODS.has(name))) && observe(isLogger, logger, name)
+}
+
+/** What is logged need not translate, but it can throw. Of an expression that is refused, the parts still count. */
+function evaluateLogged(node: AnyNode, place: Place): void {
+  const outcome = place.machine.tentatively(() => place.evaluate(node, place))
+  if (outcome instanceof Refused) for (const part of partsOf(node)) evaluateLogged(part, place)
+  else place.machine.adopt(outcome)
+}
+
+/** Those that are evaluated whenever the whole is. */
+function partsOf(node: AnyNode): readonly AnyNode[] {
+  switch (node.type) {
+    case 'CallExpression':
+    case 'NewExpression':
+      return [node.callee, ...node.arguments]
+    case 'MemberExpression':
+      return [node.object]
+    case 'TemplateLiteral':
+      return node.expressions
+    case 'BinaryExpression':
+      return [node.left, node.right]
+    case 'LogicalExpression':
+      return [node.left]
+    case 'ConditionalExpression':
+      return [node.test]
+    case 'ArrayExpression':
+      return node.elements.filter((element) => element !== null)
+    case 'ObjectExpression':
+      return node.properties.map((property) => (property.type === 'Property' ? property.value : property))
+    case 'SpreadElement':
+    case 'UnaryExpression':
+      return [node.argument]
+  }
+  return []
 }

@@ -19,16 +19,6 @@ export function walk(
   ancestors.pop()
 }
 
-/** The variables that it names, and `this`. */
-export function mentionedIn(root: AnyNode): Set<string> {
-  const names = new Set<string>()
-  walk(root, (node) => {
-    if (node.type === 'Identifier') names.add(node.name)
-    else if (node.type === 'ThisExpression' || node.type === 'Super') names.add('this')
-  })
-  return names
-}
-
 export function declaredIn(root: AnyNode): Set<string> {
   const patterns: Pattern[] = []
   walk(root, (node) => {

@@ -1,11 +1,12 @@
 import { lookUp } from '../../context/locale-tag.js'
 import { type AnyFunction, findMember, type Member, type OwnSql, prototypesOf } from '../../model/model.js'
-import { namesReadBy } from '../../model/own-sql.js'
 import { variantsOf } from '../../model/property.js'
 import { readRelation } from '../builtins/relations.js'
 import { column, operation, type Row } from '../ir/expr.js'
 import type { Machine } from '../machine.js'
-import { attempt, refuse } from '../refusal.js'
+import { readTemplate } from '../outer/own-sql.js'
+import { readOuterMember } from '../outer/real-calls.js'
+import { refuse } from '../refusal.js'
 import { toResult } from '../result.js'
 import { checkAccessor } from './accessors.js'
 import { instanceOf, readColumn, readStored } from './instances.js'
@@ -25,7 +26,10 @@ export function readField(object: Instance, name: string, machine: Machine, from
 
   const member = findMember(from ?? object.prototype, name)
   if (member?.descriptor.get) return readGetter(object, name, member, machine)
-  if (member && name !== 'constructor') return constant(member.descriptor.value)
+  if (member && name !== 'constructor') {
+    const { value } = member.descriptor
+    return typeof value === 'function' ? constant(value) : readOuterMember(member.home, name, machine)
+  }
   // A getter that only some subclasses have.
   if (!from && prototypesOf(entity).some((prototype) => findMember(prototype, name)?.descriptor.get)) return UNDEFINED
   const mangled = name.length <= 2 ? ' If a minifier mangles property names, turn that off for entity classes.' : ''
@@ -78,8 +82,9 @@ function readGetter(object: Instance, name: string, member: Member, machine: Mac
   })
 }
 
-function readOwnSql(row: Row, sql: OwnSql, machine: Machine): Value {
-  const args = attempt('`sql`', () => namesReadBy(sql)).map((name) => {
+function readOwnSql(row: Row, option: OwnSql, machine: Machine): Value {
+  const sql = readTemplate(option, machine.setting, machine.readings)
+  const args = [...sql.references.values()].map((name) => {
     if (!row.entity.columns.has(name)) {
       return toResult(
         machine.isolate(() =>

@@ -1,5 +1,3 @@
-import { findMember } from '../../model/model.js'
-import { peek } from '../../model/values.js'
 import {
   asList,
   callKeyed,
@@ -11,15 +9,16 @@ import {
 } from '../builtins/collections.js'
 import { callInvalidDate, DATE_METHODS, refuseDateMethod } from '../builtins/dates.js'
 import { NUMBER_METHODS } from '../builtins/numbers.js'
+import { checkListsKeys } from '../builtins/objects.js'
 import { rowAt } from '../builtins/ordered-rows.js'
 import { callRegExp } from '../builtins/regexps.js'
 import { COLLECTION_METHODS, countRows } from '../builtins/rows.js'
 import { split } from '../builtins/splitting.js'
 import { foldTextMethod, indexText, lengthOf, TEXT_METHODS } from '../builtins/text.js'
-import { isLiteral, isNumeric, literal } from '../ir/expr.js'
+import { FALSE, isLiteral, isNumeric, literal } from '../ir/expr.js'
+import { compare } from '../ir/logic.js'
 import type { Machine, Methods } from '../machine.js'
-import { GLOBALS } from '../outer/globals.js'
-import { noteContents } from '../outer/readings.js'
+import { observe, observeAll } from '../outer/readings.js'
 import { asRealCall, callBuiltIn, readOuterMember, translateOrCall } from '../outer/real-calls.js'
 import { unsupported } from '../refusal.js'
 import { atomToText } from './coercion.js'
@@ -32,10 +31,12 @@ import {
   describe,
   INVALID_DATE,
   isNullish,
+  known,
   knownAtom,
   POSITION,
   type Scalar,
   scalar,
+  THROWN,
   UNDEFINED,
   type Value,
 } from './value.js'
@@ -46,6 +47,8 @@ export function readMember(object: Value, key: Value, machine: Machine): Value {
     if (isNullish(atom)) return machine.raise()
     return machine.each(key, (name) => {
       if (name.kind === 'scalar' && !knownAtom(name)) return readByKey(atom, name, machine)
+      if (atom.kind === 'constant' && name.kind === 'constant' && typeof name.value === 'symbol')
+        return readOuterMember(atom.value, name.value, machine)
       return readByName(atom, atomToText(name).data as string, machine)
     })
   })
@@ -80,7 +83,7 @@ function readByName(object: Atom, name: string, machine: Machine): Value {
         return /^(0|[1-9]\d{0,8})$/.test(name) ? machine.narrow(itemAt(object.items, literal(Number(name)))) : UNDEFINED
       break
     case 'scalar': {
-      if (object.expr.type === 'timestamp' && name === 'constructor') return constant(GLOBALS.get('Date'))
+      if (object.expr.type === 'timestamp' && name === 'constructor') return constant(Date)
       if (object.expr.type !== 'text') break
       if (name === 'length') return scalar(lengthOf(object.expr))
       if (String(Number(name)) !== name && name !== 'undefined' && name !== 'null') break
@@ -101,6 +104,8 @@ function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
       key,
       machine,
     )
+  const table = object.kind === 'constant' && typeof object.value === 'object' ? object.value : undefined
+  if (table) checkListsKeys(table)
   const list = asList(object)
   if (list && isNumeric(key.expr.type)) {
     return lookUpField(
@@ -109,19 +114,17 @@ function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
       machine,
     )
   }
-  const table = object.kind === 'constant' && typeof object.value === 'object' ? object.value : undefined
-  const isPlain = table && table !== Math && [Object.prototype, null].includes(Object.getPrototypeOf(table))
-  // A proxy may answer for keys that it does not list.
-  if (!isPlain || peek(table, 'kysely-computed probe') !== undefined)
+  if (!table || table === Math || !observe(isPlain, table))
     return unsupported(`reading ${describe(object)} by a key that is not constant`)
-  noteContents(table)
-  const names = Object.getOwnPropertyNames(table)
-  return lookUpField(
-    names.map((name) => [name, readOuterMember(table, name, machine)] as const),
-    key,
-    machine,
-  )
+  const fields = observeAll(Object.getOwnPropertyNames, table).map((name) => {
+    const { value, throws } = machine.isolate(() => readOuterMember(table, name, machine))
+    if (throws !== FALSE) machine.raise(compare('=', atomToText(key), literal(name)))
+    return [name, value.length > 0 ? value : UNDEFINED] as const
+  })
+  return lookUpField(fields, key, machine)
 }
+
+const isPlain = (object: object): boolean => [Object.prototype, null].includes(Object.getPrototypeOf(object))
 
 /** Whether calling this on a number would throw, as on the NaN that `null + undefined` gives among strings. */
 export function lacksMethod(object: Atom, name: string): boolean {
@@ -136,20 +139,31 @@ const INSTEAD: Readonly<Record<string, string>> = {
 }
 
 /** `object.name(…args)` */
-export function callMember(object: Atom, name: string, args: readonly Value[], machine: Machine): Value {
+export function callMember(
+  object: Atom,
+  name: string,
+  args: readonly Value[],
+  machine: Machine,
+  isUnused = false,
+): Value {
   const value = object.kind === 'constant' ? object.value : undefined
   const isKeyed = value instanceof Set || value instanceof Map
   const isBuiltIn =
     object.kind === 'scalar' || object.kind === 'list' || isKeyed || value instanceof RegExp || Array.isArray(value)
-  // A subclass may have a method of its own, and a regular expression may remember its position.
+  const callOwn = (): Value =>
+    machine.call(readByName(object, name, machine), args, { self: always(object), name, isUnused })
+  // A subclass or a proxy may have a method of its own, and a regular expression may remember its position.
   const standard = [Map, Set, Array, RegExp].find((type) => value instanceof type)?.prototype
-  if (standard && findMember(standard, name)?.home !== findMember(value as object, name)?.home)
-    return machine.call(readByName(object, name, machine), args, { self: always(object), name })
+  if (standard) {
+    const method = readByName(object, name, machine)
+    if (method.length === 0) return THROWN
+    if (known(method)?.value !== Reflect.get(standard, name)) return callOwn()
+  }
   const isStateful = value instanceof RegExp && (value.global || value.sticky)
-  const call = isBuiltIn && !isStateful ? asRealCall(name, always(object), args, machine) : undefined
+  const call = isBuiltIn && !isStateful ? asRealCall(name, always(object), args, machine, isUnused) : undefined
   // It may be large, and only one entry counts.
   if (call && isKeyed) return callBuiltIn(call, machine)
-  return translateOrCall(call, machine, () => translateMethod(object, name, args, machine))
+  return translateOrCall(call, machine, () => translateMethod(object, name, args, machine) ?? callOwn())
 }
 
 /** `fn.bind(null, …bound)`, in a form that can be inlined. */
@@ -163,7 +177,8 @@ function bindsNoThis(object: Atom, [self = UNDEFINED]: readonly Value[]): boolea
   return isFunction && self.every(({ atom }) => isNullish(atom))
 }
 
-function translateMethod(object: Atom, name: string, args: readonly Value[], machine: Machine): Value {
+/** `undefined` for a method of the application's own. */
+function translateMethod(object: Atom, name: string, args: readonly Value[], machine: Machine): Value | undefined {
   const call = <Self>(table: Methods<Self>, self: Self): Value =>
     (
       table.get(name) ??
@@ -195,5 +210,5 @@ function translateMethod(object: Atom, name: string, args: readonly Value[], mac
     if (value === INVALID_DATE) return DATE_METHODS.has(name) ? callInvalidDate(name, machine) : refuseDateMethod(name)
     if (value instanceof RegExp) return callRegExp(value, name, args[0] ?? UNDEFINED)
   }
-  return machine.call(readByName(object, name, machine), args, { self: always(object), name })
+  return undefined
 }

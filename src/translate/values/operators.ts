@@ -2,6 +2,7 @@ import { descendsFrom, isOwnClass } from '../../model/declared.js'
 import type { EntityModel } from '../../model/model.js'
 import { type Expr, FALSE, isNumeric, literal, TRUE } from '../ir/expr.js'
 import { type Comparison, compare, holds, not } from '../ir/logic.js'
+import { observe } from '../outer/readings.js'
 import { refuse, unsupported } from '../refusal.js'
 import { type ArithmeticOperator, arithmetic, mapNumber, negate } from './arithmetic.js'
 import { atomToNumber, concat, toNumber, toText, truthy } from './coercion.js'
@@ -14,6 +15,7 @@ import {
   describe,
   INVALID_DATE,
   isNullish,
+  isPrimitive,
   knownAtom,
   mapAtoms,
   mapToExpr,
@@ -39,8 +41,13 @@ function pairwise(left: Value, right: Value, test: (a: Atom, b: Atom) => Expr): 
   return mapToExpr(left, FALSE, (a) => mapToExpr(right, FALSE, (b) => test(a, b)))
 }
 
+/** Two outer objects that differ now may be one in another request. */
+function isSame(a: unknown, b: unknown): boolean {
+  return isPrimitive(a) || isPrimitive(b) ? Object.is(a, b) : observe(Object.is, a, b)
+}
+
 function atomsEqual(a: Atom, b: Atom): Expr {
-  if (a.kind === 'constant' && b.kind === 'constant') return literal(a.value === b.value)
+  if (a.kind === 'constant' && b.kind === 'constant') return literal(isSame(a.value, b.value) && !Number.isNaN(a.value))
   if (isNullish(a) || isNullish(b) || typeOf(a) !== typeOf(b)) return FALSE
   if (isObject(a)) {
     unsupported(`comparing ${describe(a)} by identity`, 'Compare getTime() of dates, and the keys of objects.')
@@ -55,7 +62,7 @@ export function strictlyEqual(left: Value, right: Value): Expr {
 /** The equality of `includes` and `has`, under which NaN is itself. */
 export function sameValueZero(left: Value, right: Value): Expr {
   return pairwise(left, right, (a, b) =>
-    a.kind === 'constant' && b.kind === 'constant' ? literal(Object.is(a.value, b.value)) : atomsEqual(a, b),
+    a.kind === 'constant' && b.kind === 'constant' ? literal(isSame(a.value, b.value)) : atomsEqual(a, b),
   )
 }
 
@@ -118,6 +125,8 @@ function exampleOf(atom: Atom): { readonly value: unknown } | undefined {
   return undefined
 }
 
+const isInstance = (value: unknown, type: object): boolean => value instanceof (type as typeof Object)
+
 function instanceOf(left: Value, right: Value): Expr {
   return pairwise(left, right, (object, type) => {
     if (isNullish(object)) return FALSE
@@ -130,7 +139,8 @@ function instanceOf(left: Value, right: Value): Expr {
       test.prototype &&
       (object.kind !== 'scalar' || test[Symbol.hasInstance] === Function.prototype[Symbol.hasInstance])
     if (!isPlain) unsupported('`instanceof` with anything but a plain class')
-    if (example.value instanceof test) return TRUE
+    if (object.kind === 'constant' ? observe(isInstance, example.value, test) : isInstance(example.value, test))
+      return TRUE
     if (object.kind === 'instance') refuseTwinClass(test.prototype, object.row.entity)
     return FALSE
   })

@@ -5,7 +5,6 @@ import { type Expr, FALSE, isLiteral, isNumeric, literal, operation, type Row, T
 import { and, anyOf, not } from '../ir/logic.js'
 import { hasValue, ifThenElse } from '../ir/nulls.js'
 import { LIMITS, tooComplex } from '../limits.js'
-import { noteContents } from '../outer/readings.js'
 import { unsupported } from '../refusal.js'
 
 /**
@@ -25,6 +24,8 @@ export type Atom = Scalar | Constant | Instance | List | Fields | Closure | Coll
 export interface Scalar {
   readonly kind: 'scalar'
   readonly expr: Expr
+  /** For an outer date of a subclass, whose methods may be its own. */
+  readonly origin?: Date | undefined
 }
 
 /** Null, undefined, NaN, an infinity, or an outer object or function. */
@@ -98,8 +99,6 @@ export interface Binding {
   value: Value | undefined
   readonly id: number
   readonly constant: boolean
-  /** A callback over a relation has read it, and will be evaluated again. */
-  captured: boolean
 }
 
 export interface Frame {
@@ -109,6 +108,8 @@ export interface Frame {
   readonly spelled: Set<string>
   readonly source: string
   readonly self: Value | undefined
+  /** Its `this` and its arguments, if they have no column in them. */
+  readonly given: () => readonly unknown[] | undefined
   readonly home: object | undefined
   readonly uses: Uses | undefined
 }
@@ -144,10 +145,10 @@ export function constant(value: unknown): Value {
     return scalar(literal(value as string | number | boolean))
   }
   if (!(value instanceof Date)) return always({ kind: 'constant', value })
-  noteContents(value)
   const time = value.getTime()
   if (!(time >= DATE_RANGE.min && time <= DATE_RANGE.max)) unsupported('a date outside the years 1 to 9999')
-  return scalar(operation('fromEpoch', 'timestamp', [literal(time)]))
+  const origin = Object.getPrototypeOf(value) === Date.prototype ? undefined : value
+  return always({ kind: 'scalar', expr: operation('fromEpoch', 'timestamp', [literal(time)]), origin })
 }
 
 export const UNDEFINED: Value = constant(undefined)

@@ -144,5 +144,9 @@ export function withIndexCondition(
   const exact = (): OperationNode =>
     isSettled && formula.hasTwoForms ? descend(written, { ...at, isSettled }) : rewritten
   const node = isSettled && !mayBeIndexed ? condition : raw(['(', ' and ', ')'], condition, exact())
-  return expansion(node, { owner: catalog, original: asWritten(written) })
+  return expansion(node, {
+    owner: catalog,
+    original: asWritten(written),
+    isCurrent: at.pass.validityOf(placed.variants),
+  })
 }

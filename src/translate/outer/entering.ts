@@ -1,0 +1,69 @@
+import type { AnyNode, Function as FunctionNode, Pattern } from 'acorn'
+import type { AnyFunction } from '../../model/model.js'
+import { parseFunction } from '../syntax/source.js'
+import { namesIn, walk } from '../syntax/walk.js'
+import type { Entrance } from './inspector.js'
+import { resultOf } from './readings.js'
+
+/** These cannot be variables, or only in code that nobody writes. */
+export const LITERALS: ReadonlyMap<string, unknown> = new Map(Object.entries({ undefined, NaN, Infinity }))
+
+const isFunction = (node: AnyNode): node is AnyNode & FunctionNode => 'params' in node
+
+/** The names that may mean a variable from outside, and that do so where the function starts. */
+export function outerNamesOf(root: FunctionNode): string[] {
+  const names = new Set<string>()
+  const own: (Pattern | null | undefined)[] = [...root.params]
+  walk(root as AnyNode, (node, ancestors) => {
+    if (node.type === 'Identifier') {
+      const isParameter = (each: AnyNode): boolean =>
+        isFunction(each) && each.params.flatMap(namesIn).includes(node.name)
+      if (!names.has(node.name) && ancestors.at(-1)?.type !== 'MetaProperty' && !ancestors.some(isParameter))
+        names.add(node.name)
+    } else if (('id' in node || node.type === 'CatchClause') && ancestors.findLastIndex(isFunction) <= 0)
+      own.push(node.type === 'CatchClause' ? node.param : node.id)
+  })
+  for (const name of own.flatMap((pattern) => namesIn(pattern ?? null))) names.delete(name)
+  return [...names].filter((name) => !LITERALS.has(name) && name !== 'arguments')
+}
+
+let isEntering = false
+
+/** Stops the function that touches it. It is harmless afterwards, in case the function has kept it. */
+const TRAP: unknown = new Proxy(
+  () => {},
+  new Proxy(
+    {},
+    {
+      get: () => {
+        if (isEntering) throw new Error('kysely-computed has entered this function only to find its variables')
+      },
+    },
+  ),
+)
+
+/** A function starts only after its parameters are taken apart, so that much has to succeed. */
+function trapFor(pattern: Pattern | null): unknown {
+  if (pattern?.type === 'AssignmentPattern') return trapFor(pattern.left)
+  if (pattern?.type === 'ArrayPattern') return pattern.elements.map(trapFor)
+  if (pattern?.type !== 'ObjectPattern') return TRAP
+  const fields = pattern.properties.flatMap((property) =>
+    property.type === 'Property' && property.key.type === 'Identifier'
+      ? [[property.key.name, trapFor(property.value)]]
+      : [],
+  )
+  return Object.fromEntries(fields)
+}
+
+/** `given` is a `this` and arguments that the getter itself would call it with. Without them, it is stopped as early as can be. */
+export function entranceOf(fn: AnyFunction, given?: readonly unknown[]): Entrance {
+  const { node } = parseFunction(fn)
+  const enter = (): void => {
+    const [self, ...args] = given ?? [TRAP, ...node.params.map(trapFor)]
+    const wasEntering = isEntering
+    isEntering = true
+    resultOf(() => Reflect.apply(fn, self, args))
+    isEntering = wasEntering
+  }
+  return { fn, names: node.async || node.generator ? [] : outerNamesOf(node), enter }
+}

@@ -1,0 +1,5 @@
+export let importedId = 1
+
+export function setImportedId(id) {
+  importedId = id
+}
