@@ -44,6 +44,7 @@ export type ComputedErrorCode =
   | 'not-loaded'
   | 'not-tracked'
   | 'row-gone'
+  | 'stale-row'
 
 /**
  * The base of every error that this library throws.

@@ -6,6 +6,7 @@ import type { Expr, ExprType } from '../translate/ir/expr.js'
 import type { Op, OpWith } from '../translate/ir/operations.js'
 import type { Conditions } from './conditions.js'
 import type { Introspector } from './introspection.js'
+import type { SavingRules } from './saving.js'
 import type { Operand, Sql } from './sql.js'
 
 export type Template = (...operands: Operand[]) => Sql
@@ -158,20 +159,6 @@ export interface StatementRules {
   readonly commaJoinsFirst?: boolean
   /** RETURNING knows the table by its name only, even if it has an alias. */
   readonly returningIgnoresAlias?: boolean
-}
-
-/** What `saveChanges` has to know. */
-export interface SavingRules {
-  /** Its drivers refuse to begin one, or pretend to. */
-  readonly lacksTransactions?: boolean
-  /** A failed statement spoils the transaction around it, unless a savepoint takes it back. */
-  readonly failureAbortsTransaction?: boolean
-  /** How a select takes the lock that an update would, and how the server says that a view cannot be locked. */
-  readonly rowLock?: { readonly clause: string; readonly refusalCode?: string }
-  /** An update's count can leave out the rows that had its values already. */
-  readonly countsChangedRows?: boolean
-  /** Where an update through a view counts no row: the condition that a table is one. */
-  readonly isUncountedView?: (table: Sql) => Sql
 }
 
 export const DIALECT: unique symbol = Symbol.for(sharedName('dialect'))

@@ -61,7 +61,9 @@ onEachEngine((database) => {
             if (found) expect(found).toEqual(ROWS.filter((_, i) => expected[i]).map(({ id }) => ({ id })))
             counts.answered++
           }
-          const served = requests.map((each) => inRequest(each.store, each.user, () => unlessRefused(() => serve(each))))
+          const served = requests.map((each) =>
+            inRequest(each.store, each.user, () => unlessRefused(() => serve(each))),
+          )
           await Promise.allSettled(served)
           await Promise.all(served)
           expect(touched).toEqual([])

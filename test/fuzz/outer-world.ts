@@ -125,7 +125,10 @@ const guard = fc.oneof(
   fill('quiet.debug(r.x.toLocaleString(), [r.x.toLocaleString($0 > 9 ? "de" : "en")])', number),
   fc.constantFrom('quiet.debug(r.gross.toLocaleString())', '{ const user = currentUser(); if (r.b) checkUser(user) }'),
 )
-const statement = fc.oneof(guard, guard.map((line) => `if (r.b) ${line}`))
+const statement = fc.oneof(
+  guard,
+  guard.map((line) => `if (r.b) ${line}`),
+)
 
 /** The source of a `computed` entry. */
 export const definition = fc.oneof(
@@ -136,8 +139,11 @@ export const definition = fc.oneof(
       .map(([lines, value]) => `(r) => { ${[...lines, `return ${value}`].join('; ')} }`),
   },
   fc.oneof(
-    fill("{ type: 'integer?', get: (r) => r.id + $0, sql: (_, ref) => sql`${ref('id')} + ${$0}` }", number),
-    fill("{ type: 'boolean?', get: (r) => r.id === 1 && $0, sql: (eb, ref) => $0 ? eb(ref('id'), '=', 1) : sql`1 = 0` }", flag),
+    fill("{ type: 'integer?', get: (r) => r.id + $0, sql: (eb, ref) => eb(ref('id'), '+', eb.val($0)) }", number),
+    fill(
+      "{ type: 'boolean?', get: (r) => r.id === 1 && $0, sql: (eb, ref) => $0 ? eb(ref('id'), '=', 1) : sql`1 = 0` }",
+      flag,
+    ),
   ),
 )
 

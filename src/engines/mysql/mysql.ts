@@ -7,6 +7,7 @@ import { adapt, aroundStored, decoder, isUnchanged, read } from './columns.js'
 import { conditions } from './conditions.js'
 import { introspector } from './introspector.js'
 import { OPERATIONS } from './operations.js'
+import { SAVING } from './saving.js'
 
 /**
  * The engine for MySQL and MariaDB.
@@ -56,9 +57,6 @@ export function mysqlEngine(): Engine {
       duplicateColumns: 'refused',
       assignsLeftToRight: true,
     },
-    saving: {
-      rowLock: { clause: 'for update' },
-      countsChangedRows: true,
-    },
+    saving: SAVING,
   })
 }

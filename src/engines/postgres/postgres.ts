@@ -9,6 +9,7 @@ import { CAREFUL_DATE_OPERATIONS, carefulNeeded } from './dates.js'
 import { introspector } from './introspector.js'
 import { refine } from './numbers.js'
 import { OPERATIONS } from './operations.js'
+import { SAVING } from './saving.js'
 
 /** A number or a uuid. Its column may be of that type, to which only a literal adapts. */
 const ID = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
@@ -77,9 +78,6 @@ export function postgresEngine(): Engine {
       duplicateColumns: 'kept',
       havingIgnoresAliases: true,
     },
-    saving: {
-      failureAbortsTransaction: true,
-      rowLock: { clause: 'for no key update', refusalCode: '0A000' },
-    },
+    saving: SAVING,
   })
 }

@@ -1,6 +1,7 @@
 import { ComputedError } from '../../errors.js'
 import { unsupported } from '../../translate/refusal.js'
-import type { SavingRules, SomeOperations, StatementRules } from '../engine.js'
+import type { SomeOperations, StatementRules } from '../engine.js'
+import type { SavingRules } from '../saving.js'
 import { inPlainSql, inRoughSql } from './fallbacks.js'
 import { type FunctionOperations, type FunctionRegistry, registerFunctions, registerMath } from './functions.js'
 import { D1_CHAINS, D1_LIMITS, LIBSQL_LIMITS } from './limits.js'

@@ -8,6 +8,7 @@ import { conditions } from './conditions.js'
 import { introspector } from './introspector.js'
 import { text } from './literal.js'
 import { BUILT_IN, isoText } from './operations.js'
+import { savingRules } from './saving.js'
 import { anyInstant, carefulNeeded, carefulOperations, compareTimestamp } from './timestamps.js'
 
 const VALUES: ValueRules = {
@@ -80,9 +81,6 @@ export function sqliteEngine(database?: SqliteHandle | SqliteOptions): Engine {
       commaJoinsFirst: true,
       returningIgnoresAlias: true,
     },
-    saving: {
-      lacksTransactions,
-      isUncountedView: (table) => q`exists (select 1 from pragma_table_list(${table}) where type = 'view')`,
-    },
+    saving: savingRules(lacksTransactions),
   })
 }

@@ -1,0 +1,15 @@
+import type { Sql } from './sql.js'
+
+/** What `saveChanges` has to know. */
+export interface SavingRules {
+  /** Its drivers refuse to begin one, or pretend to. */
+  readonly lacksTransactions?: boolean
+  /** A failed statement spoils the transaction around it, unless a savepoint takes it back. */
+  readonly failureAbortsTransaction?: boolean
+  /** How a select takes the lock that an update would, and how the server says that a view cannot be locked. */
+  readonly rowLock?: { readonly clause: string; readonly refusalCode?: string }
+  /** An update's count can leave out the rows that had its values already. */
+  readonly countsChangedRows?: boolean
+  /** Where an update through a view counts no row: the condition that a table is one. */
+  readonly isUncountedView?: (table: Sql) => Sql
+}
