@@ -36,6 +36,16 @@ export function javascriptSchema(count, hasOuterNames) {
   return `${classes}\nexport function declareAll(entity) {\n${each(count, entitySource).join('\n')}\nreturn [${each(count, (i) => `things${i}`)}] }`
 }
 
+/** What a bundler puts beside the entities. A function mentions each name, so that the module's scope has to keep it. */
+export function bundledModules(names) {
+  return each(
+    names / 2,
+    (i) => `const value${i} = ${i}; function read${i}() { return value${i} + read${i >> 1}.length }`,
+  )
+    .join('\n')
+    .concat(names ? `\nglobalThis.bundled = () => [${each(names / 2, (i) => `read${i}`)}]` : '')
+}
+
 const baseSource = (i) => `thing${i}: {
   id: Generated<number>; first${i}: string; last: string; nick: string | null; age: Generated<number>; notes: string | null
 }`

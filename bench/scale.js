@@ -1,16 +1,19 @@
 import { strictEqual } from 'node:assert'
 import { execFileSync } from 'node:child_process'
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
-import { javascriptSchema, typescriptSchema } from './generated-schema.js'
+import { bundledModules, javascriptSchema, typescriptSchema } from './generated-schema.js'
 import { EntityPlugin, entity, sqliteEngine, withLocale } from './library.js'
 import { compare, formatTime, median } from './measure.js'
 import { connect } from './workload.js'
 
 mkdirSync('.tmp', { recursive: true })
 
-console.log('\nStart-up in a fresh process: entity() and the plugin, 5 properties each (target: under 300 ms for 200)')
-for (const [count, hasOuterNames] of [[200], [200, true], [2000]]) {
+console.log(
+  '\nStart-up in a fresh process: entity() and the plugin, 5 properties each (target: under 350 ms for 200, and 600 ms in the bundle)',
+)
+for (const [count, hasOuterNames, otherNames = 0] of [[200], [200, true], [200, true, 40_000], [2000]]) {
   const script = `import { EntityPlugin, entity, sqliteEngine } from '../library.js'
+    ${bundledModules(otherNames)}
     ${javascriptSchema(count, hasOuterNames)}
     const start = performance.now()
     const entities = declareAll(entity)
@@ -20,7 +23,7 @@ for (const [count, hasOuterNames] of [[200], [200, true], [2000]]) {
   const runs = Array.from({ length: 11 }, () => JSON.parse(execFileSync(process.execPath, ['.tmp/start.js'])))
   strictEqual(runs[0][1], '"age" >= 1')
   console.log(
-    `  ${count} entities${hasOuterNames ? ', reading 400 closures' : ''}: ${formatTime(median(runs.map(([ms]) => ms)))}`,
+    `  ${count} entities${hasOuterNames ? ', reading 400 closures' : ''}${otherNames ? `, beside ${otherNames} top-level names` : ''}: ${formatTime(median(runs.map(([ms]) => ms)))}`,
   )
 }
 

@@ -45,11 +45,12 @@ describe.each(['turbopack', 'webpack'])('a production build by %s', (bundler) =>
   test.each([
     ['handler', 'component'],
     ['component', 'handler'],
-  ])('runs the fixture in a %s, and then in a %s with the same database', async (...places) => {
+  ])('runs the fixture in a %s, and then in a %s with the same pool', async (...places) => {
     const { ask } = await start()
     for (const place of places) expect(await ask(place, 'scenario')).toEqual(SCENARIO)
     // Otherwise this would not show that two copies work together.
     if (bundler === 'turbopack') expect(await ask('handler', 'loadings')).toBe(2)
+    for (const place of places) expect(await ask(place, 'visited')).toEqual([{ id: 21 }])
 
     const ids = Array.from({ length: 20 }, (_, i) => 21 + 2 * i)
     const isGerman = (id) => id % 3 === 0

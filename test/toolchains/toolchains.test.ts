@@ -15,8 +15,9 @@ import expected from './fixture/expected.json'
 const FIXTURE = resolve('test/toolchains/fixture')
 const WORK = resolve('.tmp/toolchains')
 const FILES = readdirSync(FIXTURE).filter((name) => name.endsWith('.ts'))
-const node = (args, env = {}) =>
-  execFileSync(process.execPath, args, { encoding: 'utf8', env: { ...process.env, ...env } })
+/** The programs run as they would outside a test runner. */
+const ENV = { ...process.env, VITEST: '' }
+const node = (args, env = {}) => execFileSync(process.execPath, args, { encoding: 'utf8', env: { ...ENV, ...env } })
 
 beforeAll(() => {
   // The compiled fixtures import the library by name, so it is bundled into a package beside them.
@@ -130,10 +131,12 @@ test.each(['istanbul', 'v8'])('Vitest with %s coverage', (provider) => {
     '--coverage.include=test/toolchains/fixture/*.ts',
   ]
   node(['node_modules/vitest/vitest.mjs', 'run', 'test/toolchains/in-vitest', ...coverage])
-  const counts = JSON.parse(readFileSync(join(WORK, provider, 'coverage-final.json'), 'utf8'))[
+  const { s, b } = JSON.parse(readFileSync(join(WORK, provider, 'coverage-final.json'), 'utf8'))[
     join(FIXTURE, 'person.ts')
-  ].s
-  expect(Math.max(...Object.values(counts))).toBeGreaterThan(0)
+  ]
+  expect(Math.max(...Object.values(s))).toBeGreaterThan(0)
+  // The sides of a branch are told apart.
+  expect(Object.values(b).some(([first, second]) => first !== second)).toBe(true)
 })
 
 test.each([
@@ -172,8 +175,7 @@ test.each([
   expect(status).toBe(1)
 })
 
-const spawn = (args, env = {}) =>
-  spawnSync(process.execPath, args, { encoding: 'utf8', env: { ...process.env, ...env } })
+const spawn = (args, env = {}) => spawnSync(process.execPath, args, { encoding: 'utf8', env: { ...ENV, ...env } })
 
 test('modules minified one by one translate, and without closures the error names the cause', () => {
   const main = fileByFile('module', withSwc('es2022', 'es6', true))
@@ -291,6 +293,59 @@ describe('the inspector', () => {
       'return db.selectFrom("person").select("mayVote").compile().sql; $&',
     )
     expect(node(['--disallow-code-generation-from-strings', after('', compiling)])).toContain('>= 18')
+  })
+
+  const LIVE = {
+    'state.ts': 'export let userId = 7; export const signIn = (id) => { userId = id }',
+    'main.ts': `import inspector from 'node:inspector'
+      import { EntityPlugin, entity, sqliteEngine } from 'kysely-computed'
+      import { signIn, userId } from './state.js'
+      let rate = 2
+      const scaled = ({ cents }) => { debugger; return cents * rate }
+      const computed = { isMine: (item) => item.id === userId, price: (item) => scaled({ cents: item.id }) }
+      const items = entity(class {}, { table: 'item', key: 'id', columns: { id: 'integer' }, computed })
+      const plugin = new EntityPlugin({ engine: sqliteEngine(), entities: [items] })
+      const explain = () => Object.keys(computed).map((name) => plugin.explain(items, name).sql.match(/[\\d?]/)[0]).join('')
+      const before = explain()
+      // Queries go on until no more copies are made, which shows that the readers have taken over.
+      const { post } = inspector.Session.prototype
+      let isCopying = true
+      inspector.Session.prototype.post = function (...args) { isCopying = true; post.apply(this, args) }
+      for (let i = 0; isCopying && i < 2000; i++) { isCopying = false; explain() }
+      signIn(8)
+      rate = 3
+      console.log(before, process.argv.length > 99 ? 'never' : explain(), isCopying ? 'copies' : 'readers')`,
+  }
+  const live = (type, module) =>
+    write(
+      type,
+      Object.entries(LIVE).map(([name, source]) => [name, tsc('esnext', module)(source)]),
+    )
+  test.each(
+    Object.entries({
+      ESM: () => [[live('module', 'esnext')]],
+      CommonJS: () => [[live('commonjs', 'commonjs')]],
+      'a worker': () => [
+        ['-e', `new (require('node:worker_threads').Worker)(${JSON.stringify(live('module', 'esnext'))})`],
+      ],
+      'a process that listens for a debugger': () => [['--inspect=127.0.0.1:0', live('module', 'esnext')]],
+      'copies of the scopes': () => [[live('module', 'esnext')], { JEST_WORKER_ID: '1' }, 'copies'],
+    }),
+  )('a variable and an import stay live in %s', (_, build) => {
+    const [args, env, way = 'readers'] = build()
+    expect(spawn(args, env).stdout).toBe(`72 ?? ${way}\n`)
+  })
+
+  test('V8 coverage keeps its count of branches', () => {
+    const [main, folder] = [live('module', 'esnext'), join(WORK, 'branches')]
+    expect(node([main], { NODE_V8_COVERAGE: folder })).toBe('72 ?? copies\n')
+    const { result } = JSON.parse(readFileSync(join(folder, readdirSync(folder)[0]), 'utf8'))
+    const [{ ranges }] = result.find(({ url }) => url.endsWith(main)).functions
+    const source = readFileSync(main, 'utf8')
+    const missed = ranges
+      .filter(({ count }) => count === 0)
+      .map((range) => source.slice(range.startOffset, range.endOffset))
+    expect(missed).toEqual(["? 'never'", ": 'readers'"])
   })
 
   test('reads closures under V8 coverage', () => {

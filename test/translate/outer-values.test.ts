@@ -1,5 +1,9 @@
+import assert from 'node:assert'
 import { AsyncLocalStorage } from 'node:async_hooks'
+import { setFlagsFromString } from 'node:v8'
+import { runInNewContext } from 'node:vm'
 import { startOfDay } from 'date-fns'
+import { Kysely, SqliteDialect, sql } from 'kysely'
 import {
   contract,
   currentLocale,
@@ -13,7 +17,7 @@ import {
 } from 'kysely-computed'
 import { afterEach, beforeAll, expect, test, vi } from 'vitest'
 import { errorOf, onEachEngine } from '../support/database.js'
-import { AWKWARD_ROWS, fillSamples, sampleEntity } from '../support/oracle.js'
+import { AWKWARD_ROWS, expectedOf, fillSamples, sampleEntity } from '../support/oracle.js'
 
 const ROWS = AWKWARD_ROWS.slice(0, 21)
 const requests = new AsyncLocalStorage()
@@ -216,7 +220,7 @@ onEachEngine((database) => {
   })
 
   test('logging is left out', async () => {
-    const logger = { debug: vi.fn() }
+    const logger = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn() }
     const log = vi.spyOn(console, 'log')
     const query = from((r) => {
       console.log('reading', r.s)
@@ -226,6 +230,138 @@ onEachEngine((database) => {
     expect(await valuesOf(query)).toEqual(ROWS.map(({ i }) => i))
     expect([logger.debug.mock.calls, log.mock.calls]).toEqual([[], []])
     log.mockRestore()
+  })
+
+  test('an unused call is made, and the index still serves while it passes', async () => {
+    let isOpen = true
+    const seen = []
+    const audit = {
+      log(id) {
+        seen.push(id)
+        assert.ok(isOpen)
+        return Promise.resolve(seen.length)
+      },
+    }
+    const db = database.connect(
+      sampleEntity({
+        value: (r) => {
+          audit.log(requests.getStore()?.id)
+          return r.s === Status.Known
+        },
+      }),
+    )
+    const query = db.selectFrom('sample')
+    const { sql: atStart } = query.select('value').compile()
+    expect(requests.run({ id: 5 }, () => query.select('value').compile())).toMatchObject({
+      sql: atStart,
+      parameters: [],
+    })
+    expect(seen.at(-1)).toBe(5)
+    if (kind !== 'mysql') await db.schema.createIndex('by_guarded').on('sample').column('value').execute()
+    expect(errorOf(() => db.schema.createView('v').as(query.select('value')).compile()).code).toBe('clock-in-view')
+    isOpen = false
+    expect(await valuesOf(query)).toEqual(ROWS.map(() => null))
+  })
+
+  test('nothing is called after a guard has thrown', async () => {
+    const load = vi.fn(() => 1)
+    const query = from((r) => {
+      assert.ok(requests.getStore()?.isAdmin)
+      return r.id + load()
+    })
+    expect([await valuesOf(query), load.mock.calls]).toEqual([ROWS.map(() => null), []])
+    expect(await requests.run({ isAdmin: true }, () => valuesOf(query))).toEqual(ROWS.map(({ id }) => id + 1))
+  })
+
+  test('a getter may fill and change the objects that it reads', async () => {
+    const table = {}
+    let loaded = null
+    const load = () => {
+      loaded = { a: 1 }
+    }
+    const getters = [
+      (r) => {
+        if (!table.a) Object.assign(table, { a: 1 })
+        return table[r.s] ?? 0
+      },
+      (r) => {
+        if (!loaded) load()
+        return loaded[r.s] ?? 0
+      },
+      (r) => {
+        const params = new URLSearchParams()
+        params.set('for', Status.Known)
+        return `${r.id}?${params.toString()}`
+      },
+    ]
+    for (const getter of getters) expect(await valuesOf(from(getter))).toEqual(ROWS.map(getter))
+  })
+
+  test('a table whose one entry throws', async () => {
+    const table = {
+      a: 1,
+      get B() {
+        throw new Error()
+      },
+    }
+    const getter = (r) => table[r.s] ?? 0
+    expect(await valuesOf(from(getter))).toEqual(ROWS.map((r) => expectedOf(() => getter(r))))
+  })
+
+  test('a stub of Date.now, and fake timers, installed after start-up', async () => {
+    const getters = [(r) => r.d < Date.now(), (r) => r.d < new Date()]
+    const queries = getters.map(from)
+    for (const install of [
+      () => vi.spyOn(Date, 'now').mockReturnValue(1000),
+      () => vi.useFakeTimers({ now: 1000, toFake: ['Date'] }),
+    ]) {
+      install()
+      try {
+        for (const [i, query] of queries.entries()) expect(await valuesOf(query)).toEqual(ROWS.map(getters[i]))
+      } finally {
+        vi.useRealTimers().restoreAllMocks()
+      }
+    }
+  })
+
+  test('own SQL is made for each query, knows its engine, and binds what has changed', async () => {
+    let [suffix, divisor] = ['!', 2]
+    const engines = new Set()
+    const suffixed = (_, ref, { engine }) => {
+      engines.add(engine)
+      return engine === 'mysql' ? sql`concat(${ref('s')}, ${suffix})` : sql`${ref('s')} || ${suffix}`
+    }
+    const divided = (_, ref, { engine }) => sql`${ref('id')} ${sql.raw(engine === 'mysql' ? 'div' : '/')} ${divisor}`
+    const queries = [
+      from({ type: 'text', get: (r) => r.s + suffix, sql: suffixed }),
+      from({ type: 'integer', get: (r) => Math.trunc(r.id / divisor), sql: divided }),
+    ]
+    const parameters = () => queries.flatMap((query) => query.select('value').compile().parameters)
+    expect([parameters(), [...engines]]).toEqual([[], [kind]])
+    ;[suffix, divisor] = ["O'Brien", 3]
+    expect(parameters()).toHaveLength(2)
+    expect(await valuesOf(queries[0])).toEqual(ROWS.map(({ s }) => `${s}O'Brien`))
+    expect(await valuesOf(queries[1])).toEqual(ROWS.map(({ id }) => Math.trunc(id / 3)))
+  })
+
+  test("a subquery from another plugin never brings another request's values", async () => {
+    let id = 1
+    const computed = { byRequest: (r) => r.id === currentUser().id, byVariable: (r) => r.id === id }
+    const [inner, outer] = [database.connect(sampleEntity(computed)), database.connect(sampleEntity())]
+    const as = (user, run) => {
+      id = user
+      return requests.run({ user: { id } }, run)
+    }
+    for (const name of Object.keys(computed)) {
+      for (const builtBy of [1, 2]) {
+        const mine = inner.selectFrom('sample').select('id').where(name, '=', true)
+        const around = (db) => as(builtBy, () => db.selectFrom('sample').select('id').where('id', 'in', mine))
+        const [foreign, own] = [around(outer), around(inner)]
+        expect(await as(builtBy, () => foreign.execute())).toEqual([{ id: builtBy }])
+        await expect(as(3, () => foreign.execute())).rejects.toThrow(/Build it in the request that runs it/)
+        expect(await as(3, () => own.execute())).toEqual([{ id: 3 }])
+      }
+    }
   })
 
   test('currentLocale(), and a value that was selected under it', async () => {
@@ -276,7 +412,6 @@ onEachEngine((database) => {
   })
 })
 
-let late: string
 const SEEN = new Map()
 const roll = () => Math.random()
 const LOOSE = new (class extends Set {
@@ -284,18 +419,15 @@ const LOOSE = new (class extends Set {
     return super.has(key.toLowerCase())
   }
 })(['a'])
+const LOWER = new Proxy({ a: 1 }, { get: (table, key) => table[String(key).toLowerCase()] })
 const ANY = new Proxy({}, { get: () => 'any' })
-const EMPTY = {}
-let loaded = null
-const load = () => {
-  loaded = { a: 1 }
-}
 test.each([
-  [/'late' is still undefined.*through a function/s, (r) => late + r.s],
   [/random/, (r) => r.i + roll()],
+  [/now/, (r) => r.i + performance.now()],
+  [/exit/, (r) => r.b && process.exit(1)],
   [/randomUUID/, (r) => r.s + crypto.randomUUID()],
   [
-    /may change a local/,
+    /made for some rows only/,
     (r) => {
       const params = new URLSearchParams()
       if (r.b) params.set('w', '1')
@@ -310,30 +442,42 @@ test.each([
       return r.s + options.Known
     },
   ],
-  [
-    /changes an outer object/,
-    (r) => {
-      if (!EMPTY.a) Object.assign(EMPTY, { a: 1 })
-      return EMPTY[r.s]
-    },
-  ],
-  [
-    /assigns 'loaded'/,
-    (r) => {
-      if (!loaded) load()
-      return loaded?.[r.s]
-    },
-  ],
   [/super/, (r) => LOOSE.has(r.s)],
   [/key that is not constant/, (r) => ANY[r.s]],
+  [/Proxy.*read a copy/s, (r) => LOWER[r.s]],
   [/promise/, (r) => r.s + Promise.resolve('')],
   [
-    /changes an outer object/,
+    /made for some rows only/,
     (r) => {
-      SEEN.set('a', 1)
+      if (r.b) SEEN.set('a', 1)
+      else SEEN.set('a', 2)
       return SEEN.get(r.s)
     },
   ],
 ])('refused: %s', (message, value) => {
   expect(() => new EntityPlugin({ engine: sqliteEngine(), entities: [sampleEntity({ value })] })).toThrow(message)
+})
+
+test("no request's objects outlive it", async () => {
+  const computed = {
+    isMine: (r) => r.id === currentUser().id,
+    isListed: (r) => requests.getStore().ids.includes(r.id),
+    isAllowed: (r) => requests.getStore().allows(r.id),
+  }
+  const db = new Kysely({
+    dialect: new SqliteDialect({ database: undefined }),
+    plugins: [new EntityPlugin({ engine: sqliteEngine(), entities: [sampleEntity(computed)] })],
+  })
+  const serve = (id) => {
+    const user = { id }
+    const store = { user, ids: [id], allows: (other) => other === user.id }
+    const { parameters } = requests.run(store, () => db.selectFrom('sample').select(Object.keys(computed)).compile())
+    expect(parameters).toEqual([id, id, id])
+    return [store, ...Object.values(store)].map((object) => new WeakRef(object))
+  }
+  const references = [7, 8].flatMap(serve)
+  await new Promise(setImmediate)
+  setFlagsFromString('--expose-gc')
+  runInNewContext('gc')()
+  expect(references.filter((reference) => reference.deref())).toEqual([])
 })

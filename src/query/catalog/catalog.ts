@@ -36,7 +36,7 @@ export class Catalog {
     this.findEntities = finderOver(entities)
     const workshop = { dialect, findEntities: this.findEntities, closures, literals: new Map(), faults }
 
-    readAhead(entities, closures)
+    readAhead(entities)
     for (const model of entities) {
       for (const relation of model.relations.values()) faults.attempt(() => linkOf(model, relation, this.findEntities))
       const table = new Table(model, workshop)

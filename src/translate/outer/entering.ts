@@ -3,15 +3,11 @@ import type { AnyFunction } from '../../model/model.js'
 import { parseFunction } from '../syntax/source.js'
 import { namesIn, walk } from '../syntax/walk.js'
 import type { Entrance } from './inspector.js'
-import { resultOf } from './readings.js'
-
-/** These cannot be variables, or only in code that nobody writes. */
-export const LITERALS: ReadonlyMap<string, unknown> = new Map(Object.entries({ undefined, NaN, Infinity }))
 
 const isFunction = (node: AnyNode): node is AnyNode & FunctionNode => 'params' in node
 
 /** The names that may mean a variable from outside, and that do so where the function starts. */
-export function outerNamesOf(root: FunctionNode): string[] {
+function outerNamesOf(root: FunctionNode): string[] {
   const names = new Set<string>()
   const own: (Pattern | null | undefined)[] = [...root.params]
   walk(root as AnyNode, (node, ancestors) => {
@@ -24,7 +20,7 @@ export function outerNamesOf(root: FunctionNode): string[] {
       own.push(node.type === 'CatchClause' ? node.param : node.id)
   })
   for (const name of own.flatMap((pattern) => namesIn(pattern ?? null))) names.delete(name)
-  return [...names].filter((name) => !LITERALS.has(name) && name !== 'arguments')
+  return [...names].filter((name) => name !== 'arguments')
 }
 
 let isEntering = false
@@ -55,15 +51,17 @@ function trapFor(pattern: Pattern | null): unknown {
   return Object.fromEntries(fields)
 }
 
-/** `given` is a `this` and arguments that the getter itself would call it with. Without them, it is stopped as early as can be. */
-export function entranceOf(fn: AnyFunction, given?: readonly unknown[]): Entrance {
+/** The function is stopped as soon as it touches its `this` or an argument. */
+export function entranceOf(fn: AnyFunction): Entrance {
   const { node } = parseFunction(fn)
   const enter = (): void => {
-    const [self, ...args] = given ?? [TRAP, ...node.params.map(trapFor)]
-    const wasEntering = isEntering
     isEntering = true
-    resultOf(() => Reflect.apply(fn, self, args))
-    isEntering = wasEntering
+    try {
+      Reflect.apply(fn, TRAP, node.params.map(trapFor))
+    } catch {
+      // That is the trap.
+    }
+    isEntering = false
   }
-  return { fn, names: node.async || node.generator ? [] : outerNamesOf(node), enter }
+  return { fn, names: outerNamesOf(node), enter }
 }

@@ -2,10 +2,10 @@ import type { AnyNode, Function as FunctionNode } from 'acorn'
 import type { Machine } from '../machine.js'
 import { declaredIn, walk } from '../syntax/walk.js'
 import type { Frame, Value } from '../values/value.js'
-import { readCopy } from './closures.js'
+import { forgetCopies } from './closures.js'
+import { findOuter } from './names.js'
 import { resultOf } from './readings.js'
 import { samplesOf } from './samples.js'
-import { findListed, readListed } from './uses.js'
 
 const ROUNDS = 8
 const assignedByNode = new WeakMap<FunctionNode, readonly string[]>()
@@ -29,18 +29,16 @@ export function assignedBy({ node, source }: Pick<Frame, 'node' | 'source'>): re
  */
 export function fillVariables(frame: Frame, values: readonly Value[], machine: Machine): void {
   const isEmpty = (name: string): boolean => {
-    const listed = findListed([name], frame.uses)
-    const result = resultOf(() =>
-      listed && frame.uses
-        ? readListed(frame.uses, listed.places)
-        : machine.setting.closures && readCopy(frame.fn, name),
-    )
-    return result !== 'thrown' && (result.value ?? undefined) === undefined
+    const forget = machine.checkpoint()
+    const outer = findOuter([name], frame, machine)
+    forget()
+    return outer !== undefined && (outer.value ?? undefined) === undefined
   }
   const assigned = assignedBy(frame)
   if (machine.isOnTrial || !assigned.some(isEmpty)) return
   for (const [self, ...args] of samplesOf(values, frame.uses, ROUNDS)) {
     resultOf(() => Reflect.apply(frame.fn, self, args))
+    forgetCopies()
     if (!assigned.some(isEmpty)) return
   }
 }

@@ -3,7 +3,7 @@ import { nodeModule } from './globals.js'
 
 // A session of Node's inspector inside this process. No port is opened.
 
-export type Variables = Readonly<Record<string, unknown>>
+export type Scopes = readonly object[]
 export type Reader = () => unknown
 
 /** A function, the names to read in its scope, and a way to make it start running. */
@@ -22,7 +22,7 @@ interface Property {
   readonly value?: Remote
 }
 interface Answer {
-  readonly result?: Remote & readonly Property[]
+  readonly result?: Remote
   readonly internalProperties?: readonly Property[]
   readonly breakpointId?: string
 }
@@ -41,9 +41,6 @@ const MAILBOX = 'kysely-computed.mailbox'
 const RECEIVER = '__kyselyComputedReaders'
 
 export class Connection {
-  isDebugging = false
-  /** The milliseconds that this session has spent on copies of scopes. */
-  copyingTime = 0
   readonly #session: Session
   /** The protocol carries only ids, so values travel through this object. */
   readonly #mailbox: { item?: unknown } = {}
@@ -84,22 +81,25 @@ export class Connection {
     return this.#post('Runtime.callFunctionOn', call).result
   }
 
-  #propertiesOf(item: object): Answer {
-    this.#mailbox.item = item
-    const objectId = this.#onMailbox('function () { return this.item }')?.objectId
-    return this.#post('Runtime.getProperties', { objectId, ownProperties: true })
+  #idOf(fn: AnyFunction): string | undefined {
+    this.#mailbox.item = fn
+    return this.#onMailbox('function () { return this.item }')?.objectId
   }
 
   #internal(fn: AnyFunction, name: string): Remote | undefined {
-    return this.#propertiesOf(fn).internalProperties?.find((property) => property.name === name)?.value
+    const { internalProperties } = this.#post('Runtime.getProperties', {
+      objectId: this.#idOf(fn),
+      ownProperties: true,
+    })
+    return internalProperties?.find((property) => property.name === name)?.value
   }
 
   /** Copies of the variables around a function, innermost first and without the globals. */
-  scopesOf(fn: AnyFunction): Variables[] {
+  scopesOf(fn: AnyFunction): Scopes {
     const objectId = this.#internal(fn, '[[Scopes]]')?.objectId
     this.#onMailbox('function (item) { this.item = item }', { objectId })
     this.#post('Runtime.releaseObject', { objectId })
-    const scopes = Array.from(this.#mailbox.item as ArrayLike<{ description: string; object: Variables }>)
+    const scopes = Array.from(this.#mailbox.item as ArrayLike<{ description: string; object: object }>)
     if (scopes.at(-1)?.description !== 'Global') throw new Error('The scopes have an unknown form')
     return scopes.slice(0, -1).map(({ object }) => object)
   }
@@ -108,29 +108,23 @@ export class Connection {
     this.#post('Debugger.enable', { maxScriptsCacheSize: 0 })
     // Nobody could resume this session from a `debugger` statement.
     this.#post('Debugger.setSkipAllPauses', { skip: true })
-    this.isDebugging = true
   }
 
   /**
-   * For each function, an arrow for each name, which goes on reading that variable after the session. The condition of
+   * An arrow for each name, which goes on reading that variable after the session. The condition of
    * a breakpoint makes them, since it runs in the function's own scope. It is false, so nothing pauses.
    */
-  readersOf(entrances: readonly Entrance[]): (readonly Reader[] | undefined)[] {
-    const remotes = this.#propertiesOf(entrances.map(({ fn }) => fn)).result
+  readersOf({ fn, names, enter }: Entrance): readonly Reader[] | undefined {
     let received: readonly Reader[] | undefined
     Reflect.set(globalThis, RECEIVER, (readers: readonly Reader[]): void => {
       received ??= readers
     })
     try {
-      return entrances.map(({ names, enter }, i) => {
-        received = undefined
-        const condition = `${RECEIVER}([${names.map((name) => `() => ${name}`)}])`
-        const objectId = remotes?.[i]?.value?.objectId
-        const { breakpointId } = this.#post('Debugger.setBreakpointOnFunctionCall', { objectId, condition })
-        enter()
-        this.#post('Debugger.removeBreakpoint', { breakpointId })
-        return received
-      })
+      const request = { objectId: this.#idOf(fn), condition: `${RECEIVER}([${names.map((name) => `() => ${name}`)}])` }
+      const { breakpointId } = this.#post('Debugger.setBreakpointOnFunctionCall', request)
+      enter()
+      this.#post('Debugger.removeBreakpoint', { breakpointId })
+      return received
     } finally {
       Reflect.deleteProperty(globalThis, RECEIVER)
     }

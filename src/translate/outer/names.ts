@@ -1,8 +1,7 @@
 import type { Machine } from '../machine.js'
 import { refuse } from '../refusal.js'
 import type { Frame } from '../values/value.js'
-import { openClosure, readVariable } from './closures.js'
-import { LITERALS } from './entering.js'
+import { type Variables, variablesNow, variablesOf } from './closures.js'
 import { WELL_KNOWN } from './globals.js'
 import { withoutModule } from './toolchains.js'
 import { findListed, readListed } from './uses.js'
@@ -13,10 +12,13 @@ export interface Outer {
   readonly length: number
 }
 
+const LITERALS: ReadonlyMap<string, unknown> = new Map(Object.entries({ undefined, NaN, Infinity }))
+
+const readVariable = (variables: Variables, name: string): unknown => variables.read(name)
 const readGlobal = (name: string): unknown => Reflect.get(globalThis, name)
 
-function isOpen(frame: Frame, machine: Machine): boolean {
-  return machine.setting.closures && openClosure(frame.fn, frame.given)
+function closureOf({ fn }: Frame, { setting }: Machine): Variables | undefined {
+  return setting.closures ? variablesOf(fn) : undefined
 }
 
 /** The value that starts a dotted outer name: from the function's closure, or else from `uses`, or a global. */
@@ -24,13 +26,14 @@ export function findOuter(path: readonly string[], frame: Frame, machine: Machin
   const [root = ''] = path
   const { readings } = machine
   if (LITERALS.has(root)) return { value: LITERALS.get(root), length: 1 }
-  const hasClosure = isOpen(frame, machine)
-  const variable = hasClosure ? readings.read(readVariable, [frame.fn, root]) : 'thrown'
+  const closure = closureOf(frame, machine)
+  const opened = closure && readings.read(variablesNow, [frame.fn], false, () => closure)
+  const variable = opened && opened !== 'thrown' ? readings.read(readVariable, [opened.value, root]) : 'thrown'
   if (variable !== 'thrown') return { value: variable.value, length: 1 }
 
   const listed = findListed(path, frame.uses)
   if (listed) frame.spelled.add(path.slice(0, listed.length).join('.'))
-  else if (hasClosure || !WELL_KNOWN.has(root)) return undefined
+  else if (closure || !WELL_KNOWN.has(root)) return undefined
   const result = listed ? readings.read(readListed, [frame.uses, listed.places]) : readings.read(readGlobal, [root])
   return result === 'thrown' ? undefined : { value: result.value, length: listed?.length ?? 1 }
 }
@@ -38,7 +41,7 @@ export function findOuter(path: readonly string[], frame: Frame, machine: Machin
 export function refuseOuter(path: readonly string[], frame: Frame, machine: Machine): never {
   const [name = ''] = withoutModule(path)
   if (name === 'arguments') refuse('unsupported-operation', `\`${path.join('.')}\` does not translate`)
-  if (isOpen(frame, machine))
+  if (closureOf(frame, machine))
     refuse(
       'unknown-name',
       `'${name}' is not defined`,

@@ -1,18 +1,11 @@
 import { type AnyFunction, type EntityModel, findMember } from '../../model/model.js'
 import { variantsOf } from '../../model/property.js'
 import { parseFunction } from '../syntax/source.js'
-import { openAll } from './closures.js'
-import { assignedBy } from './fills.js'
 
-/**
- * Fills the caches of source and closures, one kind of work after the other. That takes about half the time that it does
- * between translations.
- */
-export function readAhead(entities: readonly EntityModel[], closures: boolean): void {
+/** Parses the getters one after the other, which takes about half the time that it does between translations. */
+export function readAhead(entities: readonly EntityModel[]): void {
   try {
-    // One that fills a variable has to run to its end first.
-    const functions = entities.flatMap(functionsOf).filter((fn) => assignedBy(parseFunction(fn)).length === 0)
-    if (closures) openAll([...new Set(functions)])
+    for (const fn of entities.flatMap(functionsOf)) parseFunction(fn)
   } catch {
     // The translation meets the same fault, and says where it is.
   }

@@ -80,6 +80,8 @@ function repeats({ action, inputs, isList, expected }: Step, clock: Clock, slots
   return values.length === expected.length && values.every((each, i) => matches(each, expected[i], slots))
 }
 
+const applying = (action: Action, inputs: readonly unknown[]) => (): unknown => Reflect.apply(action, undefined, inputs)
+
 function clockAt(time?: number): Clock {
   let now = time
   return () => {
@@ -124,11 +126,11 @@ export class Readings {
     return typeof value === 'string' ? !this.written.has(value) : this.numbers.has(value)
   }
 
-  /** Reads something that has no effect. */
-  read(action: Action, inputs: readonly unknown[], isList = false): Result {
+  /** Reads something that has no effect. `run` may be a quicker way to what the action gives now. */
+  read(action: Action, inputs: readonly unknown[], isList = false, run = applying(action, inputs)): Result {
     const key = `${this.era} ${[action, ...inputs].map((part) => (isObject(part) ? idOf(part) : `:${String(part)}`))}`
     const earlier = inputs.some((input) => typeof input === 'symbol') ? undefined : this.earlier.get(key)
-    const result = earlier ?? this.take(action, inputs.map(held), inputs, isList)
+    const result = earlier ?? this.take(action, inputs.map(held), run, isList)
     if (!earlier) this.earlier.set(key, result)
     return result
   }
@@ -136,7 +138,7 @@ export class Readings {
   /** Runs code that may have an effect. `values` are what the recipes make now. */
   call(action: Action, recipes: readonly Recipe[], values: readonly unknown[], isList = false): Result {
     this.era++
-    return this.take(action, recipes, values, isList)
+    return this.take(action, recipes, applying(action, values), isList)
   }
 
   /** Adds a step that is known to hold now. */
@@ -144,7 +146,7 @@ export class Readings {
     this.steps.push({ action: holds, inputs: [], needs: [], isList: false, expected: [true] })
   }
 
-  private take(action: Action, recipes: readonly Recipe[], values: readonly unknown[], isList: boolean): Result {
+  private take(action: Action, recipes: readonly Recipe[], run: () => unknown, isList: boolean): Result {
     const needs: number[] = []
     const detach = (recipe: Recipe): Recipe => {
       if ('parts' in recipe) return { ...recipe, parts: recipe.parts.map(detach) }
@@ -154,7 +156,7 @@ export class Readings {
       return { kind: 'slot', slot }
     }
     const inputs = recipes.map(detach)
-    const result = resultOf(() => Reflect.apply(action, undefined, values))
+    const result = resultOf(run)
     const given = result === 'thrown' ? undefined : isList ? (result.value as unknown[]) : [result.value]
     this.steps.push({ action, inputs, needs, isList, expected: given?.map((value) => this.note(value)) })
     return result

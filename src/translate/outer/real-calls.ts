@@ -5,6 +5,7 @@ import type { Machine } from '../machine.js'
 import { Refused, refuse, refuseFinally, unsupported } from '../refusal.js'
 import { isNative } from '../syntax/source.js'
 import { always, constant, INVALID_DATE, THROWN, UNDEFINED, type Value } from '../values/value.js'
+import { forgetCopies } from './closures.js'
 import { agreeAtSomeInstant, comparisonOf, recipesOf } from './concrete.js'
 import { isDateClass, isStandard, isUnrepeatable } from './globals.js'
 import type { Action, Result } from './readings.js'
@@ -93,6 +94,7 @@ function take(action: Action, call: RealCall, isChanging: boolean, machine: Mach
   const makeValues = (): unknown[] => call.recipes.map((recipe) => make(recipe, readings.clock))
   const values = makeValues()
   const result = readings.call(action, call.recipes, values, action === applyAndKeep)
+  if (isChanging) forgetCopies()
   // Local arrays, objects and dates are passed as copies, so a change to one would be lost.
   if (action !== applyAndKeep && !isEqual(values, makeValues()))
     unsupported(

@@ -4,12 +4,10 @@ import { NUMBER_FUNCTIONS } from '../builtins/numbers.js'
 import { OBJECT_FUNCTIONS } from '../builtins/objects.js'
 import { TEXT_FUNCTIONS } from '../builtins/text.js'
 import type { Builtin, Invocation, Machine } from '../machine.js'
-import { recipesOf } from '../outer/concrete.js'
 import { fillVariables } from '../outer/fills.js'
 import { isClock, isStandard } from '../outer/globals.js'
 import { observe } from '../outer/readings.js'
 import { asRealCall, callForReal, translateOrCall } from '../outer/real-calls.js'
-import { make } from '../outer/recipes.js'
 import { checkSpelling } from '../outer/spelling-check.js'
 import { refuse, SUBSTITUTE, unsupported } from '../refusal.js'
 import {
@@ -84,18 +82,15 @@ function inlineFunction(
     const { node, source } = parseFunction(fn)
     const spelled = new Set<string>()
     const runWith = ([receiver, ...values]: readonly (Value | undefined)[]): Value => {
-      const all = [receiver ?? UNDEFINED, ...(values as Value[])]
-      const { clock } = machine.readings
-      const given = (): unknown[] | undefined => recipesOf(all, clock)?.map((recipe) => make(recipe, clock))
       // An arrow function's `this` is that of the place where it was written, which is out of sight.
       const self = node.type === 'ArrowFunctionExpression' ? undefined : receiver
       const scope: Scope = {
         bindings: new Map(),
         parent: undefined,
-        frame: { fn, node, source, self, given, home, uses, spelled },
+        frame: { fn, node, source, self, home, uses, spelled },
       }
       const place = { machine, evaluate, scope }
-      fillVariables(scope.frame, all, machine)
+      fillVariables(scope.frame, [receiver ?? UNDEFINED, ...(values as Value[])], machine)
       return run({ kind: 'closure', node, scope }, values as Value[], place)
     }
     const result = runWith([invocation.self, ...args])

@@ -110,6 +110,7 @@ function runStatement(node: Statement, place: Place): Completion {
       evaluateUnused(node.expression, place)
       return NORMAL
     case 'EmptyStatement':
+    case 'DebuggerStatement':
     case 'FunctionDeclaration':
       return NORMAL
     case 'VariableDeclaration':

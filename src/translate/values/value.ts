@@ -108,8 +108,6 @@ export interface Frame {
   readonly spelled: Set<string>
   readonly source: string
   readonly self: Value | undefined
-  /** Its `this` and its arguments, if they have no column in them. */
-  readonly given: () => readonly unknown[] | undefined
   readonly home: object | undefined
   readonly uses: Uses | undefined
 }
