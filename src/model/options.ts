@@ -98,7 +98,7 @@ export type ComputedOption<T, Subclass, Names extends string> = {
     ? ComputedEntry<T, T[Name]>
     : Name extends KeyOfAny<Subclass>
       ? 'getter' | { readonly lazy?: boolean }
-      : 'not a property of the class'
+      : { readonly 'is not a property of the class': Name }
 }
 
 /** The options as the run time sees them. */

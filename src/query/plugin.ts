@@ -1,5 +1,6 @@
 import type {
   CamelCasePluginOptions,
+  Kysely,
   KyselyPlugin,
   PluginTransformQueryArgs,
   PluginTransformResultArgs,
@@ -98,16 +99,18 @@ export class EntityPlugin implements KyselyPlugin {
   }
 
   /**
-   * A computed property's SQL in the locale in force, and what it depends on.
+   * A computed property's SQL in the locale in force, and what it depends on. A plugin cannot see those that run after it, so
+   * pass `db` to have the names as a later `CamelCasePlugin` spells them.
    *
    * @example
    * const { sql, columns } = plugin.explain(people, 'fullName')
    */
-  explain<Name extends string>(
+  explain<Name extends string, DB>(
     entity: Declaration<EntityModel> & { readonly '~types': { readonly computed: Name } },
     property: NoInfer<Name>,
+    db?: Kysely<DB>,
   ): Explanation {
-    return explain(this.#catalog, modelOf(entity), property, this.#spelling.configured ?? AS_DECLARED)
+    return explain(this.#catalog, modelOf(entity), property, this.#spelling.configured ?? AS_DECLARED, db)
   }
 }
 

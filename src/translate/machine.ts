@@ -42,7 +42,12 @@ export interface Inlined {
   readonly name: string
   readonly uses: Uses | undefined
   /** Where it was called. */
-  readonly site: Excerpt | undefined
+  readonly site: Site | undefined
+}
+
+export interface Site extends Excerpt {
+  /** As the source spells it. A library's own name for a function may be minified. */
+  readonly callee: string | undefined
 }
 
 export interface Outcome {
@@ -81,7 +86,7 @@ export class Machine {
   /** Those of the expression, and of the entities met so far. */
   readonly substitutes = new Map<unknown, AnyFunction>()
   /** The latest call in the source. */
-  site: Excerpt | undefined
+  site: Site | undefined
   /** A call is being inlined only to see whether it can be. */
   isOnTrial = false
   readonly root: Row

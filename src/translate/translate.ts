@@ -103,13 +103,14 @@ function inOwnCode(
   const helpers = stack.slice(1).filter(({ fn, name }) => typeof fn === 'function' && !name.includes('.'))
   const areForeign = helpers.length > 0 ? areFromPackages(helpers.map(({ fn }) => fn as AnyFunction)) : []
   const foreign = helpers.find((_, i) => areForeign[i])
-  const chain = stack.slice(0, foreign ? stack.indexOf(foreign) + 1 : undefined).map(({ name }) => name)
+  const chain = stack.slice(0, foreign && stack.indexOf(foreign)).map(({ name }) => name)
   if (!foreign) return { code, chain, excerpt, reason, fix }
+  const name = foreign.site?.callee ?? 'a library'
   return {
     code: 'unsupported-operation',
-    chain,
+    chain: [...chain, name],
     excerpt: foreign.site,
-    reason: `${foreign.name}() is given a column, and does not translate`,
+    reason: `${foreign.site?.callee ? `${name}()` : 'this function'} is given a column, and does not translate`,
     fix: SUBSTITUTE,
   }
 }

@@ -1,8 +1,10 @@
+import { ExpressionWrapper, type Kysely, sql } from 'kysely'
 import { readClock } from '../../context/context.js'
 import { tableNode } from '../../engines/nodes.js'
 import { compile, type Placement, render } from '../../engines/render.js'
 import { ComputedError } from '../../errors.js'
 import type { EntityModel } from '../../model/model.js'
+import { expansion } from '../marks.js'
 import type { Catalog } from './catalog.js'
 import type { Table } from './table.js'
 
@@ -34,7 +36,14 @@ export function findEntity(catalogs: readonly Catalog[], model: EntityModel): { 
   )
 }
 
-export function explain(catalog: Catalog, model: EntityModel, name: string, spell: Placement['spell']): Explanation {
+/** With `db`, its other plugins spell the names. */
+export function explain<DB>(
+  catalog: Catalog,
+  model: EntityModel,
+  name: string,
+  spell: Placement['spell'],
+  db?: Kysely<DB>,
+): Explanation {
   const variants = findEntity([catalog], model).table.fields.get(name)?.computed?.variants
   if (!variants) {
     const known = [...model.properties.keys()].join(', ') || 'none'
@@ -55,7 +64,8 @@ export function explain(catalog: Catalog, model: EntityModel, name: string, spel
     clock: () => now,
   })
   return {
-    sql: compile(node, dialect).sql,
+    sql: (db ? sql`${new ExpressionWrapper(expansion(node, { owner: catalog }))}`.compile(db) : compile(node, dialect))
+      .sql,
     columns: [...formula.reads.columns],
     properties: [...formula.reads.properties],
     locales: [...variants.tags],

@@ -71,7 +71,7 @@ export function constructDate(args: readonly Value[], machine: Machine): Value {
   if (typeof text === 'string') return constant(new Date(text))
   const milliseconds = mapAtoms(from, (atom) => {
     if (atom.kind !== 'scalar' || atom.expr.type !== 'text') return atomToNumber(atom)
-    return scalar(midnightOf(atom.expr) ?? refuseTextAs('a date', atom.expr, "days, declare it as 'date'"))
+    return scalar(midnightOf(atom.expr) ?? refuseTextAs('a date', atom.expr, "a day, declare it as 'date'"))
   })
   return machine.each(milliseconds, (atom) => {
     if (atom.kind !== 'scalar') return always({ kind: 'constant', value: INVALID_DATE })

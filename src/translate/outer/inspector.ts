@@ -176,8 +176,8 @@ export function ask<T>(question: (connection: Connection) => T): T | undefined {
   )
 }
 
-/** For each function, whether it is known to come from an installed package. Slow, so only for errors. */
+/** For each function, whether it is known to come from Node or an installed package. Slow, so only for errors. */
 export function areFromPackages(functions: readonly AnyFunction[]): boolean[] {
   const files = ask((open) => open.filesOf(functions))
-  return functions.map((_, i) => /[\\/]node_modules[\\/]/.test(files?.[i] ?? ''))
+  return functions.map((_, i) => /^node:|[\\/]node_modules[\\/]/.test(files?.[i] ?? ''))
 }

@@ -31,6 +31,17 @@ export function withoutModule(path: readonly string[]): readonly string[] {
   return path.length > 1 && MODULE_OBJECT.test(path[0] as string) && path[1] !== 'default' ? path.slice(1) : path
 }
 
+/** A called function as the user wrote it. CommonJS output calls an import as `(0, module.name)()`. */
+export function calleeName(node: AnyNode): string | undefined {
+  if (node.type === 'SequenceExpression') return calleeName(node.expressions.at(-1) as AnyNode)
+  if (node.type === 'Identifier') return node.name
+  if (node.type !== 'MemberExpression' || node.computed || node.property.type !== 'Identifier') return undefined
+  const path = [...(calleeName(node.object)?.split('.') ?? []), node.property.name]
+  // Of a default import, only the module's name is left, if that.
+  const named = withoutModule(path).filter((name) => name !== 'default' && !name.startsWith('__vi'))
+  return named.join('.').replace(/^(import_|_)(?=[a-z])|_\d+(?=\.|$)/g, '') || undefined
+}
+
 export function keepsNames(fn: unknown): boolean {
   return typeof fn === 'function' && /["'`]name["'`],\s*\{\s*value\b/.test(String(fn))
 }

@@ -3,7 +3,7 @@ import { asList, elementsOf } from '../builtins/collections.js'
 import { extremeOfRows } from '../builtins/rows.js'
 import { findOuter, refuseOuter } from '../outer/names.js'
 import { valueOfResult } from '../outer/real-calls.js'
-import { isNameKeeper, keepsNames } from '../outer/toolchains.js'
+import { calleeName, isNameKeeper, keepsNames } from '../outer/toolchains.js'
 import { dottedName } from '../outer/uses.js'
 import { refuse, unsupported } from '../refusal.js'
 import { atomToText } from '../values/coercion.js'
@@ -118,7 +118,7 @@ export function evaluateCall(
   const call = (run: () => Value): Value => rest(at(node, place, run))
   const args = (receiver?: Value): Value[] => {
     const values = evaluateArguments(node.arguments, place, receiver)
-    machine.site = { source: scope.frame.source, start: node.start, end: node.end }
+    machine.site = { source: scope.frame.source, start: node.start, end: node.end, callee: calleeName(callee) }
     return values
   }
 

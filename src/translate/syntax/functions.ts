@@ -66,6 +66,11 @@ export function callFunction(
     ? undefined
     : machine.substitutes.get(fn)
   if (substitute) return inline(substitute)
+  if (fn === JSON.parse)
+    unsupported(
+      'JSON.parse() of a column',
+      "Declare the column as { type: 'json', shape }. Its field then holds the parsed value, and needs no JSON.parse().",
+    )
   if (isNative(fn) && (isStandard(fn) || isStandard(invocation.self && known(invocation.self)?.value)))
     unsupported(`${fn.name}() of a column`, SUBSTITUTE)
   return inline(fn)

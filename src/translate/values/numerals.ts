@@ -68,13 +68,18 @@ export function numberIn(text: Expr, read: (text: string) => number = Number): V
   return numeral
     ? scalar(numeral)
     : (text.size < LIMITS.size && printed(text, read)) ||
-        refuseTextAs('a number', text, "numbers, declare it as 'decimal' or 'bigint'")
+        refuseTextAs('a number', text, "a number, declare it as 'decimal' or 'bigint'")
 }
 
 /** Another declaration helps only where the text is a column's own, and not one that was made of it. */
 export function refuseTextAs(what: string, text: Expr, declaration: string): never {
   const isStored = mapChoices(text, 'text', (leaf) => (isLiteral(leaf) || declarationBehind(leaf) ? leaf : undefined))
-  return unsupported(`reading a string as ${what}`, isStored ? `If the column holds ${declaration}.` : undefined)
+  return unsupported(
+    `reading a string as ${what}`,
+    isStored
+      ? `If each value in the column is ${declaration}. An empty text would then fail the query, so where there are others, use the \`sql\` option.`
+      : undefined,
+  )
 }
 
 /** The milliseconds of a day's midnight in UTC, if the text is a date. */
