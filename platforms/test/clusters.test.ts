@@ -2,6 +2,7 @@ import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { connect } from '../clusters/connect.js'
+import { raceOnOneRow } from '../clusters/counter.js'
 import { READ, SCENARIO } from '../fixture/expected.js'
 import { fill, read, runScenario } from '../fixture/scenario.js'
 import { startGalera } from '../support/galera.js'
@@ -75,6 +76,16 @@ describe('a Galera cluster of three', () => {
     for (const { url } of nodes.slice(1)) expect(await read(open(url))).toEqual(READ)
   })
 
+  test('loses no update when writers on all nodes race for one row', async () => {
+    const { row, outcomes } = await raceOnOneRow(
+      [0, 1, 2, 0, 1, 2].map((i) => nodes[i].url),
+      25,
+    )
+    console.log(outcomes)
+    expect([row, outcomes.saved]).toEqual([{ id: 1, total: 150, version: 151 }, 150])
+    expect(outcomes['stale-row']).toBeGreaterThan(0)
+  })
+
   test('loses no save when a node is killed among four writers', async () => {
     await fill(open(nodes[0].url), 'mysql')
     const doomed = nodes[2]
@@ -107,6 +118,14 @@ describe('PostgreSQL with a replica, behind PgBouncer', () => {
     await until(() => ask(urls.replica, `select pg_last_wal_replay_lsn() >= '${written}'`))
     expect(await ask(urls.replica, 'select pg_is_in_recovery()')).toBe(true)
     expect(await read(open(urls.replica))).toEqual(READ)
+  })
+
+  test('loses no update when writers race for one row', async () => {
+    const { row, outcomes } = await raceOnOneRow(Array(6).fill(urls.primary), 25)
+    expect([row, outcomes]).toEqual([
+      { id: 1, total: 150, version: 151 },
+      { saved: 150, 'stale-row': expect.any(Number) },
+    ])
   })
 
   test('four writers that share two sessions keep their own users', async () => {

@@ -1,4 +1,9 @@
+import type { Expression, ExpressionBuilder, SqlBool } from 'kysely'
+import type { Column } from '../model/columns/column-type.js'
+import type { UntypedDatabase } from '../model/model.js'
 import type { Sql } from './sql.js'
+
+export type UntypedBuilder = ExpressionBuilder<UntypedDatabase, string>
 
 /** What `saveChanges` has to know. */
 export interface SavingRules {
@@ -12,4 +17,8 @@ export interface SavingRules {
   readonly countsChangedRows?: boolean
   /** Where an update through a view counts no row: the condition that a table is one. */
   readonly isUncountedView?: (table: Sql) => Sql
+  /** Generated columns come back through RETURNING, and not through a select after the update. */
+  readonly readsBackInUpdate?: boolean
+  /** Where timestamps have no type of their own: the condition that a column is read as this date. */
+  readonly isReadAs?: (eb: UntypedBuilder, name: string, date: Date, declaration: Column) => Expression<SqlBool>
 }

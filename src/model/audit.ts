@@ -4,15 +4,41 @@ import type { Column } from './columns/column-type.js'
 import { type Audit, checkOptionNames, type EntityModel, type Refuse } from './model.js'
 import type { AuditOptions } from './options.js'
 
-const ROLES = ['createdAt', 'createdBy', 'updatedAt', 'updatedBy'] as const
+declare module './model.js' {
+  interface Audit {
+    readonly version?: string
+  }
+}
 
-export function defineAudit(options: AuditOptions, columns: ReadonlyMap<string, Column>, refuse: Refuse): Audit {
+const EDITOR_TYPES = ['text', 'integer', 'uuid', 'bigint', 'enum', 'opaque']
+
+/** The column types that fit each role. */
+const FITTING = {
+  createdAt: ['timestamp'],
+  createdBy: EDITOR_TYPES,
+  updatedAt: ['timestamp'],
+  updatedBy: EDITOR_TYPES,
+  version: ['integer'],
+}
+export const ROLES = Object.keys(FITTING) as (keyof typeof FITTING)[]
+
+export function defineAudit(
+  options: AuditOptions,
+  { columns, key }: Pick<EntityModel, 'columns' | 'key'>,
+  refuse: Refuse,
+): Audit {
   checkOptionNames(options, [...ROLES, 'onlyOnChange', 'ignore'], refuse)
+  if (options.version !== undefined && key.includes(options.version))
+    refuse(
+      'invalid-definition',
+      `audit.version names '${options.version}', a part of the key`,
+      'Give it its own column.',
+    )
   const stamped = new Set<string>()
   for (const role of ROLES) {
     const name = options[role]
     if (name === undefined) continue
-    const fitting = role.endsWith('At') ? ['timestamp'] : ['text', 'integer', 'uuid', 'bigint', 'enum', 'opaque']
+    const fitting = FITTING[role]
     if (!fitting.includes(columns.get(name)?.declared ?? '')) {
       const fix = `Declare it in \`columns\` as '${fitting.join("' or '")}'.`
       refuse('invalid-definition', `audit.${role} names '${name}', which is no fitting column`, fix)

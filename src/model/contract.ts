@@ -51,7 +51,7 @@ export interface Contract<
  * @example
  * const column: StampedBy<{ updatedAt: 'editDate' }> = 'editDate'
  */
-export type StampedBy<Audit> = Audit[keyof Audit & `${'created' | 'updated'}${'At' | 'By'}`]
+export type StampedBy<Audit> = Audit[keyof Audit & (`${'created' | 'updated'}${'At' | 'By'}` | 'version')]
 
 export interface ContractOptions<I, Members extends keyof I, Shared extends keyof I, Audit> {
   /** What each implementer supplies, stored or computed. */

@@ -23,6 +23,13 @@ import { defineProperty, variantsOf } from './property.js'
 import { defineRelation } from './relation.js'
 import { declaresField } from './shadowing.js'
 
+declare module './model.js' {
+  interface EntityModel {
+    /** The columns that the database fills. */
+    readonly generated?: readonly string[]
+  }
+}
+
 const OPTIONS = 'table key columns generated computed uses substitutes relations implements discriminator audit'.split(
   ' ',
 )
@@ -53,14 +60,16 @@ export function entityModel(entityClass: Class, options: LooseEntityOptions): En
     }
     relations.set(field, defineRelation(field, relation, refuser(name, field)))
   }
+  const key = [options.key].flat()
   return {
     ...shape,
     schema,
     table,
-    key: [options.key].flat(),
+    key,
+    generated: options.generated,
     properties,
     relations,
-    audit: audit && defineAudit(audit, columns, refuse),
+    audit: audit && defineAudit(audit, { columns, key }, refuse),
     uses: options.uses,
     substitutes: [
       ...checkSubstitutes(options.substitutes, refuse),

@@ -41,6 +41,8 @@ export interface AuditOptions<Name extends string = string> {
   readonly createdBy?: Name
   readonly updatedAt?: Name
   readonly updatedBy?: Name
+  /** An integer column that counts edits. `saveChanges` writes only if the row still has the object's version. */
+  readonly version?: Name
   /** Stamps only the rows whose values really change. */
   readonly onlyOnChange?: boolean
   /** Columns whose update is no edit. */

@@ -8,10 +8,7 @@ import { type Change, trackerOf } from './tracker.js'
  * const stop = onChange(people.track(ada), ({ property, value }) => console.log(property, value))
  */
 export function onChange<T extends object>(tracked: T, listener: (change: Change<T>) => void): () => void {
-  const { listeners } = trackerOf(tracked)
-  const subscription = (change: unknown): void => listener(change as Change<T>)
-  listeners.add(subscription)
-  return () => void listeners.delete(subscription)
+  return trackerOf(tracked).listeners.add((change) => listener(change as Change<T>))
 }
 
 /**

@@ -3,7 +3,6 @@ import {
   type CompiledQuery,
   createQueryId,
   type Expression,
-  type ExpressionBuilder,
   type QueryExecutor,
   type QueryResult,
   type SqlBool,
@@ -13,22 +12,32 @@ import { briefly } from '../context/context.js'
 import type { Dialect } from '../engines/engine.js'
 import { is, raw, valueNode } from '../engines/nodes.js'
 import { toNode } from '../engines/render.js'
+import type { UntypedBuilder } from '../engines/saving.js'
 import { q, node as sqlNode } from '../engines/sql.js'
 import { ComputedError } from '../errors.js'
-import { type EntityModel, tableName, type UntypedDatabase } from '../model/model.js'
+import { type EntityModel, tableName } from '../model/model.js'
 import { isEqual } from '../model/values.js'
 import type { Catalog } from '../query/catalog/catalog.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import type { Database } from './database.js'
-import type { PendingSave, Statement, Values } from './tracker.js'
+import type { PendingSave, Statement, Values } from './pending-save.js'
+import { rowsWith } from './row-key.js'
 
 /** The table is a view whose rows a select cannot lock. */
 export class CannotLock extends Error {}
 
 type Row = Record<string, unknown>
 
-function matching(key: Values): (eb: ExpressionBuilder<UntypedDatabase, string>) => Expression<SqlBool> {
-  return (eb) => eb.and([...key].map(([name, value]) => eb(name, '=', value)))
+/** The key that the row has after the statement. */
+function newKeyOf({ key, values }: Statement): Values {
+  return new Map([...key].map(([column, value]) => [column, values.get(column) ?? value]))
+}
+
+/** As `hydrate` would set it, since the database may have no plugin to decode it. */
+function asField(model: EntityModel, name: string, value: unknown): unknown {
+  const column = model.columns.get(name)
+  const decode = column?.hydrate ?? column?.decode
+  return decode && value !== null ? decode(value, name) : value
 }
 
 /** Sends the statements of one save. `db` builds them, and `executor` has the connection. */
@@ -52,12 +61,13 @@ export class RowWriter {
     return this.#executor.executeQuery<Row>(query as CompiledQuery<Row>)
   }
 
-  async withSavepoint(run: (writer: RowWriter) => Promise<void>): Promise<void> {
+  async withSavepoint<T>(run: (writer: RowWriter) => Promise<T>): Promise<T> {
     const send = (command: string): Promise<unknown> =>
       this.#run(sql.raw(`${command} kysely_computed`).compile(this.#db))
     await send('savepoint')
+    let result: T
     try {
-      await run(this)
+      result = await run(this)
     } catch (error) {
       // After a deadlock the whole transaction is gone, and the first error is the one that says why.
       await send('rollback to savepoint')
@@ -66,6 +76,7 @@ export class RowWriter {
       throw error
     }
     await send('release savepoint')
+    return result
   }
 
   async lock(save: PendingSave): Promise<void> {
@@ -76,30 +87,67 @@ export class RowWriter {
     })
   }
 
-  async #read(model: EntityModel, key: Values, columns: readonly string[], lock?: string): Promise<Row | undefined> {
-    const query = this.#db.selectFrom(tableName(model)).select(columns).where(matching(key))
-    return (await this.#run((lock ? query.modifyEnd(sql.raw(lock)) : query).compile())).rows[0]
+  /** At most two rows, which is enough to tell that a key is shared. */
+  async #read(model: EntityModel, key: Values, columns: readonly string[], lock?: string): Promise<Row[]> {
+    const query = this.#db
+      .selectFrom(tableName(model))
+      .select(columns)
+      .where(rowsWith(model, key, this))
+      .limit(sql.lit(2))
+    return (await this.#run((lock ? query.modifyEnd(sql.raw(lock)) : query).compile())).rows
   }
 
-  async update(save: PendingSave): Promise<void> {
-    const { model } = save
+  /** The condition that exactly one row has the key. It is a part of the update, since there may be no way to undo that. */
+  #isUnique(eb: UntypedBuilder, model: EntityModel, key: Values): Expression<SqlBool> {
+    // MySQL lets an update read its own table only through a derived table with a limit.
+    const rows = eb
+      .selectFrom(tableName(model))
+      .select(sql.lit(1).as('one'))
+      .where(rowsWith(model, key, this))
+      .limit(sql.lit(2))
+    // It would also take a shared lock, with which two saves deadlock. The adapter tells it apart without the plugin too.
+    const isMysql = !this.#executor.adapter.supportsReturning
+    const count = eb.selectFrom((isMysql ? rows.forUpdate() : rows).as('keyed')).select(eb.fn.countAll().as('found'))
+    return eb(count, '=', sql.lit(1))
+  }
+
+  /** Writes the row, and gives its generated columns. */
+  async update(save: PendingSave): Promise<Values> {
+    const { model, generated } = save
     const statement = save.statement()
-    const { key, values } = statement
-    const update = this.#db.updateTable(tableName(model)).set(Object.fromEntries(values)).where(matching(key))
+    const { key, values, version } = statement
+    if (version && version.to !== version.from) values.set(version.column, version.to)
+    const update = this.#db
+      .updateTable(tableName(model))
+      .set(Object.fromEntries(values))
+      .where(rowsWith(model, version ? [...key, [version.column, version.from]] : key, this))
+      .where((eb) => this.#isUnique(eb, model, key))
+
+    const readsBack = generated.length > 0 && !!this.dialect?.saving.readsBackInUpdate
+    // Afterwards, a row at the next version could be somebody else's work. So the statement itself must say that it found it.
+    const returned = readsBack ? generated : version && this.dialect?.saving.isUncountedView ? [version.column] : []
     // The object brings its own stamps, so that it and the row agree.
-    const compiled = briefly({ audit: false })(() => update.compile())
-    const { numAffectedRows } = await this.#run(compiled)
-    if (!numAffectedRows) await this.#checkWritten(model, statement, compiled.query)
+    const compiled = briefly({ audit: false })(() =>
+      (returned.length > 0 ? update.returning(returned) : update).compile(),
+    )
+    const { numAffectedRows, rows } = await this.#run(compiled)
+    if (!numAffectedRows && rows.length === 0) await this.#checkWritten(model, statement, compiled.query)
+
+    if (generated.length === 0) return new Map()
+    const [row] = readsBack && rows.length > 0 ? rows : await this.#read(model, newKeyOf(statement), generated)
+    return new Map(row && generated.map((name) => [name, asField(model, name, row[name])]))
   }
 
   /** An update can count no row and still have done its work. `update` is the statement as the plugins left it. */
-  async #checkWritten(model: EntityModel, { key, values, before }: Statement, update: OperationNode): Promise<void> {
+  async #checkWritten(model: EntityModel, statement: Statement, update: OperationNode): Promise<void> {
+    const { key, values, before, version } = statement
     const { countsChangedRows, rowLock, isUncountedView } = this.dialect?.saving ?? {}
     const { table, where } = is(update, 'UpdateQueryNode') ? update : { table: undefined, where: undefined }
     // A plain read may still see, in its snapshot, a row that is gone.
     const lock = countsChangedRows ? rowLock?.clause : undefined
     if (
       countsChangedRows &&
+      version?.to === version?.from &&
       table &&
       where &&
       (await this.#finds(raw(['select 1 from ', ' ', ` ${lock}`], table, where)))
@@ -107,17 +155,35 @@ export class RowWriter {
       return
     const name = is(table, 'TableNode') ? sqlNode(valueNode(table.table.identifier.name)) : undefined
     const isView =
-      !!name && !!isUncountedView && (await this.#finds(toNode(q`select 1 where ${isUncountedView(name)}`)))
+      !version && !!name && !!isUncountedView && (await this.#finds(toNode(q`select 1 where ${isUncountedView(name)}`)))
 
     const columns = [...values.keys()]
-    const newKey = new Map([...key].map(([column, value]) => [column, values.get(column) ?? value]))
-    const row =
-      (await this.#read(model, key, columns, lock)) ?? (isView ? await this.#read(model, newKey, columns) : undefined)
-    const named = `${model.name} with ${[...key].map(([column, value]) => `${column} = ${String(value)}`).join(' and ')}`
+    const selected = version && !values.has(version.column) ? [...columns, version.column] : columns
+    let rows = await this.#read(model, key, selected, lock)
+    if (isView && rows.length === 0) rows = (await this.#read(model, newKeyOf(statement), selected)).slice(0, 1)
+    const [row, second] = rows
+    const shown = (value: unknown): string => (value instanceof Date ? value.toJSON() : String(value))
+    const named = `${model.name} with ${[...key].map(([column, value]) => `${column} = ${shown(value)}`).join(' and ')}`
+    if (second) {
+      const inMilliseconds = [...key.values()].some((value) => value instanceof Date)
+        ? ' A Date tells only milliseconds apart.'
+        : ''
+      throw new ComputedError(
+        'invalid-write',
+        `There is more than one ${named}, so nothing was saved. Give the entity a \`key\` that is unique.${inMilliseconds}`,
+      )
+    }
     if (!row) {
       throw new ComputedError(
         'row-gone',
         `No ${named} exists any more, so nothing was saved. Insert it again, or save the others without it.`,
+      )
+    }
+    if (version && asField(model, version.column, row[version.column]) !== version.from) {
+      throw new ComputedError(
+        'stale-row',
+        `The ${named} is at version ${row[version.column]}, and the object at ${version.from}, so nothing was saved. ` +
+          'Load the row again, and repeat the changes that still apply.',
       )
     }
 

@@ -1,10 +1,12 @@
 import { SingleConnectionProvider } from 'kysely'
 import { ComputedError } from '../errors.js'
+import { toInteger } from '../model/columns/numbers.js'
 import { tableName } from '../model/model.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import type { AnyDatabase, Database } from './database.js'
+import type { PendingSave, Values } from './pending-save.js'
 import { CannotLock, RowWriter } from './row-writer.js'
-import { type PendingSave, trackerOf } from './tracker.js'
+import { trackerOf } from './tracker.js'
 
 /**
  * Writes the changed columns of tracked objects, all or none, in a transaction of its own or in the caller's.
@@ -16,24 +18,36 @@ import { type PendingSave, trackerOf } from './tracker.js'
  * await saveChanges(db, tracked)
  */
 export async function saveChanges(db: AnyDatabase, ...tracked: readonly object[]): Promise<void> {
-  const trackers = [...new Set(tracked)].map(trackerOf)
+  const objects = new Map(tracked.map((object) => [trackerOf(object), object]))
+  const trackers = [...objects.keys()]
   // What is pending depends on how an earlier save ends. But a transaction may hold the connection that it waits for.
   const earlier = (): Promise<void>[] => trackers.flatMap(({ savesUnderWay }) => [...savesUnderWay.keys()])
   while (!db.isTransaction && earlier().length > 0) await Promise.allSettled(earlier())
 
-  const saves = new Map(trackers.map((tracker) => [tracker, tracker.beginSave()]))
-  const dirty = [...saves.values()].filter(({ columns }) => columns.length > 0)
+  const saves = new Map([...objects].map(([tracker, object]) => [tracker, tracker.beginSave(object)]))
+  const dirty = [...saves.values()].filter((save) => save !== undefined)
   if (dirty.length === 0) return
   dirty.forEach(checkKey)
-  const done: Promise<void> = writeAll(db as Database, dirty).finally(() => {
+  const news: (() => void)[] = []
+  const commit = (generated: Generated): void => {
+    for (const [save, values] of generated) news.push(save.commit(values))
+  }
+  const done: Promise<void> = writeAll(db as Database, dirty, commit).finally(() => {
     for (const { savesUnderWay } of trackers) savesUnderWay.delete(done)
   })
-  for (const [{ savesUnderWay }, { columns }] of saves) savesUnderWay.set(done, columns)
+  for (const [{ savesUnderWay }, save] of saves) savesUnderWay.set(done, save?.columns ?? [])
   await done
+  // Only now, so that a listener finds every object saved, and may save again.
+  for (const tell of news) tell()
 }
+
+/** For each save, the columns that the database has generated. */
+type Generated = ReadonlyMap<PendingSave, Values>
 
 function checkKey(save: PendingSave): void {
   for (const [name, value] of save.statement().key) {
+    // The driver has rounded it, perhaps to the key of another row.
+    if (save.model.columns.get(name)?.type === 'opaque' && Number.isInteger(value)) toInteger(value, name)
     if (value !== undefined && value !== null) continue
     throw new ComputedError(
       'not-loaded',
@@ -42,13 +56,14 @@ function checkKey(save: PendingSave): void {
   }
 }
 
-async function writeAll(db: Database, saves: readonly PendingSave[]): Promise<void> {
-  const commit = (): void => {
-    for (const save of saves) save.commit()
-  }
+async function writeAll(
+  db: Database,
+  saves: readonly PendingSave[],
+  commit: (generated: Generated) => void,
+): Promise<void> {
   if (saves.length > 1 && catalogsOf(db)[0]?.dialect.saving.lacksTransactions) refuseSeveral()
   const attempt = async (locking: boolean): Promise<void> => {
-    const write = (writer: RowWriter): Promise<void> => writeInOrder(writer, saves, locking)
+    const write = (writer: RowWriter): Promise<Generated> => writeInOrder(writer, saves, locking)
     if (!db.isTransaction && saves.length > 1) return inTransaction(db, write).then(commit)
 
     // While the connection is ours, nothing else can get between a savepoint and its rollback.
@@ -57,8 +72,7 @@ async function writeAll(db: Database, saves: readonly PendingSave[]): Promise<vo
       const writer = new RowWriter(db, executor.withConnectionProvider(new SingleConnectionProvider(connection)))
       const isAtomic =
         !db.isTransaction || (saves.length === 1 && writer.dialect && !writer.dialect.saving.failureAbortsTransaction)
-      await (isAtomic ? write(writer) : writer.withSavepoint(write))
-      commit()
+      commit(await (isAtomic ? write(writer) : writer.withSavepoint(write)))
     })
   }
   await attempt(true).catch((error) => (error instanceof CannotLock ? attempt(false) : Promise.reject(error)))
@@ -71,10 +85,10 @@ function refuseSeveral(): never {
   )
 }
 
-async function inTransaction(db: Database, write: (writer: RowWriter) => Promise<void>): Promise<void> {
+async function inTransaction<T>(db: Database, write: (writer: RowWriter) => Promise<T>): Promise<T> {
   let hasBegun = false
   try {
-    await db.transaction().execute((trx) => {
+    return await db.transaction().execute((trx) => {
       hasBegun = true
       return write(new RowWriter(trx, trx.getExecutor()))
     })
@@ -89,22 +103,25 @@ async function inTransaction(db: Database, write: (writer: RowWriter) => Promise
  * Rows are written in the caller's order, on which constraints may depend. They are locked in one order for all
  * callers, so that two saves cannot wait for each other.
  */
-async function writeInOrder(writer: RowWriter, saves: readonly PendingSave[], locking: boolean): Promise<void> {
+async function writeInOrder(writer: RowWriter, saves: readonly PendingSave[], locking: boolean): Promise<Generated> {
   const lockOrder = locking && saves.length > 1 ? inLockOrder(saves) : []
   const ranks = new Map(lockOrder.map((save, rank) => [save, rank]))
+  const generated = new Map<PendingSave, Values>()
   let locked = 0
   for (const save of saves) {
     const rank = ranks.get(save) ?? -1
     for (const earlier of lockOrder.slice(locked, Math.max(rank, 0))) await writer.lock(earlier)
     locked = Math.max(locked, rank + 1)
-    await writer.update(save)
+    generated.set(save, await writer.update(save))
   }
+  return generated
 }
 
 function inLockOrder(saves: readonly PendingSave[]): PendingSave[] {
   const rows = saves.map((save) => ({ save, id: [tableName(save.model), ...save.statement().key.values()] }))
   const compare = (a: unknown, b: unknown): number => {
-    const [x, y] = typeof a === 'number' && typeof b === 'number' ? [a, b] : [String(a), String(b)]
+    const areNumeric = [a, b].every((each) => typeof each === 'number' || each instanceof Date)
+    const [x, y] = areNumeric ? [Number(a), Number(b)] : [String(a), String(b)]
     return x < y ? -1 : x > y ? 1 : 0
   }
   return rows

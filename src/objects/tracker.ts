@@ -1,14 +1,16 @@
 import { activeContext, readClock } from '../context/context.js'
-import { sharedWeakMap } from '../copies.js'
 import { ComputedError } from '../errors.js'
 import { editorFor } from '../model/audit.js'
 import { asKept } from '../model/columns/dates.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { findMember } from '../model/model.js'
-import { isEqual, peek, snapshot } from '../model/values.js'
-import { currentTranslation } from './dependencies.js'
+import { isEqual, snapshot } from '../model/values.js'
 import { foreignKeyTo, refuseKeyless } from './foreign-keys.js'
+import { Listeners } from './listeners.js'
+import { objectSlot } from './object-slot.js'
+import type { PendingSave, Values } from './pending-save.js'
 import { UnsavedFields } from './unsaved-fields.js'
+import { VersionCounter } from './version.js'
 import { type Cell, watch } from './watch.js'
 
 /**
@@ -21,10 +23,7 @@ export type Change<T> = {
   [K in keyof T & string]: { readonly property: K; readonly previous: T[K]; readonly value: T[K] }
 }[keyof T & string]
 
-type Listener = (change: { property: string; previous: unknown; value: unknown }) => void
-export type Values = Map<string, unknown>
-
-const trackers = sharedWeakMap<object, Tracker>('trackers')
+const trackers = objectSlot<Tracker>('trackers')
 
 export function trackerOf(object: object): Tracker {
   const tracker = trackers.get(object)
@@ -49,55 +48,41 @@ export function track(model: EntityModel, object: object): void {
   if (!earlier) trackers.set(object, new Tracker(model, object))
 }
 
-export interface Statement {
-  readonly key: Values
-  readonly values: Values
-  /** What the row is believed to hold. */
-  readonly before: Values
-}
-
-/** One object's part in a save, from its start until it has ended either way. */
-export interface PendingSave {
-  readonly model: EntityModel
-  readonly columns: readonly string[]
-  /** The row's key and the columns to write, as they are when the statement is sent. */
-  statement(): Statement
-  /** Marks what the last statement wrote as saved. */
-  commit(): void
-}
-
 /** Watches an object's columns, stamps it, and knows what is not saved yet. */
 export class Tracker {
   readonly model: EntityModel
-  readonly listeners = new Set<Listener>()
+  readonly listeners: Listeners
   /** The values that the row is known to have. */
   readonly #saved: Values = new Map()
   /** The saves that have not ended, with their columns. */
   readonly savesUnderWay = new Map<Promise<void>, readonly string[]>()
 
-  readonly #object: object
   readonly #fields = new Map<string, Cell>()
   readonly #unsaved: UnsavedFields
   /** The objects that `one` relations were given. Their keys may be other ones by the time of the save. */
   readonly #related = new Map<Relation, unknown>()
+  /** Each `one` relation's field, and what it held when it was last looked at. */
+  readonly #relationFields = new Map<Relation, { readonly cell: Cell; seen: unknown }>()
   /** For each column, the serial number of the save that wrote it last. */
   readonly #writtenBy = new Map<string, number>()
   /** Stamps that wait to be written, each with a serial number. One may equal its saved value and still be news to the row. */
   readonly #stamps = new Map<string, number>()
   /** Audit columns that the caller has set, and that are therefore not stamped. */
   readonly #callerSet = new Set<string>()
-  /** Objects, such as dates, as they were last assigned. One that differs was changed in place, and has not been stamped for. */
+  /** The columns as they were last looked at. One that differs was changed unheard, as a date can be, and has not been stamped for. */
   readonly #seen: Values = new Map()
+  readonly #version: VersionCounter | undefined
   #serial = 0
 
   constructor(model: EntityModel, object: object) {
     this.model = model
-    this.#object = object
+    this.listeners = new Listeners(model, object, (name) => this.#read(name))
     this.#unsaved = new UnsavedFields(model, object)
+    this.#version = model.audit?.version ? new VersionCounter(model, model.audit.version) : undefined
     for (const name of model.columns.keys()) {
       this.#fields.set(
         name,
-        watch(object, name, (value) => this.#assign(new Map([[name, value]]))),
+        watch(object, name, (value, through) => this.#assign(new Map([[name, value]]), through)),
       )
       this.#saved.set(name, snapshot(this.#read(name)))
       this.#see(name)
@@ -105,9 +90,14 @@ export class Tracker {
     for (const relation of model.relations.values()) {
       const descriptor = findMember(object, relation.name)?.descriptor
       if (relation.kind !== 'one' || (descriptor?.get && !descriptor.set)) continue
-      const cell: Cell = watch(object, relation.name, (related) =>
-        this.#relate(relation, related, () => cell.set(related)),
+      const cell: Cell = watch(object, relation.name, (related, through) =>
+        this.#relate(relation, related, through, () => {
+          cell.set(related, through)
+          field.seen = cell.get()
+        }),
       )
+      const field = { cell, seen: cell.get() }
+      this.#relationFields.set(relation, field)
     }
   }
 
@@ -115,14 +105,18 @@ export class Tracker {
     return this.#fields.get(name)?.get()
   }
 
-  #see(name: string): void {
-    const value = this.#read(name)
-    if (typeof value === 'object' && value !== null) this.#seen.set(name, snapshot(value))
-    else this.#seen.delete(name)
+  #write(name: string, value: unknown, through: object): void {
+    this.#fields.get(name)?.set(value, through)
+    this.#see(name)
   }
 
+  #see(name: string): void {
+    this.#seen.set(name, snapshot(this.#read(name)))
+  }
+
+  /** A version is never a change: it says which row the changes are meant for. */
   #isDirty(name: string): boolean {
-    return !isEqual(this.#read(name), this.#saved.get(name))
+    return name !== this.model.audit?.version && !isEqual(this.#read(name), this.#saved.get(name))
   }
 
   pending(): Values {
@@ -132,35 +126,50 @@ export class Tracker {
   }
 
   /** Applies the changes that no assignment has told of. */
-  #catchUp(): void {
+  #catchUp(through: object): void {
     const editor = this.model.audit?.updatedBy
     for (const cell of this.#fields.values()) cell.reattach()
-    for (const [relation, related] of [...this.#related])
-      if (!this.#relate(relation, related)) refuseKeyless(this.model, relation)
-    for (const [name, seen] of [...this.#seen]) {
-      if (isEqual(this.#read(name), seen)) continue
-      const stamps = this.#stampsFor([name])
+    const unheard = [...this.#seen].flatMap(([name, seen]) => (isEqual(this.#read(name), seen) ? [] : name))
+    if (unheard.length > 0) {
+      const stamps = this.#stampsFor(unheard)
       // A save by nobody says less about who it was than an assignment by somebody.
       if (editor && this.#stamps.has(editor) && stamps.get(editor) === null) stamps.delete(editor)
-      this.#stamp(stamps)
-      this.#see(name)
+      this.#unrelate(unheard)
+      this.#noteChanged(unheard, stamps, through)
     }
+    for (const [relation, field] of this.#relationFields) {
+      field.cell.reattach()
+      if (!isEqual(field.cell.get(), field.seen)) this.#related.set(relation, field.cell.get())
+      field.seen = field.cell.get()
+    }
+    for (const [relation, related] of [...this.#related])
+      if (!this.#relate(relation, related, through)) refuseKeyless(this.model, relation)
     // An edit that was made as nobody is put down to the user who saves it.
     if (editor && this.#stamps.has(editor) && this.#read(editor) === null)
-      this.#stamp(new Map([[editor, editorFor(this.model, editor)]]))
+      this.#stamp(new Map([[editor, editorFor(this.model, editor)]]), through)
   }
 
-  /** Starts a save of what is pending now, and of what a save under way may yet overwrite. */
-  beginSave(): PendingSave {
+  /**
+   * Starts a save of what is pending now, and of what a save under way may yet overwrite. `through` is the object as
+   * the caller has it, perhaps a proxy. `undefined` if there is nothing to write.
+   */
+  beginSave(through: object): PendingSave | undefined {
     this.#unsaved.check()
-    this.#catchUp()
+    this.#catchUp(through)
     const { model } = this
     const columns = [...new Set([...this.pending().keys(), ...[...this.savesUnderWay.values()].flat()])]
+    if (columns.length === 0) return undefined
     const values = new Map(columns.map((name) => [name, snapshot(this.#read(name))]))
+    const versionColumn = model.audit?.version
+    const version = versionColumn ? this.#version?.begin(this.#read(versionColumn)) : undefined
     const serial = ++this.#serial
     return {
       model,
       columns,
+      // The version is left out, since one that was read back could be that of somebody's later write.
+      generated: (model.generated ?? []).filter(
+        (name) => !model.key.includes(name) && name !== versionColumn && this.#fields.get(name)?.isLoaded(),
+      ),
       statement: () => {
         // A save that began later has overtaken this one.
         for (const name of columns)
@@ -169,103 +178,120 @@ export class Tracker {
           key: new Map(model.key.map((name) => [name, this.#saved.get(name)])),
           values: new Map([...values].map(([name, value]) => [name, value ?? null])),
           before: new Map(this.#saved),
+          version: version?.step(),
         }
       },
-      commit: () => {
+      commit: (generated) => {
         for (const [name, value] of values) {
           this.#saved.set(name, value)
           this.#writtenBy.set(name, serial)
           if ((this.#stamps.get(name) ?? 0) <= serial) this.#stamps.delete(name)
           if (!this.#isDirty(name)) this.#callerSet.delete(name)
         }
+        // What was changed while the save ran stays as it is.
+        const fromRow = new Map([...generated].filter(([name]) => !this.#isDirty(name) && !this.#stamps.has(name)))
+        for (const [name, value] of generated) this.#saved.set(name, snapshot(value))
+        const step = version?.step()
+        if (step && this.#read(step.column) === step.from) fromRow.set(step.column, step.to)
+        version?.commit()
+        return this.#takeFromRow(fromRow, through)
       },
     }
   }
 
+  /** Sets what a save has made of the row, which is no edit. Gives the function that tells the listeners. */
+  #takeFromRow(values: Values, through: object): () => void {
+    const changed = [...values.keys()].filter((name) => !isEqual(this.#read(name), values.get(name)))
+    const tell = this.listeners.prepare(
+      changed.filter((name) => name !== this.model.audit?.version),
+      changed,
+    )
+    for (const name of changed) this.#write(name, values.get(name), through)
+    return tell
+  }
+
   /** The foreign key follows a `one` relation. Gives whether it could. */
-  #relate(relation: Relation, related: unknown, setRelation?: () => void): boolean {
+  #relate(relation: Relation, related: unknown, through: object, setRelation?: () => void): boolean {
     const key = foreignKeyTo(related, this.model, relation)
-    this.#assign(key ?? new Map(), setRelation)
+    this.#assign(key ?? new Map(), through, setRelation)
     this.#related.set(relation, related)
     return key !== undefined
   }
 
-  #assign(values: Values, alsoSet?: () => void): void {
+  /** A foreign key that is set itself no longer follows its relation. */
+  #unrelate(columns: readonly string[]): void {
+    for (const relation of this.#related.keys())
+      if (relation.by.some((name) => columns.includes(name))) this.#related.delete(relation)
+  }
+
+  #assign(values: Values, through: object, alsoSet?: () => void): void {
     // Where a column was not loaded, `undefined` would pass for no change.
     for (const [name, value] of values)
-      if (value === undefined && !this.#fields.get(name)?.isLoaded()) values.set(name, null)
+      if (value === undefined && name !== this.model.audit?.version && !this.#fields.get(name)?.isLoaded())
+        values.set(name, null)
     const changed = [...values.keys()].filter((name) => !isEqual(this.#read(name), values.get(name)))
-    const previous = changed.map((name) => this.#read(name))
     // Before anything changes, since it throws if the user does not fit the editor column.
     const stamps = this.#stampsFor(changed)
-    const dependents =
-      this.listeners.size > 0 && changed.length > 0 ? this.#dependentsOf([...changed, ...stamps.keys()]) : []
-    const before = dependents.map(({ property }) => peek(this.#object, property))
+    const tell = this.listeners.prepare(changed, [...changed, ...stamps.keys()])
 
     alsoSet?.()
     // An equal object is kept too, since the caller may go on to change it in place.
     for (const [name, value] of values)
-      if (changed.includes(name) || value !== this.#read(name)) this.#fields.get(name)?.set(value)
-    for (const relation of this.#related.keys())
-      if (relation.by.some((name) => values.has(name))) this.#related.delete(relation)
+      if (changed.includes(name) || value !== this.#read(name)) this.#fields.get(name)?.set(value, through)
+    this.#unrelate([...values.keys()])
     if (changed.length === 0) return
+    this.#noteChanged(changed, stamps, through)
+    tell()
+  }
+
+  #noteChanged(changed: readonly string[], stamps: Values, through: object): void {
+    const silent = this.model.audit?.silent
     for (const name of changed) {
       this.#stamps.delete(name)
-      if (this.model.audit?.silent.has(name) && this.#isDirty(name)) this.#callerSet.add(name)
+      if (silent?.has(name) && this.#isDirty(name)) this.#callerSet.add(name)
       else this.#callerSet.delete(name)
       this.#see(name)
     }
-    this.#stamp(stamps)
-    // These stamps stand for the earlier changes in place too.
-    if (stamps.size > 0) for (const name of [...this.#seen.keys()]) this.#see(name)
-    this.#unstampIfReverted()
-
-    const changes = [
-      ...changed.map((property, i) => ({ property, previous: previous[i], value: this.#read(property) })),
-      ...dependents.flatMap(({ property, isSure }, i) => {
-        const change = { property, previous: before[i], value: peek(this.#object, property) }
-        return isSure || !isEqual(change.previous, change.value) ? change : []
-      }),
-    ]
-    for (const change of changes)
-      for (const listener of [...this.listeners]) if (this.listeners.has(listener)) listener(change)
+    if (this.#isEdit(changed)) {
+      this.#version?.noteEdit()
+      // These stamps stand for the earlier changes in place too.
+      for (const [name, seen] of this.#seen) if (typeof seen === 'object' && seen !== null) this.#see(name)
+    }
+    this.#stamp(stamps, through)
+    this.#unstampIfReverted(through)
   }
 
-  #stamp(stamps: Values): void {
+  #stamp(stamps: Values, through: object): void {
     for (const [column, stamp] of stamps) {
-      this.#fields.get(column)?.set(stamp)
+      this.#write(column, stamp, through)
       this.#stamps.set(column, ++this.#serial)
     }
   }
 
-  #stampsFor(changed: readonly string[]): Values {
+  #isEdit(changed: readonly string[]): boolean {
     const { audit } = this.model
+    return !!audit && changed.some((name) => !audit.silent.has(name)) && activeContext().audit
+  }
+
+  #stampsFor(changed: readonly string[]): Values {
     const stamps: Values = new Map()
-    if (!audit || changed.every((name) => audit.silent.has(name)) || !activeContext().audit) return stamps
-    const { updatedAt, updatedBy } = audit
-    if (updatedAt && !this.#callerSet.has(updatedAt))
+    if (!this.#isEdit(changed)) return stamps
+    const { updatedAt, updatedBy } = this.model.audit ?? {}
+    const isFree = (name: string): boolean => !this.#callerSet.has(name) && !changed.includes(name)
+    if (updatedAt && isFree(updatedAt))
       stamps.set(updatedAt, asKept(readClock(), this.model.columns.get(updatedAt) ?? {}))
-    if (updatedBy && !this.#callerSet.has(updatedBy))
+    if (updatedBy && isFree(updatedBy))
       stamps.set(updatedBy, activeContext().user === null ? null : editorFor(this.model, updatedBy))
     return stamps
   }
 
   /** An object that is back where it was has not been edited. */
-  #unstampIfReverted(): void {
-    const isEdited = (name: string): boolean => !this.model.audit?.silent.has(name) && this.#isDirty(name)
-    if (this.#stamps.size === 0 || this.savesUnderWay.size > 0 || [...this.#fields.keys()].some(isEdited)) return
-    for (const name of this.#stamps.keys()) this.#fields.get(name)?.set(snapshot(this.#saved.get(name)))
+  #unstampIfReverted(through: object): void {
+    const { audit } = this.model
+    const isEdited = (name: string): boolean => !audit?.silent.has(name) && this.#isDirty(name)
+    if (!audit || this.savesUnderWay.size > 0 || [...this.#fields.keys()].some(isEdited)) return
+    for (const name of this.#stamps.keys()) this.#write(name, snapshot(this.#saved.get(name)), through)
     this.#stamps.clear()
-  }
-
-  /** Each comes after the properties that it is built on. The getter behind an `sql` option may read any column. */
-  #dependentsOf(columns: readonly string[]): { property: string; isSure: boolean }[] {
-    return [...this.model.properties.keys()]
-      .map((property) => {
-        const { reads } = currentTranslation(this.model, property)
-        return { property, reads, isSure: columns.some((column) => reads.columns.has(column)) }
-      })
-      .filter(({ property, reads, isSure }) => property in this.#object && (isSure || reads.ownSql))
-      .sort((a, b) => a.reads.properties.size - b.reads.properties.size)
+    this.#version?.forgetEdits()
   }
 }

@@ -1,11 +1,11 @@
-import { sharedWeakMap } from '../copies.js'
 import { ComputedError } from '../errors.js'
 import { findEntities } from '../model/declared.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
 import { isEqual, peek, snapshot } from '../model/values.js'
+import { objectSlot } from './object-slot.js'
 
-const carriedKeys = sharedWeakMap<object, readonly string[]>('carriedKeys')
+const carriedKeys = objectSlot<readonly string[]>('carriedKeys')
 
 /** Notes the keys that came with an object's row, and that the entity does not list. */
 export function noteCarried(object: object, keys: readonly string[]): void {

@@ -212,6 +212,25 @@ is<{
   isClever: boolean | null
 }>()({} as Flat<Selectable<Tables<[typeof animals]>['animal']>>)
 
+// A version is optional on insert, also through a contract
+class Page {
+  id!: number
+  version!: number
+}
+const pageTable = { table: 'page', key: 'id', columns: { id: 'integer', version: 'integer' } } as const
+const counted = contract<{ version: number }>()('counted', { members: { version: 'integer' }, audit: { version: 'version' } })
+const [ownVersion, sharedVersion, noVersion] = [
+  entity(Page, { ...pageTable, audit: { version: 'version' } }),
+  entity(Page, { ...pageTable, implements: [counted] }),
+  entity(Page, pageTable),
+]
+export const withoutOwnVersion: Insertable<Tables<[typeof ownVersion]>['page']> = { id: 1 }
+export const withoutSharedVersion: Insertable<Tables<[typeof sharedVersion]>['page']> = { id: 1 }
+// @ts-expect-error nothing fills it
+export const lackingVersion: Insertable<Tables<[typeof noVersion]>['page']> = { id: 1 }
+// @ts-expect-error a misspelt version column
+entity(Page, { ...pageTable, audit: { version: 'revision' } })
+
 // Audit through a contract
 export const audited = contract<{ editDate: Date }>()('audited', {
   members: { editDate: 'timestamp' },

@@ -2,9 +2,9 @@ import type { ColumnNode, ColumnUpdateNode, OperationNode, ReferenceNode } from 
 import { activeContext } from '../../context/context.js'
 import { is, raw, reference, valueNode } from '../../engines/nodes.js'
 import { bind, toNode } from '../../engines/render.js'
-import { joined, parenthesized, node as sqlNode } from '../../engines/sql.js'
+import { joined, parenthesized, node as sqlNode, word } from '../../engines/sql.js'
 import { ComputedError } from '../../errors.js'
-import { editorFor } from '../../model/audit.js'
+import { editorFor, ROLES } from '../../model/audit.js'
 import { columnOf } from '../../model/columns/column.js'
 import type { Audit, EntityModel } from '../../model/model.js'
 import { markedName } from '../marks.js'
@@ -21,6 +21,7 @@ export function auditOf({ table }: Source): Audit | undefined {
 }
 
 export function stampOf(model: EntityModel, column: string, pass: Pass): unknown {
+  if (column === model.audit?.version) return 1
   const isTime = column === model.audit?.createdAt || column === model.audit?.updatedAt
   if (!isTime) return editorFor(model, column)
   const declaration = model.columns.get(column)
@@ -32,6 +33,7 @@ export function stampOf(model: EntityModel, column: string, pass: Pass): unknown
 export function stampValue(model: EntityModel, column: string, pass: Pass): OperationNode {
   const { dialect } = pass
   const value = stampOf(model, column, pass)
+  if (column === model.audit?.version) return toNode(word(String(value)))
   if (typeof value !== 'string' || !dialect.values.bindText)
     return valueNode(dialect.values.encode ? dialect.values.encode(value) : value)
   const node = toNode(bind(value, dialect))
@@ -63,25 +65,21 @@ export function editStamps(
 
   const changes = audit.onlyOnChange ? anyChange(edits, source, scope, pass) : undefined
   const stamps: ColumnUpdateNode[] = []
-  for (const name of [audit.updatedAt, audit.updatedBy]) {
+  for (const name of [audit.updatedAt, audit.updatedBy, audit.version]) {
     if (
       name === undefined ||
       assignments.some((assignment) => assignment.source === source && assignment.name === name)
     )
       continue
-    let value = stampValue(model, name, pass)
+    const old = reference(pass.spell(name), scope.qualifierOf(source))
+    let value = name === audit.version ? nextVersion(old, name, model, source) : stampValue(model, name, pass)
     if (changes) {
       if (
         pass.dialect.statements.assignsLeftToRight &&
         assignments.some(({ reads }) => reads?.direct.has(name) || reads?.computed.has(name))
       )
         refuseReadOfStamp(model, name, pass)
-      value = raw(
-        ['case when ', ' then ', ' else ', ' end'],
-        changes,
-        value,
-        reference(pass.spell(name), scope.qualifierOf(source)),
-      )
+      value = raw(['case when ', ' then ', ' else ', ' end'], changes, value, old)
     }
     const column = stampColumn(name, pass)
     const qualified: ReferenceNode | false = qualify && {
@@ -92,6 +90,16 @@ export function editStamps(
     stamps.push({ kind: 'ColumnUpdateNode', column: qualified || column, value })
   }
   return stamps
+}
+
+function nextVersion(old: ReferenceNode, name: string, model: EntityModel, source: Source): OperationNode {
+  if (source.hasNamesake) {
+    throw new ComputedError(
+      'ambiguous-name',
+      `An upsert selects from its own table, so the ${model.name}.${name} to count up could be either one's. Give the selected table an alias.`,
+    )
+  }
+  return raw(model.columns.get(name)?.nullable ? ['coalesce(', ', 0) + 1'] : ['', ' + 1'], old)
 }
 
 function refuseReadOfStamp(model: EntityModel, name: string, { dialect }: Pass): never {
@@ -130,7 +138,5 @@ function anyChange(edits: readonly Assignment[], source: Source, scope: Scope, p
 
 export function stampedColumns(target: Source): string[] {
   const audit = auditOf(target)
-  return audit
-    ? [audit.createdAt, audit.createdBy, audit.updatedAt, audit.updatedBy].filter((name) => name !== undefined)
-    : []
+  return audit ? ROLES.flatMap((role) => audit[role] ?? []) : []
 }
