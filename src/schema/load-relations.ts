@@ -6,14 +6,16 @@ import { inChunks } from '../model/values.js'
 import type { Database } from '../objects/database.js'
 import { hydratorOf } from '../objects/hydrate.js'
 import { defineField, NotLoadedError } from '../objects/not-loaded.js'
+import { rowsWith } from '../objects/row-key.js'
 
 type Row = Record<string, unknown>
 
-/** D1 takes 100 parameters, and 100 operations inside one another. A key may be bound three times. */
-const KEY_VALUES_PER_QUERY = { limited: 30, other: 200 }
+/** D1 takes 100 parameters, and 100 operations inside one another. A key may be bound four times. */
+const KEY_VALUES_PER_QUERY = { limited: 24, other: 200 }
 
 /** Loads exactly the relations that getters turn out to read. One loader serves one batch, and is then dropped. */
 export class RelationLoader {
+  readonly dialect: Dialect
   readonly #db: Database
   readonly #findEntities: EntityFinder
   readonly #keyValues: number
@@ -21,8 +23,9 @@ export class RelationLoader {
   /** The objects that came from the same query. */
   readonly #siblings = new WeakMap<object, readonly object[]>()
 
-  constructor(db: Database, findEntities: EntityFinder, { statements }: Dialect) {
-    this.#keyValues = statements.limits ? KEY_VALUES_PER_QUERY.limited : KEY_VALUES_PER_QUERY.other
+  constructor(db: Database, findEntities: EntityFinder, dialect: Dialect) {
+    this.dialect = dialect
+    this.#keyValues = dialect.statements.limits ? KEY_VALUES_PER_QUERY.limited : KEY_VALUES_PER_QUERY.other
     this.#db = db
     this.#findEntities = findEntities
   }
@@ -67,19 +70,24 @@ export class RelationLoader {
   async #load(relation: Relation, owners: readonly Row[]): Promise<void> {
     const model = this.#models.get(owners[0] as Row) as EntityModel
     const { target, pairs } = linkOf(model, relation, this.#findEntities)
+    // Rows may share a key that is not unique, and must not multiply each other's related rows.
+    const identifying = [...new Set([...model.key, ...pairs.map(({ own }) => own)])]
+    const keyOf = (owner: Row): [string, unknown][] => model.key.map((name) => [name, owner[name]])
+    const distinctOwners = this.#db
+      .selectFrom(tableName(model))
+      .select(identifying)
+      .distinct()
+      .where((eb) => eb.or(owners.map((owner) => rowsWith(model, keyOf(owner), this)(eb))))
     // Joining the owners lets the database match the keys, by its own equality.
     const rows = await this.#db
       .selectFrom(`${tableName(target)} as target`)
-      .innerJoin(`${tableName(model)} as owner`, (join) =>
+      .innerJoin(distinctOwners.as('owner'), (join) =>
         pairs.reduce((on, { own, other }) => on.onRef(`target.${other}`, '=', `owner.${own}`), join),
       )
       .select([
         ...[...target.columns.keys()].map((name) => `target.${name}`),
-        ...model.key.map((name, i) => `owner.${name} as ${ownerKey(i)}`),
+        ...identifying.map((name, i) => `owner.${name} as ${ownerKey(i)}`),
       ])
-      .where((eb) =>
-        eb.or(owners.map((owner) => eb.and(model.key.map((name) => eb(`owner.${name}`, '=', owner[name]))))),
-      )
       .orderBy(`target.${target.key[0]}`)
       .execute()
 
@@ -87,14 +95,14 @@ export class RelationLoader {
       JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? `${value}` : value))
     const groups = new Map<string, Row[]>()
     const loaded = (rows as Row[]).map((row) => {
-      const key = identity(model.key.map((_, i) => row[ownerKey(i)]))
+      const key = identity(identifying.map((_, i) => row[ownerKey(i)]))
       const object = this.hydrate(target, row)
       if (!groups.get(key)?.push(object)) groups.set(key, [object])
       return object
     })
     for (const object of loaded) this.#siblings.set(object, loaded)
     for (const owner of owners) {
-      const related = groups.get(identity(model.key.map((name) => owner[name]))) ?? []
+      const related = groups.get(identity(identifying.map((name) => owner[name]))) ?? []
       defineField(
         owner,
         relation.name,

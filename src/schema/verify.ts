@@ -1,4 +1,3 @@
-import { sql } from 'kysely'
 import { briefly } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
 import { ComputedError } from '../errors.js'
@@ -6,10 +5,12 @@ import { findEntities } from '../model/declared.js'
 import { type Declaration, type EntityModel, modelOf, tableName } from '../model/model.js'
 import { isEqual } from '../model/values.js'
 import type { AnyDatabase, Database } from '../objects/database.js'
+import { rowsWith } from '../objects/row-key.js'
 import type { Catalog } from '../query/catalog/catalog.js'
 import { findEntity } from '../query/catalog/explain.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import type { Table } from '../query/catalog/table.js'
+import { Batches, type RowsQuery } from './batches.js'
 import { RelationLoader } from './load-relations.js'
 
 /**
@@ -77,12 +78,13 @@ export async function verify(
   checkOptions(batchSize, maxMismatches, locales)
 
   const mismatches: Mismatch[] = []
+  const batches = await Batches.of(db as Database, model, batchSize)
   let rows = 0
   for (const locale of [undefined, ...new Set(locales)]) {
     let checked = 0
     const check = new Check(db as Database, catalog, table, model, locale)
     for (let after: Row | undefined, more = true; more; ) {
-      const batch = await check.batch(after, checked, batchSize)
+      const batch = await check.batch(await batches.next(after, checked))
       checked += batch.rows.length
       rows = Math.max(rows, checked)
       for (const mismatch of batch.mismatches) {
@@ -90,7 +92,7 @@ export async function verify(
         mismatches.push(mismatch)
       }
       after = batch.rows.at(-1)
-      more = batch.rows.length === batchSize
+      more = batch.rows.length >= batchSize
     }
   }
   return { rows, mismatches }
@@ -144,22 +146,10 @@ class Check {
     return this.#inLocale(() => expectedOf(object, property))
   }
 
-  async batch(after: Row | undefined, offset: number, size: number): Promise<{ rows: Row[]; mismatches: Mismatch[] }> {
+  async batch(unselected: RowsQuery): Promise<{ rows: Row[]; mismatches: Mismatch[] }> {
     const { model } = this
     const properties = [...model.properties.keys()]
-    let query = this.db
-      .selectFrom(tableName(model))
-      .select([...model.columns.keys(), ...properties])
-      .limit(size)
-    for (const name of model.key) query = query.orderBy(name)
-    // A date loses its microseconds and its spelling on the way here, so it cannot say where a batch ended.
-    // Nor is every type sorted as it is compared.
-    if (!model.key.every((name) => /^(text|integer|number|uuid|opaque)$/.test(model.columns.get(name)?.declared ?? '')))
-      query = query.offset(offset)
-    else if (after)
-      query = query.where(
-        sql<boolean>`(${sql.join(model.key.map((name) => sql.ref(name)))}) > (${sql.join(model.key.map((name) => after[name]))})`,
-      )
+    const query = unselected.select([...model.columns.keys(), ...properties])
     const rows = (await this.#inLocale(() => query.execute())) as Row[]
 
     const loader = new RelationLoader(
@@ -204,8 +194,16 @@ class Check {
     const query = this.db
       .selectFrom(tableName(model))
       .select(property)
-      .where((eb) => eb.and(model.key.map((name) => eb(name, '=', object[name]))))
-    const row = await briefly({ locale: this.locale ?? null, now: () => new Date(now) })(() => query.executeTakeFirst())
-    return { getter, sql: (row as Row | undefined)?.[property] }
+      .where(
+        rowsWith(
+          model,
+          model.key.map((name) => [name, object[name]] as const),
+          this.catalog,
+        ),
+      )
+    const rows = await briefly({ locale: this.locale ?? null, now: () => new Date(now) })(() => query.execute())
+    // Where rows share the key, the object's is one of them.
+    const values = (rows as Row[]).map((row) => row[property])
+    return { getter, sql: values.some((value) => agree(getter, value)) ? getter : values[0] }
   }
 }

@@ -78,13 +78,37 @@ onEachEngine((database) => {
       .insertInto('event')
       .values([1, 2, 3, 4].map((hour) => ({ at: `2024-01-01 0${hour}:00:00.000123` })))
       .execute()
-    const events = entity(class {}, {
+    class Event {}
+    const events = entity(Event, {
       table: 'event',
       key: 'at',
       columns: { at: 'timestamp' },
-      computed: { hour: (e) => e.at.getUTCHours() },
+      relations: { same: { many: () => Event, by: 'at' } },
+      computed: { hour: (e) => e.at.getUTCHours(), sameCount: (e) => e.same.length },
     })
     expect(await verify(database.connect(events), events, { batchSize: 1 })).toEqual({ rows: 4, mismatches: [] })
+  })
+
+  test('it reads every row once, with its own related rows, where the key is shared or NULL', async () => {
+    const columns = { tag: 'integer?', serial: 'integer', parent: 'integer?' }
+    await database.createTable('loose', columns, { key: [] })
+    const rows = [2, 1, null, 1, 1, 2, null, 3, 1].map((tag, serial) => ({ tag, serial, parent: serial % 3 }))
+    await database.plain.insertInto('loose').values(rows).execute()
+    class Loose {}
+    const loose = entity(Loose, {
+      table: 'loose',
+      key: 'tag',
+      columns,
+      relations: { peers: { many: () => Loose, by: 'parent', references: 'parent' } },
+      computed: {
+        peerCount: (l) => l.peers.length,
+        wrong: { get: (l) => l.serial, type: 'integer', sql: (eb) => eb.val(-1) },
+      },
+    })
+    for (const batchSize of [1, 2, 3, 9]) {
+      const { rows: count, mismatches } = await verify(database.connect(loose), loose, { batchSize })
+      expect([count, mismatches.map(({ getter }) => getter).sort()]).toEqual([9, rows.map(({ serial }) => serial)])
+    }
   })
 
   test('it stops at maxMismatches, and says so', async () => {
