@@ -1,7 +1,9 @@
 import type { Dialect } from '../engines/engine.js'
 import { inCamelCase } from '../query/scope/spelling.js'
-import type { Introspection, StoredIndex, StoredTable } from '../schema/introspect.js'
+import type { Introspection } from '../schema/introspect.js'
+import type { BrokenTable, StoredColumn, StoredIndex, StoredTable } from '../schema/stored-table.js'
 import { closestDeclaration } from '../schema/verdicts.js'
+import { grouped, remarksOn } from './remarks.js'
 import { pascalCase } from './source-text.js'
 import { fileSource, type TableSource } from './table-source.js'
 
@@ -18,7 +20,7 @@ export class UsageError extends Error {}
 
 const byName = (a: { name: string }, b: { name: string }): number => (a.name < b.name ? -1 : 1)
 
-/** The source of a class and a description for each table and view, and what could not be described exactly. */
+/** The source of a class and a description for each table and view, and what it leaves out, guesses or changes. */
 export async function generate(
   introspection: Introspection,
   options: GenerateOptions,
@@ -35,8 +37,16 @@ export async function generate(
 
   const stems = new Set<string>()
   const sources: TableSource[] = []
-  for (const table of chosenAmong(found, options.tables)) {
-    await introspection.sample(table)
+  const { broken, introspector } = introspection
+  const warnings =
+    options.tables.length > 0
+      ? []
+      : broken.map(({ name, reason }) => `${name}: It is left out, since it cannot be read: ${reason}.`)
+  const remarks: { column: string; text: string }[] = []
+  for (const table of chosenAmong(found, broken, options.tables)) {
+    await lookAtValues(table, introspection).catch((error) => {
+      warnings.push(`${table.name}: Its types are guesses, since its rows cannot be read: ${error?.message ?? error}.`)
+    })
     const isQualified =
       options.schemas.length > 0 &&
       !(searchPath.includes(table.schema) && table === (await introspection.find(table.name, undefined)))
@@ -44,20 +54,40 @@ export async function generate(
     let stem = name
     for (let serial = 2; stems.has(stem.toLowerCase()); serial++) stem = `${name}${serial}`
     stems.add(stem.toLowerCase())
-    sources.push(describeTable(table, stem, isQualified, introspection.dialect, options.camelCase))
+    const source = describeTable(table, stem, isQualified, introspection.dialect, options.camelCase)
+    sources.push(source)
+    for (const note of source.notes)
+      warnings.push(
+        `${source.table}: ${note === NO_KEY ? `Its key (${source.key.join(', ')}) is a guess. ` : ''}${note}`,
+      )
+    for (const [i, { name: field, declaration }] of source.fields.entries())
+      for (const text of remarksOn(table.columns[i] as StoredColumn, declaration, introspector))
+        remarks.push({ column: `${source.table}.${field}`, text })
   }
-  return {
-    source: fileSource(sources),
-    warnings: sources.flatMap(({ table, notes }) =>
-      notes.filter((note) => note !== NO_KEY).map((note) => `${table}: ${note}`),
-    ),
+  return { source: fileSource(sources), warnings: [...warnings, ...grouped(remarks)] }
+}
+
+/** Finds the values for which a column's usual declaration would be too narrow. */
+async function lookAtValues(table: StoredTable, { values, dialect }: Introspection): Promise<void> {
+  await values.sample(table)
+  for (const column of table.columns) {
+    const usual = closestDeclaration(column, dialect)
+    if (usual.declared === 'integer') await values.seekLongInteger(table, column)
+    else await values.seekOthers(table, column, usual)
   }
 }
 
-function chosenAmong(found: readonly StoredTable[], wanted: readonly string[]): StoredTable[] {
-  const isCalled = (name: string, table: StoredTable): boolean =>
+function chosenAmong(
+  found: readonly StoredTable[],
+  broken: readonly BrokenTable[],
+  wanted: readonly string[],
+): StoredTable[] {
+  const isCalled = (name: string, table: StoredTable | BrokenTable): boolean =>
     name === table.name || name === `${table.schema}.${table.name}`
   const unknown = wanted.find((name) => !found.some((table) => isCalled(name, table)))
+  const fault = broken.find((table) => unknown !== undefined && isCalled(unknown, table))
+  if (fault)
+    throw new UsageError(`'${unknown}' cannot be read: ${fault.reason}. Repair it, or leave it out of --tables.`)
   if (unknown !== undefined)
     throw new UsageError(`There is no table '${unknown}'. Write its name as the database has it, and see --schema.`)
   const isOwn = ({ name, isInternal }: StoredTable): boolean => !isInternal && !/^kysely_migration(_lock)?$/.test(name)

@@ -1,4 +1,4 @@
-import type { Kysely } from 'kysely'
+import type { Kysely, RawBuilder } from 'kysely'
 import type { StoredAs, TypeName } from '../model/columns/column-type.js'
 
 /** What kind of value a column's SQL type holds. `textual` is any other type that arrives as a string. */
@@ -17,6 +17,7 @@ export type Family =
   | 'json'
   | 'text[]'
   | 'integer[]'
+  | 'int64[]'
   | 'bytes'
   | 'unknown'
 
@@ -40,6 +41,10 @@ export interface ColumnFacts extends TypeFacts {
   readonly inView: boolean
   /** Its table is a part of another, as a partition is. */
   readonly isInternal?: boolean
+  /** This user cannot select it. */
+  readonly isForbidden?: boolean
+  /** Its table's row policies may let an update reach a row that a select does not. */
+  readonly hasBlindUpdates?: boolean
 }
 
 /** One column of an index that covers all rows. They come in the index's order. */
@@ -56,12 +61,21 @@ export interface IndexFacts {
 export interface Introspector {
   /** Where an unqualified table is looked for, in order. */
   searchPath(db: Kysely<unknown>): Promise<string[]>
-  columns(db: Kysely<unknown>, schema: string): Promise<ColumnFacts[]>
+  /** `onBroken` is told of a table or view whose columns the database cannot work out. */
+  columns(
+    db: Kysely<unknown>,
+    schema: string,
+    onBroken: (table: string, reason: string) => void,
+  ): Promise<ColumnFacts[]>
   indexes(db: Kysely<unknown>, schema: string): Promise<IndexFacts[]>
   /** The declarations that fit a family here, beyond those that do everywhere. `epoch` is a timestamp stored as a number. */
   readonly alsoFits: Partial<Record<Family, readonly (TypeName | 'epoch')[]>>
   /** Those that give right answers here, although a closer one exists. */
   readonly alsoWorks: Partial<Record<Family, readonly TypeName[]>>
+  /** What the usual driver gives for a column of a declared type, where the plugin gives something else. */
+  readonly driverGives: Partial<Record<TypeName, string>>
+  /** A value in a form that no collation takes for another. */
+  readonly exactText: (column: RawBuilder<unknown>) => RawBuilder<unknown>
   /** It leaves nothing to Kysely's introspector, which some builds forbid. */
   readonly standsAlone?: boolean
   readonly ignoresCase: boolean

@@ -9,7 +9,8 @@ import type { AnyDatabase, Database } from '../objects/database.js'
 import type { Catalog } from '../query/catalog/catalog.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import { RESPELLED } from '../query/scope/names.js'
-import { Introspection, type StoredColumn, type StoredTable } from './introspect.js'
+import { Introspection } from './introspect.js'
+import type { StoredColumn, StoredTable } from './stored-table.js'
 import { closestDeclaration, judge } from './verdicts.js'
 
 /**
@@ -19,7 +20,7 @@ import { closestDeclaration, judge } from './verdicts.js'
  * const isError = (finding: SchemaFinding) => finding.severity === 'error'
  */
 export interface SchemaFinding {
-  /** An error gives wrong answers or fails. A hint costs speed or digits. */
+  /** An error gives wrong answers or fails. A hint costs speed or digits, or warns of what may become an error. */
   readonly severity: 'error' | 'hint'
   readonly code:
     | 'missing-table'
@@ -29,6 +30,9 @@ export interface SchemaFinding {
     | 'hidden-column'
     | 'loose-type'
     | 'unindexed-relation'
+    | 'not-unique'
+    | 'no-unique-index'
+    | 'row-policy'
   /** As declared. */
   readonly table: string
   /** As declared. `undefined` for a missing table. */
@@ -58,6 +62,8 @@ export async function checkSchema(db: AnyDatabase): Promise<SchemaFinding[]> {
   return findings
 }
 
+const HINTS: readonly SchemaFinding['code'][] = ['loose-type', 'unindexed-relation', 'no-unique-index', 'row-policy']
+
 /** An entity's table, and its names as the database gets them. */
 interface Located {
   readonly table: StoredTable | undefined
@@ -67,6 +73,8 @@ interface Located {
 
 class SchemaCheck {
   readonly #introspection: Introspection
+  /** Each set of columns is checked once, however many keys and relations rely on it. */
+  readonly #checkedUnique = new Set<string>()
 
   constructor(
     readonly db: Database,
@@ -77,7 +85,7 @@ class SchemaCheck {
   }
 
   #report(code: SchemaFinding['code'], model: EntityModel, column: string | undefined, message: string): void {
-    const severity = code === 'loose-type' || code === 'unindexed-relation' ? 'hint' : 'error'
+    const severity = HINTS.includes(code) ? 'hint' : 'error'
     this.findings.push({ severity, code, table: tableName(model), column, message })
   }
 
@@ -98,14 +106,17 @@ class SchemaCheck {
 
   async entity(model: EntityModel): Promise<void> {
     const { table, name, spell } = await this.#locate(model)
-    if (!table)
+    if (!table) {
+      const broken = this.#introspection.named(this.#introspection.broken, name)
+      const fault = broken ? `cannot be read: ${broken.reason}. Repair it` : 'does not exist. Create it'
       return this.#report(
         'missing-table',
         model,
         undefined,
-        `${model.name} has the table '${name}', which does not exist. Create it, or correct \`table\`.`,
+        `${model.name} has the table '${name}', which ${fault}, or correct \`table\`.`,
       )
-    await this.#introspection.sample(table)
+    }
+    await this.#introspection.values.sample(table)
     const storedAs = (field: string): StoredColumn | undefined => this.#introspection.named(table.columns, spell(field))
 
     for (const [field, declaration] of model.columns) {
@@ -125,17 +136,70 @@ class SchemaCheck {
           field,
           `${label} is never read, since CamelCasePlugin renames it in results. Declare it in camel case; before a digit, that needs { underscoreBeforeDigits: true }.`,
         )
-      else this.#column(model, field, declaration, stored)
+      else await this.#column(model, field, declaration, stored, table)
     }
     for (const property of model.properties.keys()) {
       if (!storedAs(property)) continue
       const message = `${model.name}.${property} is computed, and hides the stored column of that name. Rename the property, or drop the column.`
       this.#report('hidden-column', model, property, message)
     }
-    for (const relation of model.relations.values()) await this.#relation(model, relation)
+    await this.#unique(model, model.key, `The key of ${model.name}`, 'Such rows cannot be saved')
+    this.#policies(model, table)
+    for (const relation of model.relations.values()) {
+      await this.#relationIndex(model, relation)
+      await this.#relationEnds(model, relation)
+    }
   }
 
-  #column(model: EntityModel, field: string, declaration: Column, stored: StoredColumn): void {
+  #policies(model: EntityModel, { name, columns }: StoredTable): void {
+    const option = model.audit?.onlyOnChange ? 'onlyOnChange' : model.audit?.version && 'version'
+    if (!option || !columns[0]?.hasBlindUpdates) return
+    const message =
+      `The audit option \`${option}\` makes each update of ${model.name} read its row, so it skips the rows that the policies of '${name}' hide from selects. ` +
+      'Let whoever may update a row select it too, or drop the option.'
+    this.#report('row-policy', model, undefined, message)
+  }
+
+  /** `fields` of `model` must tell its rows apart. */
+  async #unique(model: EntityModel, fields: readonly string[], subject: string, harm: string): Promise<void> {
+    const { table, name, spell } = await this.#locate(model)
+    const columns = fields.flatMap((field) => (table && this.#introspection.named(table.columns, spell(field))) ?? [])
+    const names = columns.map((column) => column.name)
+    const id = JSON.stringify([table?.schema, table?.name, names.toSorted()])
+    if (!table || columns.length < fields.length || this.#checkedUnique.has(id)) return
+    this.#checkedUnique.add(id)
+    if (
+      table.indexes.some(
+        (index) => index.kind !== 'plain' && index.columns.every((each) => each !== null && names.includes(each)),
+      )
+    )
+      return
+
+    const start = `${subject} needs (${names.join(', ')}) to be unique in '${name}', but`
+    const index = `create unique index ${name}_${names.join('_')}_unique on ${name} (${names.join(', ')})`
+    if (await this.#introspection.values.areShared(table, columns)) {
+      const orMend = table.isView ? '' : `, or correct the rows and then: ${index}`
+      this.#report('not-unique', model, fields[0], `${start} rows share a value. ${harm}. Name other columns${orMend}.`)
+    } else if (!table.isView)
+      this.#report('no-unique-index', model, fields[0], `${start} no index ensures that. Add one: ${index}.`)
+  }
+
+  async #relationEnds(model: EntityModel, relation: Relation): Promise<void> {
+    const { target } = linkOf(model, relation, this.catalog.findEntities)
+    const subject = `${model.name}.${relation.name}`
+    const harm = 'The relation has no single answer for such rows'
+    if (relation.references)
+      await this.#unique(relation.kind === 'one' ? target : model, relation.references, subject, harm)
+    if (relation.kind === 'hasOne') await this.#unique(target, relation.by, subject, harm)
+  }
+
+  async #column(
+    model: EntityModel,
+    field: string,
+    declaration: Column,
+    stored: StoredColumn,
+    table: StoredTable,
+  ): Promise<void> {
     const { dialect } = this.catalog
     const label = `${model.name}.${field}`
     // A view does not say which of its columns can be NULL.
@@ -149,6 +213,7 @@ class SchemaCheck {
         `${label} can hold NULL. Declare it with ${written}, or make the column NOT NULL.`,
       )
     }
+    await this.#introspection.values.seekOthers(table, stored, declaration)
     const verdict = judge(declaration, stored, dialect)
     if (verdict) {
       const closest = declarationOf({
@@ -185,7 +250,7 @@ class SchemaCheck {
       .plugins.find((plugin): plugin is CamelCasePlugin => 'snakeCase' in plugin && 'opt' in plugin)
   }
 
-  async #relation(model: EntityModel, relation: Relation): Promise<void> {
+  async #relationIndex(model: EntityModel, relation: Relation): Promise<void> {
     const { target, pairs } = linkOf(model, relation, this.catalog.findEntities)
     const { table, name, spell } = await this.#locate(target)
     const columns = pairs.flatMap(

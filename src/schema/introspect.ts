@@ -1,33 +1,16 @@
-import { type Kysely, sql, type TableMetadata } from 'kysely'
+import type { Kysely, TableMetadata } from 'kysely'
 import type { Dialect } from '../engines/engine.js'
-import type { ColumnFacts, IndexFacts, Introspector } from '../engines/introspection.js'
+import type { Introspector } from '../engines/introspection.js'
 import type { Database } from '../objects/database.js'
-
-export interface StoredColumn extends ColumnFacts {
-  readonly comment: string | undefined
-  /** Some of its values, where its type does not say what they are. */
-  sample: readonly unknown[]
-}
-
-export interface StoredIndex {
-  readonly kind: IndexFacts['kind']
-  readonly columns: (string | null)[]
-}
-
-export interface StoredTable {
-  readonly schema: string
-  readonly name: string
-  readonly isView: boolean
-  readonly isInternal: boolean
-  readonly columns: StoredColumn[]
-  readonly indexes: StoredIndex[]
-}
-
-const SAMPLE_ROWS = 1000
+import type { BrokenTable, StoredIndex, StoredTable } from './stored-table.js'
+import { StoredValues } from './stored-values.js'
 
 /** What a database really holds. Each schema is read once. */
 export class Introspection {
   readonly introspector: Introspector
+  readonly values: StoredValues
+  /** Of the schemas that were read so far. */
+  readonly broken: BrokenTable[] = []
   readonly #db: Database
   readonly #schemas = new Map<string, Promise<StoredTable[]>>()
   #known: Promise<TableMetadata[]> | undefined
@@ -39,6 +22,7 @@ export class Introspection {
   ) {
     this.#db = db.withoutPlugins()
     this.introspector = dialect.introspector
+    this.values = new StoredValues(this.#db, dialect)
   }
 
   get #untyped(): Kysely<unknown> {
@@ -71,15 +55,6 @@ export class Introspection {
     return items.find((item) => item.name === name) ?? items.find(matches)
   }
 
-  async sample({ schema, name, columns }: StoredTable): Promise<void> {
-    if (!this.introspector.needsSample) return
-    const selected = sql.join(columns.map((column, i) => sql`${sql.id(column.name)} as ${sql.id(`c${i}`)}`))
-    const { rows } = await sql<
-      Record<string, unknown>
-    >`select ${selected} from ${sql.id(schema, name)} limit ${sql.lit(SAMPLE_ROWS)}`.execute(this.#db)
-    for (const [i, column] of columns.entries()) column.sample = rows.map((row) => row[`c${i}`])
-  }
-
   /** Kysely's introspector has defaults and comments. The engine's adds exact types, indexes, and the tables and columns that Kysely's skips. */
   async #read(schema: string): Promise<StoredTable[]> {
     this.#known ??= this.introspector.standsAlone
@@ -89,7 +64,8 @@ export class Introspection {
       (await this.#known).filter((table) => (table.schema ?? schema) === schema).map((table) => [table.name, table]),
     )
     const tables = new Map<string, StoredTable>()
-    for (const facts of await this.introspector.columns(this.#untyped, schema)) {
+    const onBroken = (name: string, reason: string): void => void this.broken.push({ schema, name, reason })
+    for (const facts of await this.introspector.columns(this.#untyped, schema, onBroken)) {
       const { table: name, inView: isView, isInternal = false } = facts
       const table = tables.get(name) ?? { schema, name, isView, isInternal, columns: [], indexes: [] }
       tables.set(name, table)

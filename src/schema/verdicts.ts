@@ -7,7 +7,7 @@ import { epochUnit } from '../model/columns/dates.js'
 import { UUID_FORM } from '../model/columns/identifiers.js'
 import { columnTyping } from '../query/catalog/typing.js'
 import { DATE_RANGE } from '../translate/values/value.js'
-import type { StoredColumn } from './introspect.js'
+import type { StoredColumn } from './stored-table.js'
 
 /** Why a declaration is wrong for a column, or is not the closest. */
 export interface Verdict {
@@ -33,6 +33,7 @@ const FITS: Readonly<Record<Family, readonly Kind[]>> = {
   json: ['json'],
   'text[]': ['text[]'],
   'integer[]': ['integer[]'],
+  'int64[]': ['opaque', 'integer[]'],
   bytes: ['opaque'],
   unknown: ['opaque'],
 }
@@ -57,8 +58,8 @@ function byType(declaration: Column, stored: StoredColumn, introspector: Introsp
   if (family === 'decimal' && scale !== undefined && (declaration.scale ?? scale) !== scale) return verdict(true)
   if (family === 'integer' && declaration.stored === 'epoch-ms' && !introspector.needsSample)
     return verdict(true, ', which is too small for milliseconds')
-  const missing = kind === 'enum' ? values?.find((label) => !declaration.values?.includes(label)) : undefined
-  if (missing !== undefined) return verdict(true, `, which can hold '${missing}'`)
+  const missing = kind === 'enum' ? values?.filter((label) => !declaration.values?.includes(label)) : undefined
+  if (missing?.length) return verdict(true, `, which can hold ${missing.map(show).join(', ')}`)
   const extra = values && declaration.values?.find((label) => !values.includes(label))
   return extra === undefined ? undefined : verdict(true, `, which cannot hold '${extra}'`)
 }
@@ -74,10 +75,13 @@ function misfits(value: unknown, declaration: Column, dialect: Dialect): boolean
     return !(error instanceof ComputedError && error.code === 'unsafe-integer' && type === 'text')
   }
   if (declared === 'text') return typeof value !== 'string'
+  if (declared === 'enum') return !declaration.values?.includes(value as string)
+  // Any other number is read as true, and written back as 1.
+  if (declared === 'boolean') return !isNumber || (Number(value) !== 0 && Number(value) !== 1)
   if (declared === 'uuid') return !UUID_FORM.test(String(value))
   if (declared === 'integer') return !isNumber || !Number.isInteger(Number(value))
   const unit = epochUnit(declaration)
-  if (!unit) return (type === 'number' || type === 'boolean') && !isNumber
+  if (!unit) return type === 'number' && !isNumber
   // Seconds as milliseconds fall in January 1970, and milliseconds as seconds after the year 9999.
   const time = Number(value) * unit
   return !isNumber || time > DATE_RANGE.max || (unit === 1 && time > 1e8 && time < 4e9)
@@ -85,8 +89,9 @@ function misfits(value: unknown, declaration: Column, dialect: Dialect): boolean
 
 function bySample(declaration: Column, { sample, stored }: StoredColumn, dialect: Dialect): Verdict | undefined {
   const values = sample.filter((value) => value !== null)
-  const odd = values.find((value) => misfits(value, declaration, dialect))
-  if (odd !== undefined) return { isWrong: true, reason: `holds ${show(odd)}` }
+  const odd = [...new Set(values.filter((value) => misfits(value, declaration, dialect)))]
+  const shown = odd.slice(0, declaration.declared === 'enum' ? 10 : 1).map(show)
+  if (odd.length > 0) return { isWrong: true, reason: `holds ${shown.join(', ')}` }
   if (declaration.type !== 'timestamp' || !dialect.introspector.needsSample) return undefined
   if (stored && epochUnit({ stored }) !== epochUnit(declaration))
     return { isWrong: true, reason: `has a default in the form '${stored}'` }
@@ -110,7 +115,13 @@ const OTHER_FORMS: readonly StoredAs[] = ['sql', 'epoch-ms', 'epoch-s']
 
 /** The declaration to write for a column. With `like`, one that keeps the field's type comes first. */
 export function closestDeclaration(stored: StoredColumn, dialect: Dialect, like?: Column): Column {
-  const { family, nullable, values, scale } = stored
+  const { family, nullable, scale, sample } = stored
+  // An enum in a text column stays one, with the labels that it lacks.
+  const held =
+    like?.values && family === 'text'
+      ? [...like.values, ...sample.filter((value) => typeof value === 'string')]
+      : undefined
+  const values = held ? [...new Set(held)] : stored.values
   const declare = (kind: Kind): Column[] => {
     if (kind === 'epoch') return []
     if (kind === 'timestamp')
@@ -120,9 +131,10 @@ export function closestDeclaration(stored: StoredColumn, dialect: Dialect, like?
     return kind === 'enum' && !values?.length ? [] : [columnOf(kind, nullable, options)]
   }
   const [closest = 'opaque'] = FITS[family]
-  const forSample: Kind[] = stored.sample.length > 0 ? ['integer', 'bigint', 'number', 'text'] : []
+  const forSample: Kind[] = sample.length > 0 ? ['integer', 'bigint', 'number', 'text'] : []
   const kinds: Kind[] = [
     ...(like?.type === 'timestamp' && dialect.introspector.needsSample ? (['timestamp', 'date'] as const) : []),
+    ...(held ? (['enum'] as const) : []),
     ...(like && closest === 'opaque' ? [] : [closest]),
     ...forSample,
   ]

@@ -104,7 +104,7 @@ onEachEngine(
       await run(sql`create table kysely_migration (name varchar(9) primary key)`)
     })
 
-    test('the output compiles, is formatted and stable, and checkSchema finds nothing in it', async () => {
+    test('the output compiles, is formatted and stable, and checkSchema finds only the guessed key', async () => {
       expect(generate('--out', out)).toMatchObject({ status: 0, stdout: '' })
       const source = readFileSync(out, 'utf8')
       expect(generate().stdout).toBe(source)
@@ -124,7 +124,9 @@ onEachEngine(
         'Table2OddNamesRow',
         'TypedRow',
       ])
-      expect(await checkSchema(database.connect(...declared.map((each) => each.entity)))).toEqual([])
+      expect(await checkSchema(database.connect(...declared.map((each) => each.entity)))).toMatchObject([
+        { code: 'no-unique-index', table: '2 odd-names' },
+      ])
       expect(source).toContain("key: ['b', 'a']")
 
       writeFileSync(
@@ -178,6 +180,79 @@ onEachEngine(
         [],
       ])
     })
+
+    test('a declaration is never narrower than its column, and what changes or is guessed is said', async () => {
+      const [array, time] = kind === 'postgres' ? ['bigint[]', 'timestamptz'] : ['text', 'datetime']
+      await run(
+        sql.raw(
+          `create table wide (id integer not null, big bigint, ids ${array}, flag boolean, level boolean, at ${time})`,
+        ),
+      )
+      await run(
+        sql.raw(
+          `insert into wide (id, flag, level) values ${Array.from({ length: 1100 }, (_, i) => `(${i}, true, false)`)}`,
+        ),
+      )
+      const last = {
+        sqlite: '(id, level) values (9007199254740993, 2)',
+        mysql: '(id, level) values (2000, 2)',
+        postgres: "(id, ids) values (2000, '{9007199254740993}')",
+      }
+      await run(sql.raw(`insert into wide ${last[kind]}`))
+      const file = join(folder, 'wide.ts')
+      const { status, stderr } = generate('--tables', 'wide', '--out', file)
+      const module = await import(file)
+      expect([status, module.wideTable.columns]).toEqual([
+        0,
+        {
+          id: kind === 'sqlite' ? 'bigint' : 'integer',
+          big: 'bigint?',
+          ids: kind === 'postgres' ? 'opaque?' : 'text?',
+          flag: 'boolean?',
+          level: kind === 'postgres' ? 'boolean?' : 'integer?',
+          at: 'timestamp?',
+        },
+      ])
+      expect(
+        await database.connect(entitiesOf(module)[0].entity).selectFrom('wide').selectAll().execute(),
+      ).toHaveLength(1101)
+      expect(stderr).toMatch(/wide: Its key \(id\) is a guess/)
+      expect(stderr).toMatch(/'bigint' is read as a string.*\n.*wide\.big/)
+      expect(stderr).toMatch(
+        kind === 'postgres' ? /every bigint.*\n {2}wide\.ids\n/ : /more than 0 and 1.*\n {2}wide\.level\n/,
+      )
+      expect(/ISO text is a guess.*\n {2}wide\.at\n/.test(stderr)).toBe(kind === 'sqlite')
+    })
+
+    test.skipIf(kind === 'postgres')('a stale view is left out, and is an error only if it is asked for', async () => {
+      const before = generate().stdout
+      await run(sql`create table lost (id integer)`)
+      await run(sql`create view stale as select id from lost`)
+      await run(sql`drop table lost`)
+      expect(generate()).toEqual({
+        status: 0,
+        stdout: before,
+        stderr: expect.stringContaining('stale: It is left out'),
+      })
+      expect(generate('--tables', 'typed')).toMatchObject({ status: 0, stderr: expect.not.stringContaining('stale') })
+      expect(generate('--tables', 'stale')).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining("'stale' cannot be read"),
+      })
+      await run(sql`drop view stale`)
+    })
+
+    test.runIf(kind === 'sqlite')(
+      "views that need the application's functions, or whose rows fail, stop nothing",
+      async () => {
+        await run(sql`create view foreign_call as select own_function(id) as id from typed`)
+        await run(sql`create view failing as select id, json('{' || id) as doc from typed`)
+        const { status, stdout, stderr } = generate()
+        expect([status, /FailingRow/.test(stdout), /ForeignCallRow/.test(stdout)]).toEqual([0, true, false])
+        expect(stderr).toMatch(/foreign_call: It is left out.*own_function.*failing: Its types are guesses/s)
+        for (const view of ['foreign_call', 'failing']) await run(sql`drop view ${sql.id(view)}`)
+      },
+    )
 
     test.skipIf(kind === 'sqlite')('an error shows no password', () => {
       const url = Object.assign(new URL(database.url), { username: 'nobody', password: 'top%40secret' }).href

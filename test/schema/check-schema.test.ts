@@ -65,6 +65,113 @@ onEachEngine((database) => {
     await expect(checkSchema(database.plain)).rejects.toThrow(/needs a database with an EntityPlugin/)
   })
 
+  test('it names every label that an enum lacks, and finds odd values in the last of many rows', async () => {
+    await run('drop table if exists many')
+    await run('create table many (id integer primary key, label varchar(9) not null, flag boolean not null)')
+    await run(`insert into many values ${Array.from({ length: 1100 }, (_, i) => `(${i}, 'a', true)`)}`)
+    const columns = { id: 'integer', label: { type: 'enum', values: ['a'] }, flag: 'boolean' }
+    const db = database.connect(entity(class Many {}, { table: 'many', key: 'id', columns }))
+    expect(await checkSchema(db)).toEqual([])
+    await run(`insert into many values (2000, 'A', false), (2001, 'b', ${kind === 'postgres' ? 'true' : 2})`)
+    const findings = await checkSchema(db)
+    expect(brief(findings)).toEqual([
+      'error wrong-type many.label',
+      ...(kind === 'postgres' ? [] : ['error wrong-type many.flag']),
+    ])
+    expect(findings[0].message).toMatch(/holds ('A', 'b'|'b', 'A')/)
+  })
+
+  test('a key, hasOne or references that is not unique', async () => {
+    await database.createTable('club', { id: 'integer', code: 'integer?' }, { key: [] })
+    await database.createTable('badge', { id: 'integer', clubId: 'integer?', clubCode: 'integer?' })
+    await run('create view clubs as select * from club')
+    await database.plain.schema.createIndex('by_club').on('badge').column('clubId').execute()
+    await run('create index by_code on club (code)')
+    class Club {}
+    class Badge {}
+    const columns = { id: 'integer?', code: 'integer?' }
+    const db = database.connect(
+      entity(Club, { table: 'club', key: 'id', columns, relations: { badge: { hasOne: () => Badge, by: 'clubId' } } }),
+      entity(Badge, {
+        table: 'badge',
+        key: 'id',
+        columns: { id: 'integer', clubId: 'integer?', clubCode: 'integer?' },
+        relations: { club: { one: () => Club, by: 'clubCode', references: 'code' } },
+      }),
+      entity(class View {}, { table: 'clubs', key: 'id', columns }),
+    )
+    const places = ['club.id', 'badge.clubId', 'club.code']
+    await run('insert into club values (1, null), (2, null)')
+    const hints = await checkSchema(db)
+    expect(brief(hints)).toEqual(places.map((place) => `hint no-unique-index ${place}`))
+
+    await run('insert into club values (3, 7), (3, 7)')
+    await run('insert into badge values (1, 1, 7), (2, 1, 7)')
+    expect(brief(await checkSchema(db))).toEqual([...places, 'clubs.id'].map((place) => `error not-unique ${place}`))
+
+    for (const table of ['club', 'badge']) await run(`delete from ${table}`)
+    for (const { message } of hints)
+      await run(/create unique.*\)/.exec(message)[0].replace('(clubId)', kind === 'postgres' ? '("clubId")' : '$&'))
+    expect(await checkSchema(db)).toEqual([])
+  })
+
+  test.skipIf(kind === 'postgres')('a stale view is a finding of its own entity only', async () => {
+    await run('create table lost (v integer not null primary key)')
+    await run('create table kept (v integer not null primary key)')
+    await run('create view stale as select v from lost')
+    await run('drop table lost')
+    const declare = (table) => entity(class Some {}, { table, key: 'v', columns: { v: 'integer' } })
+    expect(await checkSchema(database.connect(declare('kept'), declare('stale')))).toMatchObject([
+      { code: 'missing-table', table: 'stale', message: expect.stringContaining('cannot be read') },
+    ])
+    await run('drop view stale')
+  })
+
+  test.runIf(kind === 'postgres').each([
+    [['for update using (true)', 'for select using (id > 1)'], true],
+    [['for all using (true)', 'as restrictive for select using (id > 1)'], true],
+    [['for update using (id > 0)', 'for select using (id > 0)'], false],
+    [['for update using (id > 0)', 'for select using (true)'], false],
+    [['for all using (id > 0)'], false],
+  ])('the policies %j hide a row from an update that reads it: %s', async (policies, hides) => {
+    await database.createTable('secret', { id: 'integer', text: 'text?', at: 'timestamp?', version: 'integer?' })
+    await run('insert into secret (id) values (1)')
+    await run('alter table secret enable row level security')
+    for (const [i, policy] of policies.entries()) await run(`create policy p${i} on secret ${policy}`)
+    const columns = { id: 'integer', text: 'text?', at: 'timestamp?', version: 'integer?' }
+    for (const [option, reads] of [
+      [{}, false],
+      [{ onlyOnChange: true }, true],
+      [{ version: 'version' }, true],
+    ]) {
+      const db = database.connect(
+        entity(class Secret {}, { table: 'secret', key: 'id', columns, audit: { updatedAt: 'at', ...option } }),
+      )
+      expect(brief(await checkSchema(db))).toEqual(hides && reads ? ['hint row-policy secret.undefined'] : [])
+
+      // A role that every server has, and that the policies apply to.
+      const trx = await db.startTransaction().execute()
+      for (const command of [
+        'grant usage on schema public to pg_monitor',
+        'grant all on secret to pg_monitor',
+        'set local role pg_monitor',
+      ])
+        await sql.raw(command).execute(trx)
+      const { numUpdatedRows } = await trx.updateTable('secret').set({ text: 'new' }).executeTakeFirst()
+      await trx.rollback().execute()
+      expect(numUpdatedRows).toBe(hides && reads ? 0n : 1n)
+    }
+  })
+
+  test.runIf(kind === 'postgres')('it asks for no values that it cannot read or group', async () => {
+    await run(`create materialized view unfilled as select 1 as v with no data`)
+    await run(`create view documents as select cast('{}' as json) as v from generate_series(1, 2)`)
+    const declare = (table, v) => entity(class Some {}, { table, key: 'v', columns: { v } })
+    expect(
+      brief(await checkSchema(database.connect(declare('unfilled', 'integer'), declare('documents', 'json')))),
+    ).toEqual(['error not-unique documents.v'])
+  })
+
   const CASES = {
     all: [
       ['decimal(9, 2)', '1.5', 'integer', 'wrong-type', "{ type: 'decimal', scale: 2 }"],
@@ -75,6 +182,13 @@ onEachEngine((database) => {
       ['uuid', "'aaaaaaaa-0000-4000-8000-000000000001'", 'text', 'loose-type', "'uuid'"],
       ['date', "'2024-01-31'", 'timestamp', 'loose-type', "'date'"],
       ['double precision', '1.5', 'integer', 'wrong-type', "'number'"],
+      [
+        'varchar(9)',
+        "'PAID'",
+        { type: 'enum', values: ['paid'] },
+        'wrong-type',
+        "{ type: 'enum', values: ['paid', 'PAID'] }",
+      ],
     ],
     sqlite: [
       ['integer', '1.5', 'integer', 'wrong-type', "'number'"],
@@ -88,6 +202,8 @@ onEachEngine((database) => {
       ],
       ['text', "'2024-01-31 08:00:00'", 'timestamp', 'loose-type', "{ type: 'timestamp', stored: 'sql' }"],
       ['text default current_timestamp', undefined, 'timestamp', 'loose-type', "{ type: 'timestamp', stored: 'sql' }"],
+      ['boolean', '2', 'boolean', 'wrong-type', "'integer'"],
+      ['integer', '-1', 'boolean', 'wrong-type', "'integer'"],
       ['', "'yes'", 'boolean', 'wrong-type', "'text'"],
     ],
     postgres: [
@@ -101,12 +217,17 @@ onEachEngine((database) => {
       ['integer', '1', 'boolean', 'wrong-type', "'integer'"],
       ['jsonb', "'[]'", 'text[]', 'wrong-type', "'json'"],
     ],
-    mysql: [["enum('a', 'it''s')", "'a'", 'text', 'loose-type', `{ type: 'enum', values: ['a', "it's"] }`]],
+    mysql: [
+      ['tinyint(1)', '2', 'boolean', 'wrong-type', "'integer'"],
+      ['int', '-1', 'boolean', 'wrong-type', "'integer'"],
+      ["enum('a', 'b')", "'a'", { type: 'enum', values: ['a'] }, 'wrong-type', "{ type: 'enum', values: ['a', 'b'] }"],
+      ["enum('a', 'it''s')", "'a'", 'text', 'loose-type', `{ type: 'enum', values: ['a', "it's"] }`],
+    ],
   }
   describe.each([...CASES.all, ...CASES[kind]])('%s holding %s, declared %j', (type, value, declared, code, better) => {
     test(`is ${code}, and the declaration that it names is right`, async () => {
       await run('drop table if exists single')
-      await run(`create table single (v ${type} not null)`)
+      await run(`create table single (v ${type} not null unique)`)
       if (value) await run(`insert into single values (${value})`)
       const [finding, ...others] = await checkSchema(database.connect(single(declared)))
       expect([finding.code, others]).toEqual([code, []])

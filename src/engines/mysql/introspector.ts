@@ -39,22 +39,27 @@ async function jsonColumns(db: Kysely<unknown>, schema: string): Promise<Set<str
   return new Set(rows.map((row) => `${row.TABLE_NAME} ${row.CHECK_CLAUSE}`))
 }
 
-type ColumnRow = Record<'tableName' | 'kind' | 'name' | 'type' | 'nullable' | 'extra', string>
+type ColumnRow = Record<'tableName' | 'kind' | 'name' | 'type' | 'nullable' | 'extra' | 'allowed', string>
 
 export const introspector: Introspector = {
   async searchPath(db) {
     const { rows } = await sql<{ name: string | null }>`select database() as name`.execute(db)
     return rows.flatMap(({ name }) => name ?? [])
   },
-  async columns(db, schema) {
+  async columns(db, schema, onBroken) {
     const checks = await jsonColumns(db, schema)
     const { rows } = await sql<ColumnRow>`
-      select c.table_name as tableName, t.table_type as kind, c.column_name as name, cast(c.column_type as char) as type, c.is_nullable as nullable, c.extra as extra
+      select c.table_name as tableName, t.table_type as kind, c.column_name as name, cast(c.column_type as char) as type, c.is_nullable as nullable, c.extra as extra, coalesce(c.privileges, '') as allowed
       from information_schema.columns as c
       join information_schema.tables as t on t.table_schema = ${schema} and t.table_name = c.table_name
       where c.table_schema = ${schema}
       order by c.table_name, c.ordinal_position`.execute(db)
-    return rows.map(({ tableName, kind, name, type, nullable, extra }) => {
+    const views = await sql<{ name: string }>`
+      select table_name as name from information_schema.views where table_schema = ${schema}`.execute(db)
+    for (const { name } of views.rows)
+      if (!rows.some(({ tableName }) => tableName === name))
+        onBroken(name, 'it names a table, column or function that is gone or forbidden')
+    return rows.map(({ tableName, kind, name, type, nullable, extra, allowed }) => {
       const sqlType = checks.has(`${tableName} json_valid(\`${name.replaceAll('`', '``')}\`)`) ? 'json' : type
       const isGenerated = /generated|auto_increment/i.test(extra)
       return {
@@ -65,6 +70,7 @@ export const introspector: Introspector = {
         nullable: nullable === 'YES',
         isGenerated,
         inView: kind === 'VIEW',
+        isForbidden: !allowed.includes('select'),
         ...typeFacts(sqlType),
       }
     })
@@ -86,6 +92,13 @@ export const introspector: Introspector = {
   },
   // The driver gives it as text.
   alsoWorks: { decimal: ['text'] },
+  driverGives: {
+    bigint: 'a number by default',
+    date: 'a Date',
+    boolean: 'a number or a byte',
+    json: 'text on MariaDB',
+  },
+  exactText: (column) => sql`hex(${column})`,
   ignoresCase: true,
   needsSample: false,
 }

@@ -14,7 +14,8 @@ const NAMES: Readonly<Partial<Record<Family, string>>> = {
   date: 'date',
   json: 'json jsonb',
   'text[]': '_text _varchar _citext _uuid',
-  'integer[]': '_int2 _int4 _int8',
+  'integer[]': '_int2 _int4',
+  'int64[]': '_int8',
   bytes: 'bytea',
 }
 const FAMILIES = new Map(
@@ -36,6 +37,17 @@ function typeFacts({ base, type, labels, flags }: ColumnRow): TypeFacts {
   }
 }
 
+/** A policy for updates that none for selects matches, or a restriction of selects that updates do not have. */
+const HAS_BLIND_UPDATES = sql`c.relrowsecurity and exists (
+  select from pg_policy as p
+  where p.polrelid = c.oid and cast(p.polcmd as text) = case when p.polpermissive then 'w' else 'r' end and not exists (
+    select from pg_policy as o
+    where o.polrelid = c.oid and o.oid <> p.oid and o.polpermissive = p.polpermissive
+      and cast(o.polcmd as text) in ('*', case when p.polpermissive then 'r' else 'w' end)
+      and (o.polroles @> p.polroles or o.polroles = '{0}')
+      and pg_get_expr(o.polqual, c.oid) in (pg_get_expr(p.polqual, c.oid), case when p.polpermissive then 'true' end)))`
+const IS_FORBIDDEN = sql`not (c.relispopulated and has_schema_privilege(n.oid, 'usage') and has_column_privilege(c.oid, a.attnum, 'select'))`
+
 export const introspector: Introspector = {
   async searchPath(db) {
     const { rows } = await sql<{ name: string }>`select cast(unnest(current_schemas(true)) as text) as name`.execute(db)
@@ -50,7 +62,8 @@ export const introspector: Introspector = {
       )
       select c.relname as "table", cast(c.relkind as text) as kind, a.attname as name, b.typname as base,
         format_type(t.base, greatest(a.atttypmod, t.modifier)) as type,
-        concat(case when a.attnotnull or t.required then 'r' end, case when a.attidentity <> '' or a.atthasdef then 'g' end, case when c.relispartition then 'p' end, case when a.attndims > 1 then 'm' end) as flags,
+        concat(case when a.attnotnull or t.required then 'r' end, case when a.attidentity <> '' or a.atthasdef then 'g' end, case when c.relispartition then 'p' end, case when a.attndims > 1 then 'm' end,
+          case when ${IS_FORBIDDEN} then 'f' end, case when ${HAS_BLIND_UPDATES} then 'b' end) as flags,
         (select cast(json_agg(enumlabel order by enumsortorder) as text) from pg_enum where enumtypid in (b.oid, b.typelem)) as labels
       from pg_attribute as a
       join pg_class as c on c.oid = a.attrelid
@@ -65,6 +78,8 @@ export const introspector: Introspector = {
         nullable: !row.flags.includes('r'),
         isGenerated: row.flags.includes('g'),
         isInternal: row.flags.includes('p'),
+        isForbidden: row.flags.includes('f'),
+        hasBlindUpdates: row.flags.includes('b'),
       },
       ...typeFacts(row),
     }))
@@ -86,6 +101,8 @@ export const introspector: Introspector = {
   alsoFits: {},
   // The driver gives these as text.
   alsoWorks: { int64: ['text'], decimal: ['text'] },
+  driverGives: { bigint: 'a number if it has a type parser for int8', date: 'a Date' },
+  exactText: (column) => sql`cast(${column} as text) collate "C"`,
   ignoresCase: false,
   needsSample: false,
 }

@@ -1,4 +1,4 @@
-import { type RawBuilder, sql } from 'kysely'
+import { type Kysely, type RawBuilder, sql } from 'kysely'
 import type { StoredAs } from '../../model/columns/column-type.js'
 import type { Family, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
 
@@ -45,21 +45,36 @@ interface ColumnRow {
 }
 
 /** D1 forbids a look at its own tables. The limit keeps SQLite from looking before it has filtered. */
-function tablesIn(schema: string): RawBuilder<unknown> {
+function tablesIn(schema: string, condition: RawBuilder<unknown>): RawBuilder<unknown> {
   return sql`(select schema, name, type from pragma_table_list
-    where schema = ${schema} and name not like 'sqlite!_%' escape '!' and name not like '!_cf!_%' escape '!' limit -1)`
+    where schema = ${schema} and ${condition} and name not like 'sqlite!_%' escape '!' and name not like '!_cf!_%' escape '!' limit -1)`
 }
 
+const IS_STORED = sql`type in ('table', 'shadow')`
+
 // With a comma for CROSS JOIN, SQLite 3.45 may call a function before it has the arguments, and find nothing.
+async function columnsOf(db: Kysely<unknown>, tables: RawBuilder<unknown>): Promise<ColumnRow[]> {
+  const { rows } = await sql<ColumnRow>`
+    select t.name as "tableName", t.type as kind, c.name, c.type, c."notnull" or c.pk > 0 as required, c.dflt_value as "byDefault", c.hidden,
+      c.pk > 0 and lower(c.type) = 'integer' and (select max(pk) from pragma_table_info(t.name, t.schema)) = 1 as "isRowId"
+    from ${tables} as t cross join pragma_table_xinfo(t.name, t.schema) as c
+    where c.hidden <> 1
+    order by t.name, c.cid`.execute(db)
+  return rows
+}
+
 export const introspector: Introspector = {
   searchPath: async () => ['temp', 'main'],
-  async columns(db, schema) {
-    const { rows } = await sql<ColumnRow>`
-      select t.name as "tableName", t.type as kind, c.name, c.type, c."notnull" or c.pk > 0 as required, c.dflt_value as "byDefault", c.hidden,
-        c.pk > 0 and lower(c.type) = 'integer' and (select max(pk) from pragma_table_info(t.name, t.schema)) = 1 as "isRowId"
-      from ${tablesIn(schema)} as t cross join pragma_table_xinfo(t.name, t.schema) as c
-      where c.hidden <> 1
-      order by t.name, c.cid`.execute(db)
+  async columns(db, schema, onBroken) {
+    const rows = await columnsOf(db, tablesIn(schema, IS_STORED))
+    // A view or a virtual table fails the query if it needs something that is gone, so each gets its own.
+    const others = await sql<{ name: string }>`select name from ${tablesIn(schema, sql`not ${IS_STORED}`)}`.execute(db)
+    for (const { name } of others.rows) {
+      await columnsOf(db, tablesIn(schema, sql`name = ${name}`)).then(
+        (columns) => rows.push(...columns),
+        (error) => onBroken(name, String(error?.message ?? error)),
+      )
+    }
     return rows.map(({ tableName, kind, name, type, required, byDefault, hidden, isRowId }) => ({
       ...{ schema, table: tableName, name, sqlType: type || 'no type', nullable: !required },
       isGenerated: hidden > 1 || !!isRowId || (byDefault !== null && !!required),
@@ -68,14 +83,15 @@ export const introspector: Introspector = {
     }))
   },
   async indexes(db, schema) {
+    const tables = tablesIn(schema, sql`type = 'table'`)
     // An integer primary key is the table's own order, and has no entry among its indexes.
     const { rows } = await sql<IndexFacts>`
       select t.schema, t.name as "table", '' as "index", c.name as "column", 'primary' as kind, c.pk as position
-      from ${tablesIn(schema)} as t cross join pragma_table_info(t.name, t.schema) as c where t.type = 'table' and c.pk > 0
+      from ${tables} as t cross join pragma_table_info(t.name, t.schema) as c where c.pk > 0
       union all
       select t.schema, t.name, i.name, c.name, case when i."unique" then 'unique' else 'plain' end, c.seqno
-      from ${tablesIn(schema)} as t cross join pragma_index_list(t.name, t.schema) as i cross join pragma_index_info(i.name, t.schema) as c
-      where t.type = 'table' and not i.partial
+      from ${tables} as t cross join pragma_index_list(t.name, t.schema) as i cross join pragma_index_info(i.name, t.schema) as c
+      where not i.partial
       order by 2, 3, 6`.execute(db)
     return rows
   },
@@ -91,6 +107,14 @@ export const introspector: Introspector = {
     json: ['text[]', 'integer[]'],
   },
   alsoWorks: { json: ['text'] },
+  driverGives: {
+    bigint: 'a number by default',
+    decimal: 'a number',
+    boolean: 'a number',
+    timestamp: 'text or a number',
+    json: 'text',
+  },
+  exactText: (column) => sql`hex(${column})`,
   standsAlone: true,
   ignoresCase: true,
   needsSample: true,
