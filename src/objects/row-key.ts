@@ -20,8 +20,9 @@ export function rowsWith(
     const own = column.type === 'timestamp' ? source.dialect?.saving.isReadAs : undefined
     if (own) return own(eb, name, value, column)
     if (epochUnit(column)) return eb(name, '=', value)
-    // Beside a column of days both bounds become one day, which only the equality finds.
-    return eb(name, '=', value).or(eb(name, '>', value).and(name, '<', new Date(value.getTime() + 1)))
+    // An index serves the closed range. Beside a column of days both bounds become one day, which the equality keeps.
+    const next = new Date(value.getTime() + 1)
+    return eb.and([eb(name, '>=', value), eb(name, '<=', next), eb(name, '<', next).or(name, '=', value)])
   }
   return (eb) => eb.and([...values].map(([name, value]) => matches(eb, name, value)))
 }

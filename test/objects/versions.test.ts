@@ -260,7 +260,8 @@ onEachEngine((database) => {
       expect([outcomes, (await state.rows())[0].title]).toEqual([['saved', 'stale-row'], 'a'])
     })
 
-    test.each(hasTransactions ? ['alone', 'in a transaction', 'in pairs'] : ['alone'])(
+    // libsql's client refuses a second transaction, and does not wait for the first.
+    test.each(database.isBare ? ['alone'] : ['alone', 'in a transaction', 'in pairs'])(
       'racing writers lose no update: %s',
       async (mode) => {
         const count = { saved: 0, 'stale-row': 0 }
