@@ -4,12 +4,6 @@ import type { Column } from './columns/column-type.js'
 import { type Audit, checkOptionNames, type EntityModel, type Refuse } from './model.js'
 import type { AuditOptions } from './options.js'
 
-declare module './model.js' {
-  interface Audit {
-    readonly version?: string
-  }
-}
-
 const EDITOR_TYPES = ['text', 'integer', 'uuid', 'bigint', 'enum', 'opaque']
 
 /** The column types that fit each role. */

@@ -23,13 +23,6 @@ import { defineProperty, variantsOf } from './property.js'
 import { defineRelation } from './relation.js'
 import { declaresField } from './shadowing.js'
 
-declare module './model.js' {
-  interface EntityModel {
-    /** The columns that the database fills. */
-    readonly generated?: readonly string[]
-  }
-}
-
 const OPTIONS = 'table key columns generated computed uses substitutes relations implements discriminator audit'.split(
   ' ',
 )

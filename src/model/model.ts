@@ -52,6 +52,7 @@ export interface Audit {
   readonly createdBy?: string
   readonly updatedAt?: string
   readonly updatedBy?: string
+  readonly version?: string
   readonly onlyOnChange: boolean
   /** The audit columns and the ignored ones: writing nothing else is no edit. */
   readonly silent: ReadonlySet<string>
@@ -70,6 +71,8 @@ export interface EntityModel {
   readonly table: string
   readonly key: readonly string[]
   readonly columns: ReadonlyMap<string, Column>
+  /** The columns that the database fills. */
+  readonly generated?: readonly string[]
   readonly properties: ReadonlyMap<string, Property>
   readonly relations: ReadonlyMap<string, Relation>
   readonly contracts: readonly ContractModel[]

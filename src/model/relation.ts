@@ -1,5 +1,5 @@
 import { type Class, checkOptionNames, type EntityModel, type Refuse, type Relation, refuser } from './model.js'
-import type { LooseRelationOptions } from './options.js'
+import type { LooseRelationOptions } from './relation-options.js'
 import { sortKeysOf } from './row-order.js'
 
 /** Gives the entities that were declared for a class. */

@@ -12,16 +12,9 @@ import {
   type Substitutes,
   type Uses,
 } from '../model/model.js'
-import type {
-  AuditOptions,
-  ColumnsOption,
-  ComputedOption,
-  KeyOfAny,
-  LooseEntityOptions,
-  OneOrMore,
-  RelationOptions,
-} from '../model/options.js'
+import type { AuditOptions, ColumnsOption, ComputedOption, KeyOfAny, LooseEntityOptions } from '../model/options.js'
 import { variantsOf } from '../model/property.js'
+import type { OneOrMore, RelationOptions } from '../model/relation-options.js'
 import type { Flagged, HasTables, TableOf, TableType } from '../model/tables.js'
 import { refuseWrite } from '../query/write/writable.js'
 import { columnToWrite, OWN_SETTER, ownSetterOf } from '../translate/written-column.js'

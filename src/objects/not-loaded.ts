@@ -5,6 +5,7 @@ import { type EntityModel, findMember, type Relation } from '../model/model.js'
 import { isEqual, peek, snapshot } from '../model/values.js'
 import type { Readings } from '../translate/outer/readings.js'
 import { translationsOf } from './dependencies.js'
+import { objectSlot } from './object-slot.js'
 
 export class NotLoadedError extends ComputedError {
   readonly #missing: { readonly owner: object; readonly relation: Relation | undefined }
@@ -28,7 +29,7 @@ interface Selected {
   readonly basis: readonly (readonly [column: string, value: unknown])[]
 }
 
-const selectedValues = new WeakMap<object, Map<string, Selected>>()
+const selectedValues = objectSlot<Map<string, Selected>>('selectedValues')
 
 /** Keeps a computed value that came with an object's row. */
 export function noteSelected(
