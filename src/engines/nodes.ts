@@ -77,6 +77,15 @@ export function tableNode(name: string, schema?: string): TableNode {
   return { kind: 'TableNode', table: schema === undefined ? table : { ...table, schema: identifier(schema) } }
 }
 
+/**
+ * The name and schema of any table node. Under `withSchema`, Kysely up to 0.28.17 and 0.29.5 leaves a bare identifier
+ * in those of `forUpdate(table)`, `toJson(table)` and the like.
+ */
+export function nameOfTable({ table }: TableNode): Pick<Kysely.SchemableIdentifierNode, 'identifier' | 'schema'> {
+  const name = narrow(table)
+  return name.kind === 'IdentifierNode' ? { identifier: name } : table
+}
+
 export function columnNode(name: string): ColumnNode {
   return { kind: 'ColumnNode', column: identifier(name) }
 }

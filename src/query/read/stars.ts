@@ -4,6 +4,7 @@ import {
   allColumns,
   identifier,
   is,
+  nameOfTable,
   raw,
   reference,
   selection,
@@ -100,7 +101,7 @@ function selectProperty(source: Source, field: Field, at: Position): AliasNode {
 export function wholeRow(argument: OperationNode, at: Position): OperationNode {
   if (!is(argument, 'TableNode')) return argument
   const { scope, pass } = at
-  const { identifier: name, schema } = argument.table
+  const { identifier: name, schema } = nameOfTable(argument)
   const source = scope.source(name.name, schema?.name)?.source
   if (!source) {
     // These functions take any text for a table's name, and `person.fullName` prints just as a column does.

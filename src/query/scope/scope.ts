@@ -1,5 +1,5 @@
 import type { OperationNode, TableNode } from 'kysely'
-import { columnIn, tableIn, tableNode } from '../../engines/nodes.js'
+import { columnIn, nameOfTable, tableIn, tableNode } from '../../engines/nodes.js'
 import { ComputedError } from '../../errors.js'
 import type { EntityModel } from '../../model/model.js'
 import type { Catalog } from '../catalog/catalog.js'
@@ -59,7 +59,8 @@ export interface Cte {
 }
 
 /** A table declared without a schema is found in any, since `withSchema` adds one. */
-export function findTable({ tables }: Catalog, { table }: TableNode, names: Names): Table | undefined {
+export function findTable({ tables }: Catalog, node: TableNode, names: Names): Table | undefined {
+  const table = nameOfTable(node)
   const namesakes = names.get(tables, table.identifier.name)
   if (!namesakes) return undefined
   let anywhere: Table | undefined

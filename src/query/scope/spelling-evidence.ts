@@ -1,5 +1,5 @@
 import type { OperationNode } from 'kysely'
-import { aliasOf, columnIn, is, tableIn } from '../../engines/nodes.js'
+import { aliasOf, columnIn, is, nameOfTable, tableIn } from '../../engines/nodes.js'
 import type { Catalog } from '../catalog/catalog.js'
 import type { Table } from '../catalog/table.js'
 import { pushChildren } from '../walk.js'
@@ -27,7 +27,7 @@ export function evidenceIn(root: OperationNode, catalog: Catalog): Evidence | un
     const table = is(node, 'AliasNode') ? node.node : node
     if (column) columns.push({ name: column.name, qualifier: tableIn(node)?.table.identifier.name })
     else if (is(table, 'TableNode')) {
-      const { name } = table.table.identifier
+      const { name } = nameOfTable(table).identifier
       tables.push({ name, alias: alias?.name ?? name, table: findTable(catalog, table, RESPELLED) })
       evidence.hasSchema ||= table.table.schema !== undefined
     } else if (!is(node, 'ReferenceNode')) pushChildren(node, pending)
