@@ -14,6 +14,8 @@ export interface ColumnOptions {
   readonly scale?: number
   readonly stored?: StoredAs
   readonly shape?: JsonShape
+  /** For a text that the driver prints from another type, whose cast to text may differ. */
+  readonly printed?: boolean
 }
 
 /** All that a declared type means, apart from what differs between engines. */
@@ -44,6 +46,7 @@ export interface Column extends Behaviour, ColumnOptions {
 export function show(value: unknown): string {
   if (typeof value === 'string') return `'${value.length > 80 ? `${value.slice(0, 80)}…` : value}'`
   if (value instanceof Date) return value.toJSON() ?? 'an Invalid Date'
+  if (value instanceof Uint8Array || value instanceof ArrayBuffer) return 'a blob'
   return typeof value === 'object' && value !== null ? (Array.isArray(value) ? 'an array' : 'an object') : String(value)
 }
 

@@ -16,7 +16,10 @@ interface Definition {
 const always = (behaviour: Behaviour): Definition => ({ behaviour: () => behaviour })
 
 const TYPES: Readonly<Record<TypeName, Definition>> = {
-  text: always({ type: 'text' }),
+  text: {
+    ...always({ type: 'text' }),
+    option: ['printed', (printed) => printed === undefined || typeof printed === 'boolean', 'true or false'],
+  },
   integer: always(INTEGER),
   number: always(NUMBER),
   boolean: always(BOOLEAN),
@@ -61,8 +64,12 @@ const TYPES: Readonly<Record<TypeName, Definition>> = {
 }
 
 export function columnOf(declared: TypeName, nullable = false, options: ColumnOptions = {}): Column {
-  const { values, scale, stored } = options
-  const detail = values ? JSON.stringify(values) : (scale ?? (stored === 'iso' ? undefined : stored))
+  const { values, scale, stored, printed } = options
+  const detail = printed
+    ? 'printed'
+    : values
+      ? JSON.stringify(values)
+      : (scale ?? (stored === 'iso' ? undefined : stored))
   const key = detail === undefined ? declared : `${declared} ${detail}`
   return { ...options, ...TYPES[declared].behaviour(options), declared, nullable, key }
 }
@@ -103,12 +110,14 @@ export function parseColumn(declaration: unknown, refuse: Refuse): Column {
 }
 
 /** A declaration as source text. */
-export function declarationOf({ declared, nullable, values, scale, stored }: Column): string {
+export function declarationOf({ declared, nullable, values, scale, stored, printed }: Column): string {
   const option = values
     ? `values: [${values.map(quote).join(', ')}]`
     : scale !== undefined
       ? `scale: ${scale}`
-      : stored && `stored: '${stored}'`
+      : printed
+        ? 'printed: true'
+        : stored && `stored: '${stored}'`
   return option
     ? `{ type: '${declared}', ${option}${nullable ? ', nullable: true' : ''} }`
     : `'${declared}${nullable ? '?' : ''}'`

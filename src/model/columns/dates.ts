@@ -10,11 +10,26 @@ function infinitySign(value: unknown): number {
   return /^-?infinity$/i.test(String(value)) ? (String(value).startsWith('-') ? -1 : 1) : 0
 }
 
-function parseTimestamp(value: unknown): Date | undefined {
+export function parseTimestamp(value: unknown): Date | undefined {
   const [, day, time = '00:00', zone = 'Z'] = (typeof value === 'string' && TIMESTAMP.exec(value)) || []
   const date = new Date(`${day}T${time}${zone.length === 3 ? `${zone}:00` : zone}`)
   if (day !== undefined && !Number.isNaN(date.getTime())) return date
   return infinitySign(value) ? new Date(infinitySign(value) * END_OF_TIME) : undefined
+}
+
+/** PostgreSQL prints the zones of old dates with their seconds, and years outside 1 to 9999 in its own way. */
+const PRINTED = /^(\d{4,6})(-\d\d-\d\d)(?:[T ](\d\d:\d\d:\d\d(?:\.\d+)?)(?:([+-])(\d\d(?::\d\d){0,2}))?)?( BC)?$/
+
+function parsePrinted(value: unknown): Date | undefined {
+  const [, digits, day, time = '00:00', sign, zone = '0', era] =
+    (typeof value === 'string' && PRINTED.exec(value)) || []
+  const year = era ? 1 - Number(digits) : Number(digits)
+  const [hours = 0, minutes = 0, seconds = 0] = zone.split(':').map(Number)
+  const offset = (sign === '-' ? -1 : 1) * (hours * HOUR + minutes * 60_000 + seconds * 1000)
+  const date = new Date(
+    Date.parse(`${year < 0 ? '-' : '+'}${String(Math.abs(year)).padStart(6, '0')}${day}T${time}Z`) - offset,
+  )
+  return Number.isNaN(date.getTime()) ? undefined : date
 }
 
 /** How many milliseconds one stored unit has, where the column holds a number. */
@@ -41,7 +56,9 @@ export function timestamp(options: ColumnOptions): Behaviour {
         "Correct the value. If the column holds numbers, declare it as { type: 'timestamp', stored: 'epoch-ms' } or 'epoch-s'."
       return parseTimestamp(value) ?? misread(value, name, 'an ISO 8601 timestamp', hint)
     }
-    return { type: 'timestamp', decode }
+    // SQLite's functions do not read these, so only PostgreSQL's own decoder takes them too.
+    const hydrate: Converter = (value, name) => parsePrinted(value) ?? decode(value, name)
+    return { type: 'timestamp', decode, hydrate }
   }
   const decode: Converter = (value, name) => {
     const date = new Date(/^-?\d+(\.\d+)?$/.test(String(value)) ? Math.round(Number(value) * unit) : Number.NaN)
@@ -78,7 +95,8 @@ function dayOf(midnight: Date, name: string): string {
       'clearly a day',
       "Have the driver give dates as text, or declare the column as 'timestamp'.",
     )
-  return new Date(Math.round(nearest / DAY) * DAY).toISOString().slice(0, 10)
+  const day = new Date(Math.round(nearest / DAY) * DAY).toISOString().slice(0, 10)
+  return isDay(day) ? day : misread(midnight, name, 'a day with a year of four digits')
 }
 
 const givenDay: Converter = (value, name) => {

@@ -47,6 +47,7 @@ type WithOptions<V> = [V] extends [Date]
           ?
               | { readonly type: 'enum'; readonly values: readonly (V | `${V}`)[] }
               | { readonly type: 'decimal'; readonly scale: number }
+              | { readonly type: 'text'; readonly printed: boolean }
           : never)
 
 type Objects<V> = { readonly type: NamesFor<V> | 'opaque' } | WithOptions<V>

@@ -17,8 +17,8 @@ export function enumeration({ values = [] }: ColumnOptions): Behaviour {
   const expected = `one of '${values.join("', '")}'`
   return {
     type: 'text',
-    decode: (value, name) =>
-      labels.has(value) ? value : misread(value, name, expected, "Add it to the column's `values`."),
+    // A migration may add a label while this program still runs.
+    decode: (value, name) => (typeof value === 'string' ? value : misread(value, name, expected)),
     write: (value, name) => (labels.has(value) ? value : misfit(value, name, expected)),
   }
 }

@@ -2,10 +2,13 @@ import { parse as parseArrayLiteral } from 'postgres-array'
 import { type Behaviour, type ColumnOptions, type Converter, type JsonShape, misfit, misread } from './column-type.js'
 import { toInteger } from './numbers.js'
 
+const isBytes = (value: unknown): value is Uint8Array | ArrayBuffer =>
+  value instanceof Uint8Array || value instanceof ArrayBuffer
+
 function parse(value: unknown, name: string): unknown {
-  if (typeof value !== 'string') return typeof value === 'bigint' ? Number(value) : value
+  if (typeof value !== 'string' && !isBytes(value)) return typeof value === 'bigint' ? Number(value) : value
   try {
-    return JSON.parse(value)
+    return JSON.parse(isBytes(value) ? new TextDecoder('utf-8', { fatal: true }).decode(value) : value)
   } catch {
     return misread(value, name, 'JSON')
   }
@@ -32,7 +35,9 @@ export function json({ shape }: ColumnOptions): Behaviour {
     decode: parse,
     // A string may be the value itself, unless the shape says that it is an object or an array.
     hydrate: (value, name) =>
-      typeof shape === 'object' && typeof value === 'string' && /^\s*[[{]/.test(value) ? parse(value, name) : value,
+      isBytes(value) || (typeof shape === 'object' && typeof value === 'string' && /^\s*[[{]/.test(value))
+        ? parse(value, name)
+        : value,
     write: (value, name) =>
       typeof shape === 'object' && typeof value === 'string'
         ? misfit(value, name, 'the object or array itself, without JSON.stringify()')

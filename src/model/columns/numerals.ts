@@ -74,10 +74,23 @@ export function decimalDecoder({ scale }: ColumnOptions, setting?: string, isSto
   }
 }
 
+/** SQLite's largest numbers, and some texts, are read with an exponent. */
+function withoutExponent(text: string): string {
+  const [, sign, whole, fraction = '', exponent] =
+    /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?e([+-]?\d{1,3})$/i.exec(text) ?? []
+  if (whole === undefined) return text
+  const point = whole.length + Number(exponent)
+  const digits = '0'.repeat(Math.max(1 - point, 0)) + (whole + fraction).padEnd(point, '0')
+  const cut = Math.max(point, 1)
+  return `${sign}${digits.slice(0, cut)}${cut < digits.length ? '.' : ''}${digits.slice(cut)}`
+}
+
 export function decimal(options: ColumnOptions): Behaviour {
   const { scale } = options
   const write: Converter = (value, name) => {
-    const text = typeof value === 'number' || typeof value === 'bigint' ? decimalText(value, scale) : value
+    if (typeof value === 'string' && NOT_FINITE.test(value)) return value
+    const given = typeof value === 'number' || typeof value === 'bigint' ? decimalText(value, scale) : value
+    const text = typeof given === 'string' ? withoutExponent(given) : given
     const [, sign, whole, fraction = ''] = (typeof text === 'string' && DECIMAL.exec(text)) || []
     if (whole === undefined) return misfit(value, name, "a decimal, such as '12.50'")
     if (scale === undefined) return text
