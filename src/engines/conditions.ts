@@ -1,4 +1,5 @@
 import type { Column } from '../model/columns/column-type.js'
+import type { Expr } from '../translate/ir/expr.js'
 import { joined, list, q, quoted, type Sql, word } from './sql.js'
 
 /** A condition on stored columns that a test implies. */
@@ -33,6 +34,15 @@ export interface Conditions {
   startsWith(column: Sql, prefix: Text): Sql | undefined
   /** Also lets through the values of a decimal or bigint column that are not compared as numbers. */
   readonly orAsText?: (column: Sql, condition: Sql) => Sql
+  /** A bigint may be stored as text in a column that converts nothing. */
+  readonly holdsDigitsAsText?: boolean
+  /** Constants that the engine takes for others beside some columns, and how a test against them is made exact. */
+  readonly misreadNumbers?: {
+    readonly includes: (constant: number) => boolean
+    readonly correct: (test: Sql, column: Sql, operator: '>=' | '<=' | 'in', constants: readonly number[]) => Sql
+  }
+  /** The operation gives NULL for some stored values that are not NULL, such as a zero date. */
+  readonly isNullForSome?: (expr: Expr) => boolean
   /** A stored boolean is false. Left out where an index serves the column as it is. */
   readonly isFalse?: (column: Sql) => Sql
   /** NaN can be stored, and is above every number. */
@@ -43,6 +53,11 @@ export interface Conditions {
 
 export function bounds(column: Sql, low: Sql | undefined, high: Sql | undefined, lowOperator = '>='): Sql {
   const tests = [...(low ? [q`${column} ${word(lowOperator)} ${low}`] : []), ...(high ? [q`${column} <= ${high}`] : [])]
+  return allOfSql(column, tests)
+}
+
+/** For tests that a NULL in the column fails. */
+export function allOfSql(column: Sql, tests: readonly Sql[]): Sql {
   return tests.length > 0 ? joined(tests, ' and ') : q`${column} is not null`
 }
 
@@ -54,10 +69,10 @@ export function oneOfSql(column: Sql, values: readonly Sql[]): Sql {
  * For engines that keep microseconds. The bounds are the last ones before and inside the interval, so they stay
  * right for a column that drops the time of day.
  */
-export function microsecondBounds(column: Sql, { low, high }: Interval, write: (iso: string) => string): Condition {
+export function microsecondBounds(column: Sql, { low, high }: Interval, write: (iso: string) => string): Sql {
   const endOf = (milliseconds: number): Sql | undefined =>
     Number.isFinite(milliseconds) ? quoted(write(`${new Date(milliseconds).toISOString().slice(0, -1)}999`)) : undefined
-  return { sql: bounds(column, endOf(low - 1), endOf(high), '>'), isWhole: true }
+  return bounds(column, endOf(low - 1), endOf(high), '>')
 }
 
 /** For a LIKE whose escape character is `!`. */

@@ -96,8 +96,12 @@ export interface ValueRules {
   ) => Sql | undefined
   /** Where drivers parse JSON columns: the text that one holds. */
   readonly jsonText?: (column: Sql) => Sql
+  /** Where `encode` makes a number of a boolean: what a function that builds JSON takes for one. */
+  readonly jsonFlag?: (flag: boolean) => Sql
+  /** Where drivers take some days for others: the text of such a day, and NULL for the rest. */
+  readonly misreadDay?: (day: Sql) => Sql
   /** Where a text cannot be compared with a column of a type such as uuid: that column as text. */
-  readonly asText?: (column: Sql) => Sql
+  readonly asText?: (column: Sql, declaration: Column | undefined) => Sql
   /** Whether a column's value and a new one differ: null-safe and exact. It must not fail where the write would not. */
   readonly differs: (column: Sql, value: Sql, declaration: Column, constant?: { readonly value: unknown }) => Sql
   /** How a stored column of this type would convert a value that it is compared with, if it would. */
@@ -157,6 +161,8 @@ export interface StatementRules {
   readonly updatesRowByRow?: boolean
   /** A comma in FROM binds as tightly as a join. */
   readonly commaJoinsFirst?: boolean
+  /** A parameter takes the type of the column that it is inserted into, but only in the outermost select list. */
+  readonly typesInsertedParameters?: boolean
   /** RETURNING knows the table by its name only, even if it has an alias. */
   readonly returningIgnoresAlias?: boolean
 }

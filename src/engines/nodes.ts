@@ -156,9 +156,14 @@ export function aliasOf(given: OperationNode | undefined): IdentifierNode | unde
   return node?.kind === 'AliasNode' && is(node.alias, 'IdentifierNode') ? node.alias : undefined
 }
 
+const STANDARD_OPERATOR = /^([=<>!]=|[-+*/%=<>]|<=?>|@>|<@|&&|\|\||(not )?in|is( not)?( distinct from)?)$/
+
+/** Empty for a raw operator, unless it only spells out one whose meaning is known. */
 export function operatorOf(node: Kysely.BinaryOperationNode): string {
   const operator = narrow(node.operator)
-  return operator.kind === 'OperatorNode' ? operator.operator : ''
+  if (operator.kind === 'OperatorNode') return operator.operator
+  const text = operator.kind === 'RawNode' ? operator.sqlFragments.join('?').trim().toLowerCase() : ''
+  return STANDARD_OPERATOR.test(text) ? text : ''
 }
 
 export function isStar(given: OperationNode): boolean {

@@ -7,6 +7,7 @@ import {
   createBlindCollation,
   createTyped,
   EXACT_DRIVERS,
+  STATUSES,
   TYPED_COLUMNS,
   TYPED_ROWS,
   uuidOf,
@@ -37,7 +38,13 @@ const TEXTS = [
   uuidOf(2).toUpperCase(),
   '2024-01-31',
   '12',
+  'Hi ',
+  'Hi 😀',
+  'Hi 😀!',
+  'Hÿ',
 ]
+/** After a prefix, each of these sorts last in some collation or encoding. */
+const GREETINGS = ['Hi 😀', 'Hi ', 'Hi 😀!', 'Hi \ufffd', 'Hi ÿ', 'Hÿ😀', 'Hi there', 'hi 😀', 'Z😀', '12😀', 'Hi \t']
 const NUMBERS = [0, 1, -1, 2, 3, 5, 0.1, 0.3, 2.5, -2.5, 12, 19.99, 100, 2024, 1970]
 const TIMES = [
   NOW,
@@ -61,6 +68,11 @@ const OWN = {
   nb: 'boolean?',
   d: 'timestamp',
   nd: 'timestamp?',
+  hi: 'text',
+  yr: 'integer',
+  zd: 'timestamp',
+  level: { type: 'enum', values: STATUSES },
+  loose: 'bigint',
 }
 const ROWS = TYPED_ROWS.map((row, n) => {
   const at = (list, stride) => list[(n * stride) % list.length]
@@ -80,7 +92,22 @@ const ROWS = TYPED_ROWS.map((row, n) => {
       nb: at([null, true, false], 1),
       d: date(at(TIMES, 1)),
       nd: date(at([null, ...TIMES], 3)),
+      hi: at(GREETINGS, 1),
+      yr: at([2024, 1970, 2012, 2001, 2002], 1),
+      zd: date(at(TIMES, 2)),
+      level: at(STATUSES, 1),
+      loose: at(['12', '9', '-1', '9007199254740993'], 1),
     },
+  }
+})
+
+/** Rows that few filters want, so that an index pays. */
+const FILLERS = Array.from({ length: 300 }, (_, n) => {
+  const [text, number, date] = [`x${n}`, 5000 + n, new Date(Date.UTC(2030, 0, n))]
+  return {
+    ...ROWS[0],
+    ...{ id: 1000 + n, uid: uuidOf(1000 + n), s: text, ns: text, hi: text, loose: `${number}`, yr: 2100, i: number },
+    ...{ x: number, d: date, nd: date, zd: date, ms: date, plain: date },
   }
 })
 
@@ -101,7 +128,18 @@ const getters = fc.letrec((tie) => {
   ]
   return {
     text: nested(
-      pick('r.s', 'r.status', 'r.uid', 'r.day', 'r.ns', 'r.parent?.s', 'r.parent?.parent?.ns', 'r.owner?.status'),
+      pick(
+        'r.s',
+        'r.status',
+        'r.uid',
+        'r.day',
+        'r.ns',
+        'r.parent?.s',
+        'r.parent?.parent?.ns',
+        'r.owner?.status',
+        'r.hi',
+        'r.level',
+      ),
       ...choices(text, pick('r.ns', 'r.parentUid', 'r.parent?.s'), textLiteral),
       form`(${boolean} ? ${textLiteral} : ${boolean} ? ${textLiteral} : ${textLiteral})`,
       form`({ a: 'b', A: 'ab', paid: 'a', 2: 'Z' })[${pick('r.s', 'r.status', 'r.i', 'r.ns')}]`,
@@ -112,6 +150,8 @@ const getters = fc.letrec((tie) => {
         'r.ni',
         'r.x',
         'r.nx',
+        'r.yr',
+        'Number(r.loose)',
         'Number(r.price)',
         'parseInt(r.cost ?? "0")',
         'r.parent?.i',
@@ -129,6 +169,7 @@ const getters = fc.letrec((tie) => {
       pick(
         'r.d',
         'r.nd',
+        'r.zd',
         'r.ms',
         'r.secs',
         'r.plain',
@@ -143,9 +184,16 @@ const getters = fc.letrec((tie) => {
     boolean: nested(
       fc.oneof(
         pick('r.b', '!r.nb', '!!r.nd', '!r.ns', 'r.parent === null', 'r.children.length > 0', '!r.children.length'),
-        form`(${pick('r.i', 'r.ni', 'r.x', 'r.price')} ${order} ${numberLiteral})`,
-        form`(${pick('r.d', 'r.nd', 'r.ms', 'r.secs', 'r.plain')} ${order} new Date())`,
+        form`(${pick('r.i', 'r.ni', 'r.x', 'r.price', 'r.yr')} ${order} ${numberLiteral})`,
+        form`(${pick('r.d', 'r.nd', 'r.ms', 'r.secs', 'r.plain', 'r.zd')} ${order} new Date())`,
         form`(${pick('r.s', 'r.ns', 'r.status', 'r.uid', 'r.day', 'r.big')} === ${textLiteral})`,
+        pick(
+          'r.hi.startsWith("Hi ")',
+          'r.hi.startsWith("Hÿ")',
+          'r.hi === "Hi 😀"',
+          'r.loose === "12"',
+          'r.level === "paid"',
+        ),
       ),
       form`(${boolean} ${pick('&&', '||')} ${boolean})`,
       form`(!${boolean})`,
@@ -153,7 +201,7 @@ const getters = fc.letrec((tie) => {
       form`(${date} ${order} ${pick('new Date()', ...TIMES.map((time) => `new Date(${time})`))})`,
       form`(${text} ${pick('===', '!==')} ${textLiteral})`,
       form`[${textLiteral}, ${textLiteral}].includes(${text})`,
-      form`${pick('r.s', 'r.ns', 'r.parent?.s')}?.startsWith(${textLiteral})`,
+      form`${pick('r.s', 'r.ns', 'r.parent?.s', 'r.hi')}?.startsWith(${textLiteral})`,
       form`(r.day ${order} "2024-01-31")`,
       form`r.children.${pick('some', 'every')}((r) => ${boolean})`,
     ),
@@ -196,11 +244,18 @@ function queryOn(db, table, { operator, values, place }) {
     .orderBy(sql`1`)
 }
 
-const COLLATED = {
-  sqlite: { s: '<text collate nocase>', ns: '<text collate rtrim>' },
-  postgres: { s: '<text collate blind>' },
-  mysql: { ns: '<varchar(9) collate utf8mb4_bin>' },
+const WILD = {
+  sqlite: { s: '<text collate nocase>', ns: '<text collate rtrim>', loose: '<>' },
+  postgres: { s: '<text collate blind>', level: '<grade>', hi: '<text collate "C">' },
+  mysql: {
+    ns: '<varchar(9) collate utf8mb4_bin>',
+    hi: '<varchar(9) collate utf8mb4_unicode_ci>',
+    yr: '<year>',
+    zd: '<datetime(3) not null>',
+  },
 }
+const USES_INDEX =
+  /USING (COVERING )?INDEX by_|Index Scan (on|using) by_|Only Scan using by_|"(range|ref|index_merge)","possible_keys":"[^"]*","key":"by_/
 
 function entitiesWith(value) {
   class Sample {}
@@ -217,79 +272,110 @@ function entitiesWith(value) {
   ]
 }
 
-for (const isWild of [false, true]) {
-  onEachEngine((database) => {
-    const { kind } = database
-    test(`filters give the rows that a stored column gives, on a ${isWild ? 'wild' : 'plain'} table`, {
-      timeout: FUZZ_TIMEOUT,
-    }, async () => {
-      const run = (text) => sql.raw(text).execute(database.plain)
-      await createBlindCollation(database)
-      for (const name of ['sample', 'keyed']) {
-        await createTyped(database, { name, asText: isWild, extra: { ...OWN, ...(isWild && COLLATED[kind]) } })
-        await database
-          .connect(...entitiesWith((r) => r.id))
-          .insertInto(name)
-          .values(ROWS)
-          .execute()
-      }
-      for (const column of [...Object.keys(OWN), 'uid', 'status', 'day', 'ms', 'secs', 'plain', 'price'])
-        await run(`create index by_${column} on sample (${column})`)
-      if (kind === 'sqlite' && isWild)
-        await run("update sample set d = strftime('%Y-%m-%d %H:%M:%f', d, '-11 hours') || '-11' where id % 2")
+const TABLES = [
+  { name: 'a plain table', isWild: false },
+  { name: 'a wild table', isWild: true },
+  ...['UTF-16le', 'UTF-16be'].map((encoding) => ({ name: `a wild table in ${encoding}`, isWild: true, encoding })),
+]
 
-      const count = { filters: 0, derived: 0, withRows: 0, skipped: 0 }
-      const property = fc.asyncProperty(filter, (given) =>
-        withContext({ now: () => new Date(NOW) }, async () => {
-          count.filters++
-          let db: ReturnType<typeof database.connect>
-          try {
-            db = database.connect(...entitiesWith(new Function(`return (r) => ${given.source}`)()))
-          } catch (error) {
-            if (error instanceof TranslationError && error.code === 'too-complex') return void count.skipped++
-            throw error
-          }
-          const stored = db.selectFrom('sample').select(['id', 'value'])
-          const own = (await stored.orderBy('id').execute())[given.row]?.value
-          const spec = { ...given, values: [own ?? given.values[0], given.values[1]] }
-          await run('drop table if exists oracle')
-          // SQLite's CREATE TABLE AS drops the collation of a column that is only renamed.
-          const renamed =
-            kind === 'sqlite' &&
-            isWild &&
-            /^select "id", \(?(?:"sample"\.)?"(n?s)"\)? as/.exec(stored.compile().sql)?.[1]
-          if (renamed) {
-            await run(`create table oracle (id, value ${COLLATED.sqlite[renamed].slice(1, -1)})`)
-            await run(`insert into oracle select id, ${renamed} from sample`)
-          } else await db.schema.createTable('oracle').as(stored).execute()
-
-          // Declared, so that its dates and booleans are bound as they are stored.
-          const type = { string: 'text', number: 'number', boolean: 'boolean', object: 'timestamp' }[
-            typeof given.values[0]
-          ]
-          const oracle = database.connect(
-            entity(class {}, { table: 'oracle', key: 'id', columns: { id: 'integer', value: `${type}?` } }),
-            ...entitiesWith((r) => r.id),
-          )
-          const expected = await queryOn(oracle, 'oracle', spec)
+for (const { name: table, isWild, encoding } of TABLES) {
+  const only = ({ name }) => !encoding || name === 'SQLite'
+  onEachEngine(
+    (database) => {
+      const { kind } = database
+      test(`filters give the rows that a stored column gives, on ${table}`, {
+        timeout: FUZZ_TIMEOUT,
+      }, async () => {
+        const run = (text) => sql.raw(text).execute(database.plain)
+        await createBlindCollation(database)
+        if (kind === 'postgres') await run("create type mark as enum ('paid', 'draft', 'Void')")
+        if (kind === 'postgres') await run('create domain grade as mark')
+        const extra = { ...OWN, level: 'text', loose: 'integer', ...(isWild && WILD[kind]) }
+        for (const name of ['sample', 'keyed']) {
+          await createTyped(database, { name, asText: isWild, extra })
+          await database
+            .connect(...entitiesWith((r) => r.id))
+            .insertInto(name)
+            .values(ROWS)
             .execute()
-            .catch(() => undefined)
-          // The value does not fit the column, as with a uuid.
-          if (!expected) return void count.skipped++
-          const query = queryOn(db, 'sample', spec)
-          if (
-            query.compile().sql.length !== queryOn(db, 'sample', { ...spec, values: [null, null] }).compile().sql.length
-          )
-            count.derived++
-          if (expected.length > 0) count.withRows++
-          expect(await query.execute(), query.compile().sql).toEqual(expected)
-        }),
-      )
-      await fc.assert(property, { ...fuzzSettings(150), includeErrorInReport: true })
-      if (process.env.FUZZ_RUNS) console.log(database.name, { seed: fuzzSettings(0).seed, isWild, ...count })
-      expect(count.derived).toBeGreaterThan(count.filters / 4)
-      expect(count.withRows).toBeGreaterThan(count.filters / 2)
-      expect(count.skipped).toBeLessThan(count.filters / 10)
-    })
-  }, EXACT_DRIVERS)
+        }
+        // Few enough for any build's limit on parameters.
+        const filling = database.connect(...entitiesWith((r) => r.id))
+        for (let i = 0; i < FILLERS.length; i += 3)
+          await filling
+            .insertInto('sample')
+            .values(FILLERS.slice(i, i + 3))
+            .execute()
+        for (const column of [...Object.keys(OWN), 'uid', 'status', 'day', 'ms', 'secs', 'plain', 'price'])
+          await run(`create index by_${column} on sample (${column})`)
+        if (kind === 'sqlite' && isWild)
+          await run("update sample set d = strftime('%Y-%m-%d %H:%M:%f', d, '-11 hours') || '-11' where id % 2")
+        if (kind === 'mysql' && isWild) {
+          await run("update sample set zd = if(id % 2, '0000-00-00', '2024-01-00'), yr = 0 where id in (2, 3, 8, 13)")
+        }
+        await run(kind === 'mysql' ? 'analyze table sample' : 'analyze sample')
+
+        const count = { filters: 0, derived: 0, indexed: 0, withRows: 0, skipped: 0 }
+        const property = fc.asyncProperty(filter, (given) =>
+          withContext({ now: () => new Date(NOW) }, async () => {
+            count.filters++
+            let db: ReturnType<typeof database.connect>
+            try {
+              db = database.connect(...entitiesWith(new Function(`return (r) => ${given.source}`)()))
+            } catch (error) {
+              if (error instanceof TranslationError && (error.code === 'too-complex' || /UTF-16/.test(error.message)))
+                return void count.skipped++
+              throw error
+            }
+            const stored = db.selectFrom('sample').select(['id', 'value'])
+            const own = (await stored.orderBy('id').execute())[given.row]?.value
+            const isValid = own !== null && own !== undefined && !(own instanceof Date && Number.isNaN(+own))
+            const spec = { ...given, values: [isValid ? own : given.values[0], given.values[1]] }
+            await run('drop table if exists oracle')
+            // SQLite's CREATE TABLE AS drops the collation of a column that is only renamed.
+            const renamed =
+              kind === 'sqlite' &&
+              isWild &&
+              /^select "id", \(?(?:"sample"\.)?"(n?s)"\)? as/.exec(stored.compile().sql)?.[1]
+            if (renamed) {
+              await run(`create table oracle (id, value ${WILD.sqlite[renamed].slice(1, -1)})`)
+              await run(`insert into oracle select id, ${renamed} from sample`)
+            } else await db.schema.createTable('oracle').as(stored).execute()
+
+            // Declared, so that its dates and booleans are bound as they are stored.
+            const type = { string: 'text', number: 'number', boolean: 'boolean', object: 'timestamp' }[
+              typeof given.values[0]
+            ]
+            const oracle = database.connect(
+              entity(class {}, { table: 'oracle', key: 'id', columns: { id: 'integer', value: `${type}?` } }),
+              ...entitiesWith((r) => r.id),
+            )
+            const expected = await queryOn(oracle, 'oracle', spec)
+              .execute()
+              .catch(() => undefined)
+            // The value does not fit the column, as with a uuid.
+            if (!expected) return void count.skipped++
+            const query = queryOn(db, 'sample', spec)
+            if (
+              query.compile().sql.length !==
+              queryOn(db, 'sample', { ...spec, values: [null, null] }).compile().sql.length
+            )
+              count.derived++
+            const plan = await query.explain(undefined, kind === 'sqlite' ? sql`query plan` : undefined)
+            if (USES_INDEX.test(JSON.stringify(plan, (_, part) => (typeof part === 'bigint' ? 0 : part))))
+              count.indexed++
+            if (expected.length > 0) count.withRows++
+            expect(await query.execute(), query.compile().sql).toEqual(expected)
+          }),
+        )
+        await fc.assert(property, { ...fuzzSettings(150), includeErrorInReport: true })
+        if (process.env.FUZZ_RUNS) console.log(database.name, { seed: fuzzSettings(0).seed, table, ...count })
+        expect(count.derived).toBeGreaterThan(count.filters / 4)
+        expect(count.indexed).toBeGreaterThan(count.filters / 10)
+        expect(count.withRows).toBeGreaterThan(count.filters / 2)
+        expect(count.skipped).toBeLessThan(count.filters / 10)
+      })
+    },
+    { ...EXACT_DRIVERS, only, encoding },
+  )
 }

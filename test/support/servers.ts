@@ -44,8 +44,9 @@ export const sqlite = {
   name: 'SQLite',
   kind: 'sqlite',
   types: SQLITE_TYPES,
-  async open({ functions = true, build = undefined, safeIntegers = false, file = ':memory:' } = {}) {
+  async open({ functions = true, build = undefined, safeIntegers = false, file = ':memory:', encoding = '' } = {}) {
     const database = new Database(file).defaultSafeIntegers(safeIntegers)
+    if (encoding) database.pragma(`encoding = '${encoding}'`)
     const engine = sqliteEngine(build ? { build } : functions ? database : undefined)
     return {
       dialect: new SqliteDialect({ database }),

@@ -10,11 +10,13 @@ export const bytes = (value: Operand): Sql => (isLiteral(value.expr) ? value : b
 const ascii = (character: string): Sql => q`char(${word(character.charCodeAt(0))} using ascii)`
 
 /** A backslash depends on NO_BACKSLASH_ESCAPES, and drivers that fill in values themselves may take `?` for one. */
+const UNQUOTABLE = /([\\?\0])/
+
+export const isOneLiteral = (value: string): boolean => !UNQUOTABLE.test(value)
+
 export function text(value: string): Sql {
-  const pieces = value.split(/([\\?\0])/)
-  return pieces.length === 1
-    ? quoted(value)
-    : q`concat(${list(pieces.map((piece, i) => (i % 2 ? ascii(piece) : quoted(piece))))})`
+  if (isOneLiteral(value)) return quoted(value)
+  return q`concat(${list(value.split(UNQUOTABLE).map((piece, i) => (i % 2 ? ascii(piece) : quoted(piece))))})`
 }
 
 /** mysql2 escapes these with backslashes, which NO_BACKSLASH_ESCAPES takes literally. */

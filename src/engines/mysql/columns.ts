@@ -54,6 +54,12 @@ export function decoder(declaration: Column): Converter | undefined {
   return declaration.declared === 'decimal' ? decimalDecoder(declaration, EXACT_NUMBERS) : undefined
 }
 
+/** mysql2 takes the years 0 to 99 for 1900 to 1999, and a zero month or day for the one before the first. */
+export function misreadDay(day: Sql): Sql {
+  const text = q`concat(${day})`
+  return q`case when ${text} like '00%' or ${text} like '%-00%' then ${text} end`
+}
+
 /** A text beside a number may be compared as a double, and is one in arithmetic. */
 export function aroundStored(
   value: unknown,
@@ -68,7 +74,9 @@ export function aroundStored(
 
 /** Comparing two texts as they are can fail on their collations, and a text with a number on its form. */
 export const isUnchanged: ValueRules['differs'] = (column, value, { type, declared }, constant) => {
-  const sameText = q`${binary(column)} <=> ${binary(value)}`
+  // MariaDB's uuid and inet6 have many spellings for one value. They have a number's coercibility, and a collation.
+  const isParsed = q`coercibility(${column}) = 5 and collation(${column}) <> 'binary'`
+  const sameText = q`if(${isParsed}, ${column} <=> ${unicode(value)} collate utf8mb4_bin, ${binary(column)} <=> ${binary(value)})`
   if (type === 'json') {
     const normalized = (json: Sql): Sql => binary(q`if(json_valid(${json}), json_extract(${json}, '$'), ${json})`)
     return q`${normalized(column)} <=> ${normalized(value)}`

@@ -1,7 +1,8 @@
+import type { Expr } from '../../translate/ir/expr.js'
 import { jsonPath } from '../base.js'
 import type { SomeOperations } from '../engine.js'
 import { field, joined, type Operand, q, type Sql, word } from '../sql.js'
-import { text, toFloat } from './casts.js'
+import { isOneLiteral, text, toFloat } from './casts.js'
 
 const TYPES: Readonly<Record<string, string>> = {
   text: "('STRING')",
@@ -26,6 +27,11 @@ function isOfKind(document: Sql, kind: Operand, steps: readonly Operand[]): Sql 
   )
 }
 
+/** For a subquery's select list. As a semijoin, MySQL 8 loses a json_table's reference to the outer row, and finds nothing. */
+export function withoutSemijoin(sql: Sql, { op, row }: Expr): Sql {
+  return op === 'exists' && row?.isElement ? joined([word('/*+ no_semijoin() */'), sql], ' ', true) : sql
+}
+
 export const JSON_OPERATIONS = {
   jsonValue(document, kind, ...steps) {
     const written = q`json_unquote(json_extract(${document}, ${text(jsonPath(steps))}))`
@@ -36,8 +42,11 @@ export const JSON_OPERATIONS = {
   jsonPresent: (document) => q`coalesce(json_type(${document}) <> 'NULL', false)`,
   jsonLength: (document, kind, ...steps) =>
     q`if(${isOfKind(document, kind, steps)}, json_length(${extract(document, steps)}), 0)`,
-  elements: (alias, document, _, ...steps) =>
-    q`json_table(${document}, ${text(`${jsonPath(steps)}[*]`)} columns (ordinal for ordinality, item json path '$')) as ${alias}`,
+  elements(alias, document, _, ...steps) {
+    // This path must be a literal.
+    const [source, path] = isOneLiteral(jsonPath(steps)) ? [document, steps] : [extract(document, steps), []]
+    return q`json_table(${source}, ${text(`${jsonPath(path)}[*]`)} columns (ordinal for ordinality, item json path '$')) as ${alias}`
+  },
   element: (alias) => field(alias, 'item'),
   position: (alias) => q`cast(${field(alias, 'ordinal')} as signed) - 1`,
 } satisfies SomeOperations

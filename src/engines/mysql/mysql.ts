@@ -3,9 +3,10 @@ import { arrayAsJson } from '../base.js'
 import { type Engine, engineOf } from '../engine.js'
 import { joined, q, word } from '../sql.js'
 import { bindText, text, toFloat, unicode } from './casts.js'
-import { adapt, aroundStored, decoder, isUnchanged, read } from './columns.js'
+import { adapt, aroundStored, decoder, isUnchanged, misreadDay, read } from './columns.js'
 import { conditions } from './conditions.js'
 import { introspector } from './introspector.js'
+import { withoutSemijoin } from './json.js'
 import { OPERATIONS } from './operations.js'
 import { SAVING } from './saving.js'
 
@@ -36,8 +37,10 @@ export function mysqlEngine(): Engine {
       typed: (argument, type) => (type === 'number' ? toFloat(argument) : argument),
       read,
       adapt,
-      // MariaDB caches a subquery's result by the outer values, and there 'a', 'A' and 'a ' are one. rand() turns that off.
-      outerTextFilter: (filter) => joined([filter, q`rand() >= 0`], ' and '),
+      refine: withoutSemijoin,
+      // MariaDB caches a subquery's result by the outer values, and there 'a', 'A' and 'a ' are one.
+      // benchmark() turns that off, and unlike rand() it is safe for statement-based replication.
+      outerTextFilter: (filter) => joined([filter, q`benchmark(0, 0) = 0`], ' and '),
       // Under ONLY_FULL_GROUP_BY, MariaDB takes such a filter's columns for selected ones.
       groupsAroundSubqueries: true,
     },
@@ -47,6 +50,7 @@ export function mysqlEngine(): Engine {
       aroundStored,
       // MariaDB would still take a mere conversion for JSON.
       jsonText: (column) => q`concat(${unicode(column)})`,
+      misreadDay,
       bindText,
       differs: (...operands) => q`not ${isUnchanged(...operands)}`,
     },

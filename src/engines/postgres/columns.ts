@@ -6,8 +6,10 @@ import { q, type Sql, word } from '../sql.js'
 import { cast } from './casts.js'
 import { readJson } from './json.js'
 
-export function read(column: Sql, { type, declared }: Column): Sql {
+export function read(column: Sql, { type, declared, printed }: Column): Sql {
   if (type === 'json') return declared === 'json' ? readJson(column) : q`to_jsonb(${column})`
+  // A cast gives an inet a mask and takes a char(n)'s padding. concat() prints them as the driver gets them.
+  if (printed) return q`case when ${column} is not null then concat(${column}) end`
   // The column may be an enum, uuid or citext. For text and varchar the cast costs nothing and keeps indexes usable.
   return type === 'text' ? cast(column, type) : column
 }
@@ -15,6 +17,7 @@ export function read(column: Sql, { type, declared }: Column): Sql {
 const EXACT_NUMBERS = 'Remove the type parser that makes numbers of int8 and numeric: pg gives them as text.'
 
 export function decoder(declaration: Column): Converter | undefined {
+  if (declaration.type === 'timestamp' && !epochUnit(declaration)) return declaration.hydrate
   if (declaration.declared === 'bigint') return bigintDecoder(EXACT_NUMBERS)
   return declaration.declared === 'decimal' ? decimalDecoder(declaration, EXACT_NUMBERS) : undefined
 }

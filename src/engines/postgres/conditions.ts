@@ -15,13 +15,14 @@ function successor(prefix: string): string | undefined {
 }
 
 export const conditions: Conditions = {
-  instantIn: (column, interval) => microsecondBounds(column, interval, (iso) => `${iso}Z`),
+  instantIn: (column, interval) => ({ sql: microsecondBounds(column, interval, (iso) => `${iso}Z`), isWhole: true }),
   textIn(column, { declared }, texts, equality) {
     const values = texts.map(({ value, write }) => write(value))
     // A uuid or an enum is found by its own equality, which for a uuid ignores case.
     if (declared !== 'text')
       return {
-        sql: oneOfSql(column, values),
+        // A domain over an enum has no `=`. CASE gives it the enum's type, and the planner keeps only the column.
+        sql: oneOfSql(declared === 'enum' ? q`case when true then ${column} end` : column, values),
         isWhole: declared === 'uuid' && texts.every(({ value }) => !/[A-F]/.test(value)),
       }
     const peers = equality === 'exact' ? [] : equality.peers
@@ -38,5 +39,7 @@ export const conditions: Conditions = {
     const range = q`${subject} >= ${write(value)} and ${subject} < ${write(end)}`
     return q`case when ${isByCodePoint} then ${range} when ${isDeterministic} then ${subject} like ${write(`${likeEscaped(value)}%`)} escape '!' else true end`
   },
+  // An infinite day has no midnight.
+  isNullForSome: ({ op }) => op === 'storedDay',
   hasNaN: true,
 }

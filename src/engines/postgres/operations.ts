@@ -1,5 +1,5 @@
 import { WHITESPACE } from '../../translate/builtins/whitespace.js'
-import type { Expr } from '../../translate/ir/expr.js'
+import { declarationBehind, type Expr } from '../../translate/ir/expr.js'
 import { TRAITS } from '../../translate/ir/operations.js'
 import { baseOperations, exactPieces, nonZero, oneBased, unitLength } from '../base.js'
 import type { Operations, Template } from '../engine.js'
@@ -79,7 +79,11 @@ export const OPERATIONS: Operations = {
   // `||` takes an enum or uuid beside a text, so only the first of two columns needs its cast.
   concat: (...texts) =>
     joined(
-      texts.map((part, i) => parenthesized(i === 0 && texts[1]?.expr.op === 'column' ? part : part.stored)),
+      texts.map((part, i) =>
+        parenthesized(
+          (i === 0 && texts[1]?.expr.op === 'column') || declarationBehind(part.expr)?.printed ? part : part.stored,
+        ),
+      ),
       ' || ',
     ),
   upper: caseMapped('upper'),

@@ -56,7 +56,7 @@ export function postgresEngine(): Engine {
       aroundStored,
       assigned,
       jsonText: (column) => cast(column, 'text'),
-      asText: (column) => cast(column, 'text'),
+      asText: (column, declaration) => (declaration?.printed ? read(column, declaration) : cast(column, 'text')),
       bindText(value, bind) {
         if (!value.includes('\0')) return bind(value)
         throw new ComputedError('invalid-value', 'PostgreSQL cannot hold a NUL character in text. Remove it first.')
@@ -77,6 +77,7 @@ export function postgresEngine(): Engine {
       subqueryNeedsAggregate: true,
       duplicateColumns: 'kept',
       havingIgnoresAliases: true,
+      typesInsertedParameters: true,
     },
     saving: SAVING,
   })

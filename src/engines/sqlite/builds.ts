@@ -6,6 +6,7 @@ import { inPlainSql, inRoughSql } from './fallbacks.js'
 import { type FunctionOperations, type FunctionRegistry, registerFunctions, registerMath } from './functions.js'
 import { D1_CHAINS, D1_LIMITS, LIBSQL_LIMITS } from './limits.js'
 import { D1_MATH, LIBSQL_MATH, NO_MATH } from './math.js'
+import { inUtf16 } from './utf16.js'
 
 /** A handle of better-sqlite3, node:sqlite, bun:sqlite or libsql, a libsql client, or a D1 binding. */
 export type SqliteHandle = FunctionRegistry | { readonly prepare: unknown } | { readonly batch: unknown }
@@ -70,6 +71,16 @@ interface Probed extends FunctionRegistry {
   prepare?(sql: string): unknown
 }
 
+/** Empty if the handle cannot say, as a locked database cannot. */
+function encodingOf(handle: Probed): string {
+  try {
+    const statement = handle.prepare?.('pragma encoding') as { get(): { encoding: string } }
+    return statement.get().encoding ?? ''
+  } catch {
+    return ''
+  }
+}
+
 function probed(handle: Probed, canRegister: boolean): Build {
   const lacks = (call: string): boolean => {
     let statement: unknown
@@ -85,7 +96,9 @@ function probed(handle: Probed, canRegister: boolean): Build {
   }
   const lacksMath = lacks('floor(1), trunc(1), mod(1, 1), power(1, 1)')
   if (canRegister && lacksMath) registerMath(handle)
-  const operations = canRegister ? registerFunctions(handle) : BUILDS[lacksMath ? 'no-math' : 'standard'].operations
+  const own = canRegister ? registerFunctions(handle) : BUILDS[lacksMath ? 'no-math' : 'standard'].operations
+  const encoding = encodingOf(handle)
+  const operations = encoding.startsWith('UTF-16') ? { ...own, ...inUtf16(canRegister, encoding.endsWith('le')) } : own
   return {
     operations: lacks("group_concat(1, '' order by 1)") ? { ...operations, ...NO_ORDERED_AGGREGATES } : operations,
   }

@@ -5,6 +5,18 @@ import { anyInstant, MAX_OFFSET, textAfter, textBefore } from './timestamps.js'
 /** Our own spelling, which sorts as its instants do. */
 const OWN_SPELLING = quoted('??????????T????????????Z')
 
+/** A text above all that start with this one, in each built-in collation, and in UTF-8 as in both orders of UTF-16. */
+function textAbove(prefix: string): string | undefined {
+  const characters = [...prefix]
+  // Only the lowest byte may change, and SQLite replaces U+FFFE.
+  const last = characters.findLastIndex((each) => (each.codePointAt(0) as number) % 256 < 0xfd)
+  const code = characters[last]?.codePointAt(0)
+  if (code === undefined) return undefined
+  // NOCASE reads Z as z, and RTRIM drops a space. The `!` keeps a numeric column from taking the text for a number.
+  const next = characters[last] === 'Z' ? '{' : String.fromCodePoint(Math.max(code + 1, 0x21))
+  return `${characters.slice(0, last).join('')}${next}!`
+}
+
 export const conditions: Conditions = {
   instantIn(column, { low, high }) {
     const iso = (milliseconds: number): Sql | undefined =>
@@ -34,8 +46,11 @@ export const conditions: Conditions = {
     if (equality === 'exact' || texts.length > 1) return { sql: among(column), isWhole: false }
     return { sql: joined([among(column), among(q`coalesce(${column}, null)`)], ' and '), isWhole: true }
   },
-  // The byte FF is above all of UTF-8, in each built-in collation.
-  startsWith: (column, { value, write }) => bounds(column, write(value), q`${write(value)} || x'ff'`),
+  startsWith(column, { value, write }) {
+    const end = textAbove(value)
+    return end === undefined ? undefined : bounds(column, write(value), write(end))
+  },
+  holdsDigitsAsText: true,
   // Every text is above every number.
   orAsText: (column, condition) => joined([condition, q`${column} >= ''`], ' or '),
   isFalse: (column) => q`${column} = 0`,

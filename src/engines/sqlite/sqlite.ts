@@ -18,6 +18,7 @@ const VALUES: ValueRules = {
   aroundStored,
   assigned,
   differs,
+  jsonFlag: (flag) => q`json(${quoted(String(flag))})`,
   affinity,
   compareTimestamp,
   sharedValues: {

@@ -1,4 +1,4 @@
-import { bounds, type Interval, oneOfSql } from '../../../engines/conditions.js'
+import { allOfSql, bounds, type Interval, oneOfSql } from '../../../engines/conditions.js'
 import type { Dialect } from '../../../engines/engine.js'
 import { q, quoted, type Sql, word } from '../../../engines/sql.js'
 import type { Column } from '../../../model/columns/column-type.js'
@@ -35,22 +35,24 @@ export function numbersIn(column: Sql, wanted: Numbers, isInteger: boolean, dial
   const intervals = wanted.intervals.map((interval) =>
     isInteger ? wholeIn(interval) : widened(interval, SINGLE_PRECISION),
   )
-  if (isInteger && intervals.length > 0 && intervals.every(({ low, high }) => low === high && Math.abs(low) <= limit))
-    return {
-      sql: oneOfSql(
-        column,
-        intervals.map(({ low }) => dialect.expressions.literal(low)),
-      ),
-      isWhole: wanted.isExact,
-      helps: false,
-    }
+  const { literal } = dialect.expressions
+  const { misreadNumbers } = dialect.conditions
+  const corrected = (test: Sql, operator: '>=' | '<=' | 'in', ...constants: number[]): Sql =>
+    misreadNumbers && constants.some(misreadNumbers.includes)
+      ? misreadNumbers.correct(test, column, operator, constants)
+      : test
+  if (isInteger && intervals.length > 0 && intervals.every(({ low, high }) => low === high && Math.abs(low) <= limit)) {
+    const values = intervals.map(({ low }) => low)
+    const sql = corrected(oneOfSql(column, values.map(literal)), 'in', ...values)
+    return { sql, isWhole: wanted.isExact, helps: false }
+  }
 
   const implied = eachInterval({ ...wanted, intervals }, ({ low, high }) => {
-    const [from, to] = [low, high].map((bound) =>
-      Math.abs(bound) <= limit ? dialect.expressions.literal(bound + 0) : undefined,
-    )
-    const isWhole = isInteger && (!!from || low === -Infinity) && (!!to || high === Infinity)
-    return { sql: bounds(column, from, to), isWhole, helps: false }
+    const end = (operator: '>=' | '<=', bound: number): Sql[] =>
+      Math.abs(bound) <= limit ? [corrected(q`${column} ${word(operator)} ${literal(bound + 0)}`, operator, bound)] : []
+    const [from, to] = [end('>=', low), end('<=', high)]
+    const isWhole = isInteger && (from.length > 0 || low === -Infinity) && (to.length > 0 || high === Infinity)
+    return { sql: allOfSql(column, [...from, ...to]), isWhole, helps: false }
   })
   if (isInteger || !wanted.orNaN || !dialect.conditions.hasNaN) return implied
   return eitherOf([implied, { sql: q`${column} > 1e300`, isWhole: false, helps: false }])
@@ -84,7 +86,7 @@ export function daysIn(column: Sql, wanted: Numbers): Implied {
 export function textsIn(column: Sql, declaration: Column, { texts, equality }: Texts, dialect: Dialect): Implied {
   const { declared, values } = declaration
   if (texts.length === 0) return NEVER
-  if (texts.some(({ value }) => /[\0\p{Surrogate}]/u.test(value))) return ANYTHING
+  if (declaration.printed || texts.some(({ value }) => /[\0\p{Surrogate}]/u.test(value))) return ANYTHING
   if (declared === 'text')
     return texts.length > MAX_TEXTS
       ? ANYTHING
@@ -107,7 +109,9 @@ export function textsIn(column: Sql, declaration: Column, { texts, equality }: T
     return helpful({
       sql: oneOfSql(
         column,
-        valid.map(({ value }) => word(value)),
+        valid.flatMap(({ value }) =>
+          dialect.conditions.holdsDigitsAsText ? [word(value), quoted(value)] : word(value),
+        ),
       ),
       isWhole: false,
     })

@@ -38,9 +38,13 @@ const MAX_BRANCHES = 16
  */
 export class Derivation {
   readonly #dialect: Dialect
+  /** Whether an expression can be NULL where its columns are not. */
+  readonly #isNullForSome: (expr: Expr) => boolean
 
   constructor(readonly around: Surroundings) {
     this.#dialect = around.dialect
+    const { isNullForSome } = around.dialect.conditions
+    this.#isNullForSome = isNullForSome ? contains(isNullForSome) : () => false
   }
 
   /** A subquery's filter, with what it implies before it. */
@@ -71,6 +75,7 @@ export class Derivation {
     const constant = constantOf(expr, this.around)
     if (constant !== undefined) return matchConstant(constant, wanted)
 
+    if (wanted.kind === 'null' && this.#isNullForSome(expr)) return ANYTHING
     if (op === 'column') return this.#column(expr, wanted)
     if (op === 'case') return this.#branches(args, wanted)
     if (op === 'coalesce') return this.#fallbacks(args, wanted)
@@ -99,6 +104,7 @@ export class Derivation {
     const { op, args } = condition
     const [a, b] = args as [Expr, Expr]
     const isTrue = (term: Expr): Implied => this.of(term, { kind: 'truth', value: true })
+    if (this.#mayBeMisread(condition)) return { sql: this.emit(condition), isWhole: true, helps: false }
     switch (op) {
       case 'and':
         return both(args.map(isTrue))
@@ -131,6 +137,17 @@ export class Derivation {
     return wanted && isNumeric(subject.type) ? this.of(subject, { ...wanted, orNaN: condition.ifNaN }) : ANYTHING
   }
 
+  /** A column's own comparison with a constant that the engine may take for another implies only itself. */
+  #mayBeMisread({ op, args }: Expr): boolean {
+    const { misreadNumbers } = this.#dialect.conditions
+    if (!misreadNumbers || !(TRAITS[op].isComparison || op === 'in')) return false
+    const constants = args.map((arg) => constantOf(arg, this.around))
+    return (
+      args.some((arg) => arg.op === 'column') &&
+      constants.some((constant) => typeof constant === 'number' && misreadNumbers.includes(constant))
+    )
+  }
+
   #text(expr: Expr): Text | undefined {
     const value = constantOf(expr, this.around)
     if (typeof value !== 'string') return undefined
@@ -160,17 +177,17 @@ export class Derivation {
       !prefix?.value ||
       /[\0\p{Surrogate}]/u.test(prefix.value) ||
       subject.op !== 'column' ||
-      declarationBehind(subject)?.declared !== 'text'
+      declarationBehind(subject)?.key !== 'text'
     )
       return ANYTHING
     const sql = this.#dialect.conditions.startsWith(columnSlot(subject), prefix)
     return helpful(sql && { sql, isWhole: false })
   }
 
-  /** Days sort as their texts do. */
+  /** Days sort as their texts do. The day itself is let through, since a zero day lies between it and its neighbour. */
   #dayOrder(subject: Expr, operator: string, day: string): Implied {
     const midnight = isDay(day) ? midnightOf(subject) : undefined
-    const wanted = numbersBy(operator, Date.parse(day), true)
+    const wanted = numbersBy(operator.replace(/^[<>]$/, '$&='), Date.parse(day), true)
     return midnight && wanted ? uncovered(this.of(midnight, wanted), false) : ANYTHING
   }
 
@@ -181,7 +198,9 @@ export class Derivation {
     const { isFalse } = this.#dialect.conditions
     switch (wanted.kind) {
       case 'null':
-        return declaration.type === 'json' ? ANYTHING : plain(q`${column} is null`)
+        if (declaration.type === 'json') return ANYTHING
+        // In a column that cannot be NULL, MySQL takes a zero date for one.
+        return { sql: q`${column} is null`, isWhole: declaration.nullable, helps: false }
       case 'not null':
         return plain(q`${column} is not null`)
       case 'keys':
@@ -231,7 +250,8 @@ export class Derivation {
       if (value.sql !== false)
         taken.push(both([...passed, condition ? this.of(condition, { kind: 'truth', value: true }) : ALWAYS, value]))
       if (!condition || passed.length > MAX_BRANCHES) continue
-      const isNeverNull = hasValue(condition) === TRUE && passed.length < MAX_BRANCHES
+      const isNeverNull =
+        hasValue(condition) === TRUE && !this.#isNullForSome(condition) && passed.length < MAX_BRANCHES
       passed.push(isNeverNull ? this.of(condition, { kind: 'truth', value: false }) : ANYTHING)
     }
     return uncovered(eitherOf(taken))
