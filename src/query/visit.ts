@@ -19,6 +19,7 @@ import { exactInJson } from './read/exact-json.js'
 import { expandCall, expandProperty } from './read/expand.js'
 import { broughtInSight, insideCall } from './read/grouping.js'
 import { rewriteIndex } from './read/indexes.js'
+import { withJsonFlags } from './read/json-flags.js'
 import { rewriteSelect } from './read/select.js'
 import { wholeRow } from './read/stars.js'
 import { inOneForm, withComparableLabels } from './read/stored-forms.js'
@@ -138,10 +139,8 @@ function visitRaw(node: RawNode, at: Position): OperationNode {
   if (inserted) return inserted
   // Raw SQL may open a scope of its own.
   const inside = insideCall(node, at.filtering ? { ...at, filtering: false } : at)
-  return exactInJson(
-    mapChildren(node, (child) => visit(child, inside)),
-    at,
-  )
+  const visited = mapChildren(node, (child) => visit(child, inside))
+  return exactInJson(withJsonFlags(visited, at.pass), at)
 }
 
 const TAKES_ROW = /^(json_agg|jsonb_agg|to_json|to_jsonb|row_to_json)$/i
@@ -153,5 +152,5 @@ function visitFunction(node: FunctionNode | AggregateFunctionNode, at: Position)
   const visited = mapChildren(node, (child) => visit(child, inside))
   return TAKES_ROW.test(node.func)
     ? mapChildren(visited, (argument) => wholeRow(argument, inside))
-    : inOneForm(exactInJson(visited, at), at)
+    : inOneForm(exactInJson(withJsonFlags(visited, at.pass), at), at)
 }

@@ -94,6 +94,13 @@ onEachEngine((database) => {
     expect(await values(db.selectFrom('wild').select('id').where('arrow', '=', 'root → x'), 'id')).toEqual([1])
   })
 
+  test.runIf(kind === 'mysql')('a filter can name a collation where those of the columns disagree', async () => {
+    await fill({ a: 'varchar(9) collate utf8mb4_unicode_ci', b: 'varchar(9)' }, ["'a', 'b'", "'A', 'b'"])
+    const from = database.connect(declare({ a: 'text', b: 'text' }, { both: (r) => r.a + r.b })).selectFrom('wild')
+    const query = from.select('id').where(sql`${sql.ref('both')} collate utf8mb4_bin`, '=', 'ab')
+    expect(await values(query, 'id')).toEqual([1])
+  })
+
   test.runIf(database.name === 'PostgreSQL')('citext, and other types that arrive as strings', async () => {
     await run('create extension if not exists citext')
     await fill({ a: 'citext', b: 'time' }, ["'root', '10:00'", "'ROOT', '23:59:59.5'"])

@@ -198,3 +198,113 @@ onEachEngine((database) => {
     expect(count.valid).toBeGreaterThan(count.all / 2)
   })
 })
+
+// Values that the caller has put in the database's form already, beside columns whose own values the plugin encodes.
+
+const boxes = entity(class Box {}, {
+  table: 'box',
+  key: 'id',
+  columns: { id: 'integer', doc: 'json?', tags: 'text[]?', updatedBy: 'text?' },
+  audit: { updatedBy: 'updatedBy', onlyOnChange: true },
+})
+const DOCS = [{ box: { x: 'a' } }, {}, ['a'], 'a', 1]
+const TAGS = [['c'], ['a', 'c'], [], ['{c}']]
+
+/** The ways to write a text as SQL. */
+const AS_SQL = {
+  template: (text) => sql`${text}`,
+  literal: (text) => sql.lit(text),
+  nested: (text) => sql`${sql.val(text)}`,
+  parenthesized: (text) => sql`(${text})`,
+}
+const PLACES = {
+  alone: (_, __, value) => value,
+  fallback: (eb, column, value) => eb.fn.coalesce(column, value),
+  branch: (eb, column, value) => eb.case().when('id', '>', 1).then(value).else(eb.ref(column)).end(),
+}
+
+/** Each gives a condition. Those that an engine lacks fail without the plugin too, and are left out. */
+const CONDITIONS = {
+  listOfOne: (eb, { operator, tags }) => eb('tags', operator, [tags]),
+  rawListOfOne: (eb, { operator, tags }) => eb('tags', sql.raw(operator), [tags]),
+  arrayText: (eb, { operator, text }) => eb('tags', operator, text.tags),
+  docText: (eb, { operator, text }) => eb('doc', operator, text.doc),
+  path: (eb) => eb(eb.parens(eb('doc', sql`#>>`, eb.val(['box', 'x']))), '=', 'a'),
+  rawPath: (eb) => eb(eb.parens(eb('doc', sql`operator(pg_catalog.#>>)`, eb.val(['box', 'x']))), '=', 'a'),
+  keys: (eb) => eb(eb.fn.coalesce('doc', sql.lit('{}')), '?|', eb.val(['box', 'a'])),
+  arrow: (eb) => eb(eb.parens(eb('doc', sql`->>`, '$.box.x')), '=', 'a'),
+  extract: (eb) => eb(eb.fn('json_extract', ['doc', eb.val('$.box.x')]), 'like', '%a%'),
+}
+const JSON_CALLS = {
+  set: (eb, { text }) => eb.fn('json_set', ['doc', eb.val('$.n'), text.doc]),
+  patch: (eb, { text }) => eb.fn('json_patch', ['doc', text.doc]),
+  setPath: (eb, { text }) => eb.fn('jsonb_set', ['doc', eb.val(['box', 'x']), text.doc]),
+  merge: (eb, { text }) => eb('doc', '||', text.doc),
+  remove: (eb) => eb('doc', sql`#-`, eb.val(['box', 'x'])),
+}
+const keyOf = (object) => fc.constantFrom(...Object.keys(object))
+const encodedWrite = fc.record({
+  kind: fc.constantFrom('delete', 'delete', 'update', 'call', 'insert', 'select', 'raw'),
+  column: fc.constantFrom('doc', 'tags'),
+  doc: fc.constantFrom(...DOCS),
+  tags: fc.constantFrom(...TAGS),
+  operator: fc.constantFrom('=', '<>', '@>', '&&'),
+  form: keyOf(AS_SQL),
+  place: keyOf(PLACES),
+  condition: keyOf(CONDITIONS),
+  call: keyOf(JSON_CALLS),
+  isEmbedded: fc.boolean(),
+})
+
+onEachEngine((database) => {
+  const isPostgres = database.kind === 'postgres'
+  const arrayText = (tags) => (isPostgres ? `{${tags.map((tag) => `"${tag}"`)}}` : JSON.stringify(tags))
+
+  function build(db, spec) {
+    const { kind, column, form, place } = spec
+    const text = { doc: AS_SQL[form](JSON.stringify(spec.doc)), tags: AS_SQL[form](arrayText(spec.tags)) }
+    const [given, value] = [{ ...spec, text }, text[column]]
+    const insert = db.insertInto('box').columns(['id', column])
+    return {
+      delete: () => db.deleteFrom('box').where((eb) => CONDITIONS[spec.condition](eb, given)),
+      update: () => db.updateTable('box').set((eb) => ({ [column]: PLACES[place](eb, column, value) })),
+      call: () => db.updateTable('box').set((eb) => ({ doc: JSON_CALLS[spec.call](eb, given) })),
+      insert: () => db.insertInto('box').values({ id: 9, [column]: value }),
+      select: () => insert.expression(db.selectNoFrom([sql`${9}`.as('id'), value.as('v')])),
+      raw: () => insert.expression(sql`select ${9}, ${value}`),
+    }[kind]()
+  }
+
+  test('arrays, JSON functions, raw operators and templates leave the rows that they leave without the plugin', {
+    timeout: FUZZ_TIMEOUT,
+  }, async () => {
+    const types = { sqlite: ['text', 'text'], postgres: ['jsonb', 'text[]'], mysql: ['json', 'json'] }[database.kind]
+    await database.createTable('box', { id: 'integer', doc: `<${types[0]}>`, tags: `<${types[1]}>`, updatedBy: 'text' })
+    const rows = [
+      ...TAGS.map((tags, i) => ({ id: i + 1, doc: JSON.stringify(DOCS[i]), tags: arrayText(tags) })),
+      { id: 5 },
+    ]
+    const after = async (db, spec) => {
+      await database.plain.deleteFrom('box').execute()
+      await database.plain.insertInto('box').values(rows).execute()
+      await withContext({ user: 'me' }, () =>
+        spec.isEmbedded ? sql`${build(db, spec)}`.execute(db) : build(db, spec).execute(),
+      )
+      return database.plain.selectFrom('box').select(['id', 'doc', 'tags']).orderBy('id').execute()
+    }
+    const db = database.connect(boxes)
+    const count = { valid: 0, all: 0 }
+    const property = fc.asyncProperty(encodedWrite, async (spec) => {
+      // Without the plugin, mysql2 makes a list of an array, and MySQL takes `#` for a comment.
+      const form = { delete: spec.condition, call: spec.call }[spec.kind]
+      if (!isPostgres && ['listOfOne', 'rawListOfOne', 'path', 'remove'].includes(form)) return
+      count.all++
+      const expected = await after(database.plain, spec).catch(() => undefined)
+      if (!expected) return
+      count.valid++
+      expect(await after(db, spec)).toStrictEqual(expected)
+    })
+    await fc.assert(property, { ...fuzzSettings(200), includeErrorInReport: true })
+    expect(count.valid).toBeGreaterThan(count.all / 2)
+  })
+})

@@ -1,4 +1,4 @@
-import type { BinaryOperationNode, OperationNode } from 'kysely'
+import type { BinaryOperationNode, OperationNode, PrimitiveValueListNode } from 'kysely'
 import type { Purpose } from '../../engines/engine.js'
 import { is, narrow, operatorOf, raw, tableIn, valueNode } from '../../engines/nodes.js'
 import { isNumeric } from '../../translate/ir/expr.js'
@@ -12,7 +12,7 @@ import { withAffinity } from './affinity.js'
 import { expandProperty } from './expand.js'
 import { isOutOfSight } from './grouping.js'
 import { ofOneType } from './one-type.js'
-import { compareTimestamps } from './timestamps.js'
+import { compareTimestamps, withDatesForTexts } from './timestamps.js'
 import { isValues, valuesAs } from './values.js'
 
 const COMPARES = /^([=<>!]=?|<>|(not )?in|between|is( not)?( distinct from)?)$/
@@ -59,23 +59,32 @@ export function visitComparison(node: BinaryOperationNode, at: Position): Operat
       return withOperands(node, leftOperand, right)
   }
   const operator = operatorOf(node)
+  const dated = COMPARES.test(operator) ? withDatesForTexts(node, at) : node
+  if (dated !== node) return visitComparison(dated, at)
+  const takesOtherType = operator === '' || (TAKES_KEYS.test(operator) && typeOf(leftOperand, at)?.type === 'json')
   const name = subject?.field.name ?? 'a comparison'
   let rightOperand: OperationNode = right
-  // Kysely takes an array for a list, whatever the operator.
-  if (right.kind === 'PrimitiveValueListNode' && typing?.type === 'json' && !/in$/.test(operator))
-    rightOperand = valueNode(right.values)
+  if (right.kind === 'PrimitiveValueListNode' && typing?.type === 'json' && !takesOtherType && !/in$/.test(operator))
+    rightOperand = valueNode(arrayIn(right, typing))
   // A column's type settles its values. Beside one that no entity declares, they are left to the driver or another plugin.
   else if (column.kind !== 'ReferenceNode' || !isValues(right))
     rightOperand = descend(right, right.kind === 'SelectQueryNode' ? { ...at, storedOnly: true } : at)
 
-  if (typing?.type === 'json' && TAKES_KEYS.test(operator))
-    return withOperands(node, leftOperand, is(right, 'PrimitiveValueListNode') ? right : rightOperand)
+  if (takesOtherType) return withOperands(node, leftOperand, rightOperand)
   const purpose = { name, round: ROUNDING[operator], isOperand: ARITHMETIC.test(operator) }
   const bound = withOperands(node, ...aligned(leftOperand, rightOperand, purpose, at))
   if (!COMPARES.test(operator)) return bound
   const compared = ofOneType(bound, at)
   const result = compareTimestamps(node, compared, subject, at) ?? withAffinity(compared, at)
   return expandsInPlace && at.filtering ? besideIndexedForm(result, node, compared, subject, at) : result
+}
+
+/**
+ * Kysely takes an array for a list, whatever the operator, so its users pass an array as a list of one: `[['a']]`.
+ * An array column holds no arrays, which tells that from the array itself. A JSON document can be either, and is itself.
+ */
+function arrayIn({ values }: PrimitiveValueListNode, { column }: Typing): unknown {
+  return column?.declared !== 'json' && values.length === 1 && Array.isArray(values[0]) ? values[0] : values
 }
 
 /** Comparing whole seconds with 10.5 by `>` is comparing them with 10. */

@@ -33,7 +33,7 @@ export function ofOneType(node: BinaryOperationNode, at: Position): BinaryOperat
     if (isMixed && (isOfRows || (own?.column && epochUnit(own.column)))) return inInstantForm(operand, own, at.pass)
     const mayBeOtherType = columnIn(unwrapped(operand)) && (!own || own.type === 'text' || own.type === 'opaque')
     return dialect.values.asText && isOtherText && mayBeOtherType
-      ? expansion(toNode(dialect.values.asText(sqlNode(operand))), { owner: catalog, original: operand })
+      ? expansion(toNode(dialect.values.asText(sqlNode(operand), own?.column)), { owner: catalog, original: operand })
       : operand
   }
   // These are text in SQL, whatever the columns behind them are.

@@ -1,7 +1,8 @@
 import type { OperationNode, TableNode } from 'kysely'
-import { reference } from '../../engines/nodes.js'
+import { columnIn, reference } from '../../engines/nodes.js'
 import type { Field } from '../catalog/table.js'
 import type { Position } from '../position.js'
+import { clarifierOf } from '../results/contested.js'
 import { Source } from '../scope/scope.js'
 import { type Shape, UNKNOWN_SHAPE } from '../scope/shape.js'
 import type { Mutable } from '../walk.js'
@@ -57,15 +58,19 @@ export class Outputs {
     })
   }
 
-  /** Where the driver parses JSON, a string may be a document or the text of one. The query settles that for each. */
-  noteJson(): void {
+  /** Notes the SQL of the fields whose values a driver may leave unclear, so that the query can settle them. */
+  noteUnclear(isGrouped: boolean): void {
     const { shape } = this
-    const isJson = ({ typing }: Field): boolean => typing?.key === 'json'
-    if (!shape.fields.some(isJson)) return
+    const { dialect } = this.#at.pass
+    const isUnclear = ({ typing }: Field): boolean => clarifierOf(typing, dialect) !== undefined
+    if (!shape.fields.some(isUnclear)) return
     shape.contested = true
-    shape.fields = shape.fields.map((field, i) =>
-      isJson(field) && field.name ? { ...field, json: this.#sqlOf(field, i) } : field,
-    )
+    shape.fields = shape.fields.map((field, i) => {
+      const sql = isUnclear(field) && field.name ? this.#sqlOf(field, i) : undefined
+      // Inside another expression, a grouped one would not be recognized.
+      const isOutOfSight = isGrouped && field.typing?.key !== 'json' && sql && !columnIn(sql)
+      return sql && !isOutOfSight ? { ...field, json: sql } : field
+    })
   }
 
   #sqlOf({ name }: Field, position: number): OperationNode | undefined {

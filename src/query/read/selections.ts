@@ -1,7 +1,7 @@
 import type { OperationNode, SelectionNode } from 'kysely'
 import { aliased, isStar, narrow, outputName, selection } from '../../engines/nodes.js'
 import { asWritten, markOf } from '../marks.js'
-import { descend, type Position } from '../position.js'
+import { descend, groupingOf, type Position } from '../position.js'
 import { isExtraColumn } from '../results/extra-columns.js'
 import { typeOf } from '../results/output-types.js'
 import { RESPELLED } from '../scope/names.js'
@@ -36,7 +36,7 @@ export function rewriteSelections(items: readonly SelectionNode[], at: Position,
       selections.push(rewritten === content ? item : selection(rewritten))
     }
   }
-  if (at.pass.dialect.values.jsonText) outputs.noteJson()
+  if (at.pass.dialect.values.jsonText) outputs.noteUnclear(groupingOf(at.scope, at) !== undefined)
   return { selections: changed ? selections : items, shape: outputs.shape }
 }
 

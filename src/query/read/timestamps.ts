@@ -3,13 +3,18 @@ import { is, narrow, operatorOf, raw } from '../../engines/nodes.js'
 import { asInstant, toNode } from '../../engines/render.js'
 import { parenthesized, type Sql, node as sqlNode } from '../../engines/sql.js'
 import { columnOf } from '../../model/columns/column.js'
-import { epochUnit } from '../../model/columns/dates.js'
+import { epochUnit, parseTimestamp, TIMESTAMP } from '../../model/columns/dates.js'
 import type { Typing } from '../catalog/typing.js'
 import { expansion, expansionMark } from '../marks.js'
 import type { Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
 import type { Resolved } from '../scope/scope.js'
-import { mapChildren, unwrapped, withFields, withOperands } from '../walk.js'
+import { mapChildren, mapList, unwrapped, withFields, withOperands } from '../walk.js'
+import { isValues, mapValues } from './values.js'
+
+function isText(typing: Typing | undefined): boolean {
+  return typing?.type === 'timestamp' && !(typing.column && epochUnit(typing.column))
+}
 
 /**
  * Where a stored timestamp has several spellings, compares the instants. `node` is the comparison as it was written,
@@ -23,8 +28,6 @@ export function compareTimestamps(
 ): OperationNode | undefined {
   const { leftOperand: left, rightOperand: right } = rewritten
   const { compareTimestamp } = at.pass.dialect.values
-  const isText = (typing: Typing | undefined): boolean =>
-    typing?.type === 'timestamp' && !(typing.column && epochUnit(typing.column))
   const isColumn = isText(subject?.field.typing)
   // Both sides must be known to be instants. Anything else, such as raw SQL, is compared as it is stored.
   const isOfInstants = isColumn
@@ -49,6 +52,30 @@ export function compareTimestamps(
   }
   const compared = withOperands(rewritten, instant(left), instant(right))
   return compared === rewritten ? undefined : expansion(raw(['', ''], compared), mark)
+}
+
+/** With a time of day, and no more digits than a Date holds. */
+const isInstant = (text: string): boolean => text.length > 10 && TIMESTAMP.test(text) && !/\.\d{4}/.test(text)
+const OWN_SPELLING = { sql: /^.{10} \d\d:\d\d:\d\d$/, iso: /^.{10}T.{12}Z$/ }
+
+/** Where timestamps are text, a bound text in another spelling than the column's would not sort with it. It becomes a Date. */
+export function withDatesForTexts(node: BinaryOperationNode, at: Position): BinaryOperationNode {
+  if (!at.pass.dialect.values.compareTimestamp || at.definition === 'index') return node
+  const beside = (other: OperationNode, operand: OperationNode): OperationNode => {
+    const typing = typeOf(other, at)
+    if (!isText(typing)) return operand
+    const own = OWN_SPELLING[typing?.column?.stored === 'sql' && !typing.isComputed ? 'sql' : 'iso']
+    const convert = (value: unknown): unknown =>
+      typeof value === 'string' && isInstant(value) && !own.test(value) ? (parseTimestamp(value) ?? value) : value
+    return mapValues(operand, (values, isSql) => {
+      if (isSql) return values
+      return values.kind === 'ValueNode'
+        ? withFields(values, { value: convert(values.value) })
+        : withFields(values, { values: mapList(values.values, convert) })
+    })
+  }
+  const { leftOperand: left, rightOperand: right } = node
+  return withOperands(node, isValues(left) ? beside(right, left) : left, beside(left, right))
 }
 
 function holdsDate(given: OperationNode): boolean {

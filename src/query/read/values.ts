@@ -52,16 +52,23 @@ export function encodedLast(node: Values, { dialect, catalog }: Pass): Operation
   return expansion(raw(['', '', ''], signal, leaf), { owner: catalog, original: node, typing })
 }
 
-/** Applies `fn` to the values that a rewritten operand can give, or that a list or a range holds. */
-export function mapValues(node: OperationNode, fn: (values: Values) => OperationNode): OperationNode {
-  if (isValues(node)) return fn(node)
-  const original = expansionMark(node)?.original
-  if (original) return isValues(original) ? fn(original) : node
-  const isGroup = is(node, 'ValueListNode') || is(node, 'AndNode') || unwrapped(node) !== node
+/**
+ * Applies `fn` to the values that a rewritten operand can give, or that a list or a range holds. `isSql` says that a
+ * value is a literal or stands in an `sql` template.
+ */
+export function mapValues(
+  node: OperationNode,
+  fn: (values: Values, isSql: boolean) => OperationNode,
+  isSql = false,
+): OperationNode {
+  const values = isValues(node) ? node : expansionMark(node)?.original
+  if (values) return isValues(values) ? fn(values, isSql || (values.kind === 'ValueNode' && !!values.immediate)) : node
+  const isWrapper = unwrapped(node) !== node
+  const isGroup = is(node, 'ValueListNode') || is(node, 'AndNode') || isWrapper
   const choices = isGroup ? undefined : choicesOf(node)
   if (!isGroup && !choices) return node
   const map = (child: OperationNode): OperationNode => {
-    if (!choices || choices.includes(child)) return mapValues(child, fn)
+    if (!choices || choices.includes(child)) return mapValues(child, fn, isWrapper)
     return child.kind === 'WhenNode' ? mapChildren(child, map) : child
   }
   return mapChildren(node, map)
@@ -83,9 +90,24 @@ export function storedValue(
   return dialect.values.store ? dialect.values.store(neutral, column, name, isWrite) : neutral
 }
 
-function storedNode(given: ValueNode, column: Column, purpose: Purpose, { dialect, catalog }: Pass): OperationNode {
+/** Whether a text that is written as SQL is in the database's own notation, such as JSON text, `'{}'` or `'today'`. */
+function isDatabaseText(text: string, column: Column): boolean {
+  if (column.type === 'json') return true
+  try {
+    column.write?.(text, '')
+    return false
+  } catch {
+    return true
+  }
+}
+
+function storedNode(given: ValueNode, column: Column, wanted: Purpose, pass: Pass, isSql = false): OperationNode {
+  const { dialect, catalog } = pass
   const earlier = markOf(given, catalog)?.original
   const node = is(earlier, 'ValueNode') ? earlier : given
+  // Such a text is bound as one in a comparison is: unchecked, and as it is.
+  const isLeft = isSql && typeof node.value === 'string' && isDatabaseText(node.value, column)
+  const purpose = isLeft ? { ...wanted, table: undefined } : wanted
   const bound = storedValue(node.value, column, purpose, dialect)
   // An engine may wrap a text for its drivers, but Kysely writes out only a plain one.
   const value = node.immediate && bound instanceof String ? bound.toString() : bound
@@ -97,8 +119,9 @@ function storedNode(given: ValueNode, column: Column, purpose: Purpose, { dialec
       original: node,
       typing: constantTyping(node.value),
     })
-  // Serializing it again would make a string of it.
-  return column.type === 'json' && stored !== node ? marked(stored, { owner: catalog, original: node }) : stored
+  if (column.type !== 'json' || stored === node) return stored
+  // Serializing it again would make a string of it. A later pass puts the original in its template's place.
+  return marked(stored, { owner: catalog, original: isLeft ? raw(['', ''], node) : node })
 }
 
 /** Encodes the values of a rewritten operand that stands for, or beside, a column of this typing. */
@@ -106,8 +129,8 @@ export function valuesAs(typing: Typing | undefined, node: OperationNode, purpos
   if (!typing || typing.type === 'opaque') return node
   const column = typing.column ?? TYPINGS.number.column
   if (!column) return node
-  return mapValues(node, (values): OperationNode => {
-    if (values.kind === 'ValueNode') return storedNode(values, column, purpose, pass)
+  return mapValues(node, (values, isSql): OperationNode => {
+    if (values.kind === 'ValueNode') return storedNode(values, column, purpose, pass, isSql)
     const stored = mapList(values.values, (value) => storedValue(value, column, purpose, pass.dialect))
     if (!stored.some((value) => pass.dialect.values.aroundStored?.(value, column, purpose)))
       return withFields(values, { values: stored })

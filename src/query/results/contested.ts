@@ -1,10 +1,11 @@
 import type { OperationNode, TableNode, UnknownRow } from 'kysely'
+import type { Dialect } from '../../engines/engine.js'
 import { identifier } from '../../engines/nodes.js'
 import { toNode } from '../../engines/render.js'
 import { list, operandOf, q, type Sql, node as sqlNode } from '../../engines/sql.js'
 import { isEqual } from '../../model/values.js'
 import type { Field } from '../catalog/table.js'
-import type { Member } from '../catalog/typing.js'
+import type { Member, Typing } from '../catalog/typing.js'
 import type { Pass } from '../pass.js'
 import { keyIn } from '../scope/names.js'
 import { isHidden, type Shape } from '../scope/shape.js'
@@ -31,14 +32,19 @@ function namesIn(table: TableNode, fields: readonly Field[], { dialect, spell }:
   )
 }
 
-function jsonIn({ fields }: Shape): Field[] {
+function unclearIn({ fields }: Shape): Field[] {
   return fields.filter(({ json }, i) => json && !isHidden(fields, i))
 }
 
-/** The text of a document that is a string, and NULL for any other. */
-function textIfString(json: OperationNode, { dialect }: Pass): OperationNode {
-  const text = dialect.values.jsonText?.(sqlNode(json)) as Sql
-  return toNode(q`case when ascii(ltrim(${text})) = 34 then ${text} end`)
+/**
+ * For a type of which the driver leaves some values unclear: SQL that gives the text of those, and NULL for the others.
+ * Where a driver parses JSON, a string may be a document or the text of one.
+ */
+export function clarifierOf(typing: Typing | undefined, { values }: Dialect): ((value: Sql) => Sql) | undefined {
+  const { jsonText, misreadDay } = values
+  if (typing?.key === 'date') return misreadDay
+  if (typing?.key !== 'json' || !jsonText) return undefined
+  return (json) => q`case when ascii(ltrim(${jsonText(json)})) = 34 then ${jsonText(json)} end`
 }
 
 /** The tables that can be asked for their names. */
@@ -52,7 +58,9 @@ export function witnessesOf(shape: Shape, pass: Pass): OperationNode[] {
   return [
     ...rivalsOf(fields).map((table) => namesIn(table, fields, pass)),
     ...fields.flatMap(({ copy, rivals }) => (copy && !rivals ? copy : [])),
-    ...jsonIn(shape).map(({ json }) => textIfString(json as OperationNode, pass)),
+    ...unclearIn(shape).map(({ json, typing }) =>
+      toNode(clarifierOf(typing, pass.dialect)?.(sqlNode(json as OperationNode)) as Sql),
+    ),
   ]
 }
 
@@ -65,7 +73,7 @@ export function confirmed(shape: Shape, rows: readonly UnknownRow[], next: () =>
     const [copies, key] = [next(), keyIn(rows[0] as UnknownRow, name) ?? name]
     return !rows.every((row, i) => isEqual(row[key], copies[i]))
   })
-  for (const field of jsonIn(shape)) {
+  for (const field of unclearIn(shape)) {
     const [texts, key] = [next(), keyIn(rows[0] as UnknownRow, field.name) ?? field.name]
     if (!hidden.includes(field)) for (const [i, row] of rows.entries()) row[key] = texts[i] ?? row[key]
   }

@@ -1,4 +1,4 @@
-import type { InsertQueryNode, OperationNode } from 'kysely'
+import type { AliasNode, InsertQueryNode, OperationNode } from 'kysely'
 import { aliased, aliasOf, allColumns, is, raw, selectNode, tableNode } from '../../engines/nodes.js'
 import type { Field } from '../catalog/table.js'
 import { expansion, markedName, markOf } from '../marks.js'
@@ -7,7 +7,9 @@ import { descend, type Position } from '../position.js'
 import { areInOtherUnits, refuseStar, withOutputs } from '../read/stored-forms.js'
 import { withColumns } from '../results/extra-columns.js'
 import type { Source } from '../scope/scope.js'
+import { unwrapped } from '../walk.js'
 import { storedIn } from './assignment.js'
+import { withRawColumns } from './raw-rows.js'
 import { stampColumn, stampedColumns, stampValue } from './stamps.js'
 import { checkAllowed, refuseWrite } from './writable.js'
 
@@ -66,14 +68,20 @@ function inStoredForms(
   return mixed ? refuseStar(mixed.name, 'an insert') : query
 }
 
-function withSelections(
-  query: OperationNode,
-  added: readonly OperationNode[],
-  width: number,
-  pass: Pass,
-): OperationNode {
+function withSelections(given: OperationNode, added: readonly AliasNode[], width: number, pass: Pass): OperationNode {
+  const { statements } = pass.dialect
+  const query = statements.typesInsertedParameters ? unwrapped(given) : given
+  const longer =
+    statements.typesInsertedParameters &&
+    is(query, 'RawNode') &&
+    withRawColumns(
+      query,
+      added.map(({ node }) => node),
+    )
+  if (longer) return expansion(longer, { owner: pass.catalog, original: query })
+
   const isPlain = is(query, 'SelectQueryNode') && !query.setOperations && !query.frontModifiers?.length
-  const needsUniqueColumns = pass.dialect.statements.duplicateColumns === 'refused'
+  const needsUniqueColumns = statements.duplicateColumns === 'refused'
   if (isPlain || (needsUniqueColumns && is(query, 'SelectQueryNode'))) return withColumns(query, added, pass.catalog)
 
   // A parameter takes the target column's type only in a plain select; a union or DISTINCT can make it text.
