@@ -226,6 +226,18 @@ const filter = fc.oneof(
   filterOn(getters.boolean, fc.boolean(), ['=', '=', '=']),
 )
 
+/** A short run may not come upon these by itself. */
+const EXAMPLES = [
+  'r.hi.startsWith("Hi ")',
+  'r.hi === "Hi 😀"',
+  'r.loose === "12"',
+  'r.level === "paid"',
+  'r.zd < new Date()',
+  '(r.zd < new Date() ? "a" : "b") === "b"',
+  'r.yr + 1 > 12',
+  'r.yr < 12 && r.zd > new Date(0)',
+].map((source) => [{ source, operator: '=', values: [true, true], row: null, place: 'where' }])
+
 function queryOn(db, table, { operator, values, place }) {
   const condition = (eb) => {
     if (operator === 'between') return eb.between('t.value', ...values)
@@ -368,7 +380,7 @@ for (const { name: table, isWild, encoding } of TABLES) {
             expect(await query.execute(), query.compile().sql).toEqual(expected)
           }),
         )
-        await fc.assert(property, { ...fuzzSettings(150), includeErrorInReport: true })
+        await fc.assert(property, { ...fuzzSettings(150), examples: EXAMPLES, includeErrorInReport: true })
         if (process.env.FUZZ_RUNS) console.log(database.name, { seed: fuzzSettings(0).seed, table, ...count })
         expect(count.derived).toBeGreaterThan(count.filters / 4)
         expect(count.indexed).toBeGreaterThan(count.filters / 10)
