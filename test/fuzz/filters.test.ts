@@ -258,7 +258,7 @@ function queryOn(db, table, { operator, values, place }) {
 
 const WILD = {
   sqlite: { s: '<text collate nocase>', ns: '<text collate rtrim>', loose: '<>' },
-  postgres: { s: '<text collate blind>', level: '<grade>', hi: '<text collate "C">' },
+  postgres: { s: '<text collate blind>', level: '<grade>' },
   mysql: {
     ns: '<varchar(9) collate utf8mb4_bin>',
     hi: '<varchar(9) collate utf8mb4_unicode_ci>',
