@@ -261,7 +261,14 @@ const WILD = {
   postgres: { s: '<text collate blind>', level: '<grade>' },
   mysql: {
     ns: '<varchar(9) collate utf8mb4_bin>',
+    // These agree, since the server rejects a filter on a property that mixes two collations, as the docs say.
     hi: '<varchar(9) collate utf8mb4_unicode_ci>',
+    s: '<varchar(9) collate utf8mb4_unicode_ci>',
+    level: '<varchar(9) collate utf8mb4_unicode_ci>',
+    status: '<varchar(9) collate utf8mb4_unicode_ci not null>',
+    uid: '<varchar(36) collate utf8mb4_unicode_ci not null>',
+    parentUid: '<varchar(36) collate utf8mb4_unicode_ci>',
+    day: '<varchar(10) collate utf8mb4_unicode_ci not null>',
     yr: '<year>',
     zd: '<datetime(3) not null>',
   },
