@@ -26,8 +26,8 @@ export interface Field {
   readonly copy?: OperationNode | undefined
   /** The tables of those stars, unless one of them is a subquery or raw SQL. */
   readonly rivals?: readonly TableNode[] | undefined
-  /** For a JSON column that the driver may parse: its SQL. */
-  readonly json?: OperationNode | undefined
+  /** For a JSON or date column whose value the driver may blur: its SQL. */
+  readonly unclear?: OperationNode | undefined
   /** In a derived table, another `*` may have brought a column of this name that hides it. */
   readonly mayBeHidden?: boolean
 }

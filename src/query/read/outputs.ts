@@ -69,7 +69,7 @@ export class Outputs {
       const sql = isUnclear(field) && field.name ? this.#sqlOf(field, i) : undefined
       // Inside another expression, a grouped one would not be recognized.
       const isOutOfSight = isGrouped && field.typing?.key !== 'json' && sql && !columnIn(sql)
-      return sql && !isOutOfSight ? { ...field, json: sql } : field
+      return sql && !isOutOfSight ? { ...field, unclear: sql } : field
     })
   }
 

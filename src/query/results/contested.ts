@@ -33,7 +33,7 @@ function namesIn(table: TableNode, fields: readonly Field[], { dialect, spell }:
 }
 
 function unclearIn({ fields }: Shape): Field[] {
-  return fields.filter(({ json }, i) => json && !isHidden(fields, i))
+  return fields.filter(({ unclear }, i) => unclear && !isHidden(fields, i))
 }
 
 /**
@@ -58,8 +58,8 @@ export function witnessesOf(shape: Shape, pass: Pass): OperationNode[] {
   return [
     ...rivalsOf(fields).map((table) => namesIn(table, fields, pass)),
     ...fields.flatMap(({ copy, rivals }) => (copy && !rivals ? copy : [])),
-    ...unclearIn(shape).map(({ json, typing }) =>
-      toNode(clarifierOf(typing, pass.dialect)?.(sqlNode(json as OperationNode)) as Sql),
+    ...unclearIn(shape).map(({ unclear, typing }) =>
+      toNode(clarifierOf(typing, pass.dialect)?.(sqlNode(unclear as OperationNode)) as Sql),
     ),
   ]
 }

@@ -19,7 +19,7 @@ const namesOf = (shape: Shape): string[] => [...new Set(shape.fields.flatMap(({ 
 
 function treatmentOf({ fields }: Shape, name: string): string {
   const field = RESPELLED.find(fields, name)
-  return field?.copy || field?.json
+  return field?.copy || field?.unclear
     ? `${field.typing?.key} ${fields.indexOf(field)} ${field.rivals?.length}`
     : (field?.typing?.key ?? '')
 }

@@ -13,7 +13,7 @@ export interface Shape {
   /** There may be columns of which nothing is known. */
   readonly open: boolean
   readonly names: Names
-  /** Some field has a `copy` or a `json`, or comes after another `*`. */
+  /** Some field has a `copy` or is `unclear`, or comes after another `*`. */
   readonly contested?: boolean
   /** How many properties its `*` has added. */
   readonly added?: number

@@ -55,18 +55,43 @@ function atomsEqual(a: Atom, b: Atom): Expr {
   return a.kind === 'scalar' && b.kind === 'scalar' ? compare('=', a.expr, b.expr, false) : FALSE
 }
 
+/** The pieces of a `split` are JSON too, but always text. */
+function isFromJson(atom: Atom): boolean {
+  if (atom.kind === 'collection') return atom.array !== undefined && atom.array.document.op !== 'split'
+  if (atom.kind !== 'scalar') return atom.kind === 'json'
+  return atom.expr.op === 'jsonValue' && atom.expr.args[0]?.op !== 'split'
+}
+
+/** A member of another type than its shape counts as missing, so a test for such a value would never hold in SQL. */
+function checkShapeAllows(left: Value, right: Value): void {
+  if (![left, right].some((value) => value.some(({ atom }) => isFromJson(atom)))) return
+  if ([left, right].some((value) => value.every(({ atom }) => isNullish(atom)))) return
+  const [a, b] = [left, right].map((value) => value.flatMap(({ atom }) => (isNullish(atom) ? [] : typeOf(atom)))) as [
+    string[],
+    string[],
+  ]
+  if (!a.some((type) => b.includes(type)))
+    unsupported(
+      `comparing a JSON member with a value that its shape rules out (${a[0]} and ${b[0]})`,
+      "Correct the column's `shape`. If the member has several types, use the `sql` option.",
+    )
+}
+
 export function strictlyEqual(left: Value, right: Value): Expr {
+  checkShapeAllows(left, right)
   return pairwise(left, right, atomsEqual)
 }
 
 /** The equality of `includes` and `has`, under which NaN is itself. */
 export function sameValueZero(left: Value, right: Value): Expr {
+  checkShapeAllows(left, right)
   return pairwise(left, right, (a, b) =>
     a.kind === 'constant' && b.kind === 'constant' ? literal(isSame(a.value, b.value)) : atomsEqual(a, b),
   )
 }
 
 function looselyEqual(left: Value, right: Value): Expr {
+  if ([...left, ...right].some(({ atom }) => atom.kind === 'json')) checkShapeAllows(left, right)
   return pairwise(left, right, (a, b) => {
     if (isNullish(a) || isNullish(b)) return literal(isNullish(a) && isNullish(b))
     if (typeOf(a) === typeOf(b)) return atomsEqual(a, b)
