@@ -20,6 +20,11 @@ function entitiesAlong(prototype: object | null | undefined): EntityModel[] {
   return [...(own ? [own] : []), ...entitiesAlong(Object.getPrototypeOf(prototype))]
 }
 
+/** The entity of an object's class, or of the nearest class that this extends. */
+export function entityOfObject(object: object): EntityModel | undefined {
+  return entitiesAlong(Object.getPrototypeOf(object))[0]
+}
+
 const signatures = new WeakMap<object, string>()
 
 function signatureOf(model: EntityModel | ContractModel): string {

@@ -1,6 +1,6 @@
 import { type Class, checkOptionNames, type EntityModel, type Refuse, type Relation, refuser } from './model.js'
 import type { LooseRelationOptions } from './relation-options.js'
-import { sortKeysOf } from './row-order.js'
+import { hasOrder, sortKeysOf } from './row-order.js'
 
 /** Gives the entities that were declared for a class. */
 export type EntityFinder = (target: Class) => readonly EntityModel[]
@@ -62,7 +62,7 @@ export function linkOf(owner: EntityModel, relation: Relation, findEntities: Ent
     if (missing !== undefined)
       refuse('invalid-relation', `'${missing}' is not a column of ${entity.name}`, 'Add it to `columns`.')
   }
-  const unsortable = sorted.find((name) => /^(json|opaque)$/.test(target.columns.get(name)?.type ?? ''))
+  const unsortable = sorted.find((name) => !hasOrder(target, name))
   if (unsortable)
     refuse(
       'invalid-relation',

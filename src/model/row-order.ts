@@ -6,11 +6,22 @@ export interface SortKey {
   readonly descends: boolean
 }
 
+export function hasOrder(entity: EntityModel, column: string): boolean {
+  return !/^(json|opaque)$/.test(entity.columns.get(column)?.type ?? '')
+}
+
 /** The relation's `orderBy`, and then the key. Empty if it has no order. */
 export function sortKeysOf({ orderBy }: Relation, target: EntityModel): SortKey[] {
   const given = orderBy.map((name) => ({ column: name.replace(/^-/, ''), descends: name.startsWith('-') }))
   const rest = target.key.filter((name) => given.length > 0 && !given.some(({ column }) => column === name))
   return [...given, ...rest.map((column) => ({ column, descends: false }))]
+}
+
+/** The order of a list of related rows. Without `orderBy` it is the key's, as far as JavaScript can sort that. */
+export function listOrderOf(relation: Relation, target: EntityModel): SortKey[] {
+  if (relation.orderBy.length > 0) return sortKeysOf(relation, target)
+  const end = target.key.findIndex((column) => !hasOrder(target, column))
+  return target.key.slice(0, end < 0 ? undefined : end).map((column) => ({ column, descends: false }))
 }
 
 /** Sorts as the SQL does: null first, text by code unit, and bigints and decimals as numbers. */

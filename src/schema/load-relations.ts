@@ -1,11 +1,11 @@
 import type { Dialect } from '../engines/engine.js'
 import { type EntityModel, type Relation, tableName } from '../model/model.js'
 import { type EntityFinder, linkOf } from '../model/relation.js'
-import { sortKeysOf, sortRows } from '../model/row-order.js'
+import { listOrderOf, sortRows } from '../model/row-order.js'
 import { inChunks } from '../model/values.js'
 import type { Database } from '../objects/database.js'
 import { hydratorOf } from '../objects/hydrate.js'
-import { defineField, NotLoadedError } from '../objects/not-loaded.js'
+import { NotLoadedError } from '../objects/not-loaded.js'
 import { rowsWith } from '../objects/row-key.js'
 
 type Row = Record<string, unknown>
@@ -13,7 +13,7 @@ type Row = Record<string, unknown>
 /** D1 takes 100 parameters, and 100 operations inside one another. A key may be bound four times. */
 const KEY_VALUES_PER_QUERY = { limited: 24, other: 200 }
 
-/** Loads exactly the relations that getters turn out to read. One loader serves one batch, and is then dropped. */
+/** Loads exactly the relations that getters turn out to read. It keeps no object alive. */
 export class RelationLoader {
   readonly dialect: Dialect
   readonly #db: Database
@@ -36,6 +36,11 @@ export class RelationLoader {
     )
     this.#models.set(object, model)
     return object as Row
+  }
+
+  /** The entity of an object that this loader made. */
+  modelOf(object: object): EntityModel | undefined {
+    return this.#models.get(object)
   }
 
   /** Runs each task, loading what it misses, until all get through. */
@@ -79,7 +84,7 @@ export class RelationLoader {
       .distinct()
       .where((eb) => eb.or(owners.map((owner) => rowsWith(model, keyOf(owner), this)(eb))))
     // Joining the owners lets the database match the keys, by its own equality.
-    const rows = await this.#db
+    const query = this.#db
       .selectFrom(`${tableName(target)} as target`)
       .innerJoin(distinctOwners.as('owner'), (join) =>
         pairs.reduce((on, { own, other }) => on.onRef(`target.${other}`, '=', `owner.${own}`), join),
@@ -88,8 +93,7 @@ export class RelationLoader {
         ...[...target.columns.keys()].map((name) => `target.${name}`),
         ...identifying.map((name, i) => `owner.${name} as ${ownerKey(i)}`),
       ])
-      .orderBy(`target.${target.key[0]}`)
-      .execute()
+    const rows = await target.key.reduce((sorted, name) => sorted.orderBy(`target.${name}`), query).execute()
 
     const identity = (values: readonly unknown[]): string =>
       JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? `${value}` : value))
@@ -103,11 +107,10 @@ export class RelationLoader {
     for (const object of loaded) this.#siblings.set(object, loaded)
     for (const owner of owners) {
       const related = groups.get(identity(identifying.map((name) => owner[name]))) ?? []
-      defineField(
-        owner,
-        relation.name,
-        relation.kind === 'many' ? sortRows(related, sortKeysOf(relation, target), target) : (related[0] ?? null),
-      )
+      const value =
+        relation.kind === 'many' ? sortRows(related, listOrderOf(relation, target), target) : (related[0] ?? null)
+      // Not enumerable, so that `{ ...row }` in one getter does not depend on what another has loaded.
+      Object.defineProperty(owner, relation.name, { value, writable: true, configurable: true })
     }
   }
 }

@@ -1,9 +1,9 @@
 import { briefly } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
 import { ComputedError } from '../errors.js'
-import { findEntities } from '../model/declared.js'
+import { entityOfObject, findEntities } from '../model/declared.js'
 import { type Declaration, type EntityModel, modelOf, tableName } from '../model/model.js'
-import { isEqual } from '../model/values.js'
+import { peek } from '../model/values.js'
 import type { AnyDatabase, Database } from '../objects/database.js'
 import { rowsWith } from '../objects/row-key.js'
 import type { Catalog } from '../query/catalog/catalog.js'
@@ -11,6 +11,7 @@ import { findEntity } from '../query/catalog/explain.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import type { Table } from '../query/catalog/table.js'
 import { Batches, type RowsQuery } from './batches.js'
+import { Comparison } from './comparison.js'
 import { RelationLoader } from './load-relations.js'
 
 /**
@@ -40,7 +41,7 @@ export interface Mismatch {
   readonly property: string
   /** `undefined` for the default variants. */
   readonly locale: string | undefined
-  /** `null` where the getter throws, or gives `undefined`, NaN or an infinity. */
+  /** `null` where the getter throws, or gives `undefined`, NaN or an infinity. An entity in it is a plain row. */
   readonly getter: unknown
   readonly sql: unknown
 }
@@ -111,25 +112,11 @@ function checkOptions(batchSize: number, maxMismatches: number, locales: readonl
     throw new ComputedError('invalid-locale', `'${malformed}' is not a language tag. Write one such as 'de'.`)
 }
 
-/** What promise one asks of SQL, given the getter. */
-function expectedOf(object: Row, property: string): unknown {
-  try {
-    const value = object[property] ?? null
-    return (typeof value === 'number' || value instanceof Date) && !Number.isFinite(Number(value)) ? null : value
-  } catch {
-    return null
-  }
-}
-
-function agree(a: unknown, b: unknown): boolean {
-  if (typeof a !== 'number' || typeof b !== 'number' || (Number.isSafeInteger(a) && Number.isSafeInteger(b)))
-    return isEqual(a, b)
-  return Math.abs(a - b) <= 1e-9 * Math.max(Math.abs(a), Math.abs(b))
-}
-
 /** One entity in one locale. */
 class Check {
   readonly #inLocale: ReturnType<typeof briefly>
+  readonly #loader: RelationLoader
+  readonly #comparison: Comparison
 
   constructor(
     readonly db: Database,
@@ -140,10 +127,12 @@ class Check {
     readonly locale: string | undefined,
   ) {
     this.#inLocale = briefly({ locale: locale ?? null, now: () => new Date() })
+    this.#loader = new RelationLoader(db, model === table.model ? catalog.findEntities : findEntities, catalog.dialect)
+    this.#comparison = new Comparison((object) => this.#loader.modelOf(object) ?? entityOfObject(object))
   }
 
   #getterOf(object: Row, property: string): unknown {
-    return this.#inLocale(() => expectedOf(object, property))
+    return this.#inLocale(() => this.#comparison.asResult(peek(object, property)))
   }
 
   async batch(unselected: RowsQuery): Promise<{ rows: Row[]; mismatches: Mismatch[] }> {
@@ -152,14 +141,9 @@ class Check {
     const query = unselected.select([...model.columns.keys(), ...properties])
     const rows = (await this.#inLocale(() => query.execute())) as Row[]
 
-    const loader = new RelationLoader(
-      this.db,
-      model === this.table.model ? this.catalog.findEntities : findEntities,
-      this.catalog.dialect,
-    )
-    const objects = rows.map((row) => loader.hydrate(model, row))
+    const objects = rows.map((row) => this.#loader.hydrate(model, row))
     if (model.relations.size > 0)
-      await loader.loadFor(
+      await this.#loader.loadFor(
         objects.flatMap((object) => properties.map((name) => () => this.#inLocale(() => object[name]))),
       )
 
@@ -167,9 +151,9 @@ class Check {
     for (const [i, object] of objects.entries()) {
       for (const property of properties) {
         let values = { getter: this.#getterOf(object, property), sql: rows[i]?.[property] }
-        if (!agree(values.getter, values.sql) && this.#readsClock(property))
+        if (!this.#comparison.agree(values.getter, values.sql) && this.#readsClock(property))
           values = await this.#atOneInstant(object, property)
-        if (agree(values.getter, values.sql)) continue
+        if (this.#comparison.agree(values.getter, values.sql)) continue
         const key = model.key.map((name) => object[name])
         mismatches.push({ key: key.length === 1 ? key[0] : key, property, locale: this.locale, ...values })
       }
@@ -204,6 +188,6 @@ class Check {
     const rows = await briefly({ locale: this.locale ?? null, now: () => new Date(now) })(() => query.execute())
     // Where rows share the key, the object's is one of them.
     const values = (rows as Row[]).map((row) => row[property])
-    return { getter, sql: values.some((value) => agree(getter, value)) ? getter : values[0] }
+    return { getter, sql: values.some((value) => this.#comparison.agree(getter, value)) ? getter : values[0] }
   }
 }

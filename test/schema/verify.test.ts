@@ -111,6 +111,24 @@ onEachEngine((database) => {
     }
   })
 
+  test('it loads a relation without orderBy in the order of its whole key, and reports entities as rows', async () => {
+    const columns = { shelf: 'integer', code: 'text' }
+    await database.createTable('slot', columns, { key: ['shelf', 'code'] })
+    const rows = ['C', 'a', 'b'].map((code) => ({ shelf: 1, code }))
+    await database.plain.insertInto('slot').values(rows.toReversed()).execute()
+    class Slot {}
+    const wrong = { type: 'text', sql: (eb) => eb.val('') }
+    const slots = entity(Slot, {
+      table: 'slot',
+      key: ['shelf', 'code'],
+      columns,
+      relations: { row: { many: () => Slot, by: 'shelf', references: 'shelf' } },
+      computed: { all: { get: (s) => ({ rows: s.row, copy: { ...s }, none: undefined }), ...wrong } },
+    })
+    const { mismatches } = await verify(database.connect(slots), slots)
+    expect(mismatches.find(({ key }) => key[1] === 'C').getter).toStrictEqual({ rows, copy: rows[0], none: null })
+  })
+
   test('it stops at maxMismatches, and says so', async () => {
     expect(await verify(database.connect(faulty), faulty, { maxMismatches: 1 })).toMatchObject({
       mismatches: [{}],
