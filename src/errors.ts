@@ -32,6 +32,7 @@ export type TranslationErrorCode =
 export type ComputedErrorCode =
   | TranslationErrorCode
   | 'read-only'
+  | 'select-only'
   | 'invalid-write'
   | 'ambiguous-name'
   | 'unplaced-expression'

@@ -99,6 +99,14 @@ export function currentLocale(): string | undefined {
   return activeContext().locale?.tag
 }
 
+/** Gives a function that runs work in the context of this moment, with the application's own request stores too. */
+export function snapshotContext(): (work: () => void) => void {
+  const { storage } = contexts
+  const snapshot = (storage.constructor as { snapshot?: () => (work: () => void) => void }).snapshot?.()
+  const context = activeContext()
+  return snapshot ?? ((work) => (storage.runBriefly ? storage.runBriefly(context, work) : storage.run(context, work)))
+}
+
 /** Ties `fn` to the context in force now, whoever calls it later. */
 export function keepContext<Args extends unknown[], T>(fn: (...args: Args) => T): (...args: Args) => T {
   const context = activeContext()

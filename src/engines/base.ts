@@ -3,6 +3,7 @@ import { epochUnit } from '../model/columns/dates.js'
 import { declarationBehind, type Expr, isLiteral, isNullLiteral } from '../translate/ir/expr.js'
 import { TRAITS } from '../translate/ir/operations.js'
 import type { SomeOperations, Template } from './engine.js'
+import { arrayPieces, piped } from './packing.js'
 import { joined, list, type Operand, parenthesized, q, type Sql, word } from './sql.js'
 
 export interface Conversions {
@@ -129,10 +130,14 @@ export function baseOperations(conversions: Conversions) {
 
     // Keys are matched as a foreign key matches them: by the database's own equality.
     links: (a, b) => q`${a.stored} = ${b.stored}`,
+    sameKey: (a, b) => q`coalesce(${a.stored} = ${b.stored}, false)`,
+    pack: (...members) => piped(...arrayPieces(members)),
+    packed: (text, tag) => piped(tag, text),
     anchored: (key, value) => q`case when ${key.stored} is not null then ${value} end`,
     // The select lists of subqueries.
     exists: () => word(1),
     count: () => q`count(*)`,
+    countDistinct: (value) => q`count(distinct ${exact(value)})`,
     sum: (n) => q`coalesce(sum(${float(n)}), 0)`,
     min: (n) => q`min(${n})`,
     max: (n) => q`max(${n})`,

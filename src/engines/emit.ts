@@ -1,11 +1,33 @@
-import { declarationBehind, type Expr, isLiteral, type Row } from '../translate/ir/expr.js'
+import { declarationBehind, type Expr, isLiteral, type Row, same } from '../translate/ir/expr.js'
 import { allOf } from '../translate/ir/logic.js'
 import { type Op, TRAITS } from '../translate/ir/operations.js'
-import { anchored, contains, isSubquery, readsOuterText } from '../translate/ir/subqueries.js'
+import {
+  anchored,
+  contains,
+  identityOf,
+  isSubquery,
+  readsOuterText,
+  rowsOf,
+  termsOf,
+} from '../translate/ir/subqueries.js'
 import { LIMITS, tooComplex } from '../translate/limits.js'
 import { unsupported } from '../translate/refusal.js'
 import type { EngineOp, ExpressionRules } from './engine.js'
-import { columnSlot, countSubqueries, joined, list, type Operand, operandOf, q, type Sql, slot, word } from './sql.js'
+import { isAmong } from './positions.js'
+import {
+  columnSlot,
+  countSubqueries,
+  type Join,
+  joined,
+  list,
+  type Operand,
+  operandOf,
+  q,
+  quoted,
+  type Sql,
+  slot,
+  word,
+} from './sql.js'
 
 /** An engine may repeat an operand, so the SQL has a limit of its own. In characters. */
 const MAX_SQL = 1_000_000
@@ -27,7 +49,9 @@ export function emit(root: Expr, engine: ExpressionRules, hint?: FilterHint): Sq
       const stored = isSubquery(expr) ? emitSubquery(expr, operand, rules, hint) : emitNode(expr, operand, rules)
       const declaration = declarationBehind(expr)
       // The SQL of an `sql` option is taken to be in the getter's form already, where a type has no other.
-      const isConverted = declaration && (expr.op === 'column' || declaration.declared !== declaration.type)
+      const isConverted =
+        declaration &&
+        (expr.op === 'column' || declaration.declared !== declaration.type || declaration.type === 'json')
       const { parts, atomic, size } = isConverted && rules.read ? rules.read(stored, declaration) : stored
       result = { parts, atomic, size, expr, stored, operands: isSubquery(expr) ? [] : expr.args.map(operand) }
       emitted.set(expr, result)
@@ -65,6 +89,8 @@ function emitNode(expr: Expr, operand: (expr: Expr) => Operand, rules: Expressio
     case 'element':
     case 'position':
       return apply(op, expr, [operandOf(slot({ slot: 'alias', row }), 'opaque')], rules)
+    case 'tag':
+      return quoted(String(data))
     case 'clock':
       return slot({ slot: 'clock' })
     case 'argument': {
@@ -81,6 +107,20 @@ function emitNode(expr: Expr, operand: (expr: Expr) => Operand, rules: Expressio
   return apply(op, expr, expr.args.map(operand), rules)
 }
 
+/** Where a subquery's rows come from, and the terms of its filter that are left. */
+function sourceOf(
+  row: Row,
+  filter: Expr,
+  operand: (expr: Expr) => Operand,
+  rules: ExpressionRules,
+): { from: Sql | undefined; rest: Expr[] } {
+  const terms = termsOf(filter)
+  const array = row.isElement ? terms.find((term) => term.op === 'elementOf') : undefined
+  const alias = operandOf(slot({ slot: 'alias', row }), 'opaque')
+  const from = array && apply('elements', array, [alias, ...array.args.map(operand)], rules)
+  return { from, rest: terms.filter((term) => term !== array && term.op !== 'joins') }
+}
+
 function emitSubquery(
   expr: Expr,
   operand: (expr: Expr) => Operand,
@@ -90,15 +130,39 @@ function emitSubquery(
   const { op, args } = expr
   const row = expr.row as Row
   const [filter, value, ...rest] = args as [Expr, Expr?, ...Expr[]]
-  const terms = filter.op === 'and' ? filter.args : [filter]
-  const array = row.isElement ? terms.find((term) => term.op === 'elementOf') : undefined
-  const alias = operandOf(slot({ slot: 'alias', row }), 'opaque')
-  const from = array && apply('elements', array, [alias, ...array.args.map(operand)], rules)
-
-  const condition = array
-    ? operand(allOf(terms.filter((term) => term !== array)))
-    : (hint?.(filter, operand) ?? operand(filter))
+  const { from, rest: terms } = sourceOf(row, filter, operand, rules)
+  const joins = termsOf(filter).flatMap((term): Join[] => {
+    const source = term.op === 'joins' && sourceOf(term.row as Row, term.args[0] as Expr, operand, rules)
+    return source
+      ? [{ row: term.row as Row, from: source.from, on: operand(allOf(source.rest)), isOptional: !!term.data }]
+      : []
+  })
+  // The keys of a slice find its rows by themselves, and beside them SQLite would work them out again for each row.
+  const implied =
+    rules.limitsInSubqueries && !from && joins.length === 0
+      ? terms.flatMap((term) => (term.op === 'among' && term.row === row ? termsOf(term.args[0] as Expr) : []))
+      : []
+  const isPlain = !from && joins.length === 0 && implied.length === 0
+  const condition = isPlain
+    ? (hint?.(filter, operand) ?? operand(filter))
+    : operand(allOf(terms.filter((term) => !implied.some((other) => same(other, term)))))
   const where = rules.outerTextFilter && readsOuterText(expr) ? rules.outerTextFilter(condition) : condition
+  const query = (select: Sql, tail?: Sql): Sql =>
+    slot(
+      { slot: 'subquery', row, select, where, from, tail, joins },
+      select,
+      where,
+      ...(from ? [from] : []),
+      ...joins.map(({ on }) => on),
+    )
+  if (op === 'among') {
+    const identity = rowsOf(row, filter).flatMap(identityOf).map(operand)
+    return isAmong(
+      { query, identity, order: rest.map(operand), positions: String(expr.data), mayBeNull: joins.length > 0 },
+      rules,
+    )
+  }
+
   const keys = TRAITS[op].isOrdered ? operandOf(list(rest.map(operand)), 'opaque') : undefined
   const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row))] : []
   const select = apply(op, expr, [...selected, ...(keys ? [keys] : rest.map(operand))], rules)
@@ -110,8 +174,9 @@ function emitSubquery(
     (op === 'count' || !isAggregatedIn(filter, row))
   let tail = isGrouped ? word('group by null') : undefined
   if (op === 'first' && keys) tail = joined([q`order by ${keys} limit 1`, skipped], '')
-  const subquery = slot({ slot: 'subquery', row, select, where, from, tail }, select, where, ...(from ? [from] : []))
-  if (isGrouped && (op === 'count' || op === 'sum')) return q`coalesce(${subquery}, 0)`
+  const subquery = query(select, tail)
+  if (isGrouped && TRAITS[op].nulls === 'never')
+    return q`coalesce(${subquery}, ${word(op === 'packRows' ? "'[0]'" : 0)})`
   return op === 'exists' ? q`exists ${subquery}` : subquery
 }
 

@@ -70,6 +70,8 @@ export interface ExpressionRules {
   }
   /** Where `max` does not take a uuid: another aggregate that gives one of a group's. */
   readonly anyUuid?: (uuid: Sql) => Sql
+  /** A subquery in IN can have a LIMIT. */
+  readonly limitsInSubqueries?: boolean
   /** An aggregate whose filter has a subquery needs a GROUP BY, in case it stands inside another aggregate. */
   readonly groupsAroundSubqueries?: boolean
   /** The filter for a subquery that reads a text of an outer row, where that needs care. */

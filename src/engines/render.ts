@@ -2,6 +2,7 @@ import {
   type CompiledQuery,
   createQueryId,
   type IdentifierNode,
+  type JoinNode,
   type OperationNode,
   OperationNodeTransformer,
   type PrimitiveValueListNode,
@@ -20,7 +21,18 @@ import { literal } from '../translate/ir/expr.js'
 import { emitLiteral } from './emit.js'
 import type { Dialect } from './engine.js'
 import { aliased, columnNode, identifier, raw, reference, selectNode, tableNode, valueNode } from './nodes.js'
-import { list, node, operandOf, parenthesized, q, type Slot, type Sql, node as sqlNode, word } from './sql.js'
+import {
+  type Join,
+  list,
+  node,
+  operandOf,
+  parenthesized,
+  q,
+  type Slot,
+  type Sql,
+  node as sqlNode,
+  word,
+} from './sql.js'
 
 /** What fills the slots. */
 export interface Placement {
@@ -102,14 +114,25 @@ function fill(slot: Slot, placement: Placement, aliases: Aliases | undefined): O
     case 'subquery': {
       // The only outer name that a subquery mentions is its owner's, so that is the only one to avoid.
       const stem = /^related_?\d+$/i.test(placement.table?.table.identifier.name ?? '') ? 'linked' : 'related'
-      const depth = (aliases?.depth ?? 0) + 1
-      const alias = spell(`${stem}${depth}`)
-      const inner = { row: slot.row, table: tableNode(alias), depth, outer: aliases }
+      const { joins = [] } = slot
+      const inner = [slot, ...joins].reduce((outer: Aliases | undefined, { row }) => {
+        const depth = (outer?.depth ?? 0) + 1
+        return { row, table: tableNode(spell(`${stem}${depth}`)), depth, outer }
+      }, aliases)
+      const source = ({ row, from }: Pick<Join, 'row'> & { readonly from?: Sql | undefined }): OperationNode =>
+        from
+          ? render(from, placement, inner)
+          : aliased(tableOf(row.entity, placement), (aliasFor(row, inner) as TableNode).table.identifier)
+      const joinNodes = joins.map(
+        (join): JoinNode => ({
+          kind: 'JoinNode',
+          joinType: join.isOptional ? 'LeftJoin' : 'InnerJoin',
+          table: source(join),
+          on: { kind: 'OnNode', on: render(join.on, placement, inner) },
+        }),
+      )
       const [select, where] = [render(slot.select, placement, inner), render(slot.where, placement, inner)]
-      const from = slot.from
-        ? render(slot.from, placement, inner)
-        : aliased(tableOf(slot.row.entity, placement), identifier(alias))
-      const query = selectNode([select], from, where)
+      const query = { ...selectNode([select], source(slot), where), ...(joins.length > 0 && { joins: joinNodes }) }
       if (!slot.tail) return query
       const longer: SelectQueryNode = {
         ...query,

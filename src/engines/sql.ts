@@ -21,12 +21,21 @@ export type Slot =
       readonly where: Sql
       readonly from?: Sql | undefined
       readonly tail?: Sql | undefined
+      readonly joins?: readonly Join[] | undefined
     }
   | { readonly slot: 'alias'; readonly row: Row }
   | { readonly slot: 'ownSql'; readonly sql: SqlTemplate; readonly args: readonly Sql[] }
   | { readonly slot: 'argument'; readonly position: number }
   | { readonly slot: 'clock' }
   | { readonly slot: 'node'; readonly node: OperationNode }
+
+/** A further table of a subquery. Without `from`, it is that of the row's entity. */
+export interface Join {
+  readonly row: Row
+  readonly from: Sql | undefined
+  readonly on: Sql
+  readonly isOptional: boolean
+}
 
 /** An operation's argument: its SQL, and what is known about it. */
 export interface Operand extends Sql {
@@ -76,7 +85,10 @@ export function countSubqueries(sql: Sql, counted = new Map<Sql, number>()): num
   const inner = (part: Sql['parts'][number]): number => {
     if (typeof part === 'string') return 0
     if ('parts' in part) return countSubqueries(part, counted)
-    if (part.slot === 'subquery') return 1 + total([part.select, part.where, part.from ?? '', part.tail ?? ''])
+    if (part.slot === 'subquery') {
+      const joined = part.joins?.flatMap(({ from, on }) => [from ?? '', on]) ?? []
+      return 1 + total([part.select, part.where, part.from ?? '', part.tail ?? '', ...joined])
+    }
     return part.slot === 'ownSql' ? total(part.args) : 0
   }
   const total = (parts: Sql['parts']): number => parts.reduce((sum: number, part) => sum + inner(part), 0)

@@ -35,6 +35,8 @@ export interface Property {
   readonly lazy: boolean
   readonly writable: boolean
   readonly sql: OwnSql | undefined
+  /** Set for `sql: false`: what the getter reads beyond what its source shows. */
+  readonly needs?: readonly string[] | undefined
 }
 
 export interface Relation {

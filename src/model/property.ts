@@ -34,6 +34,7 @@ interface Entry {
   readonly locales?: Readonly<Record<string, unknown>>
   readonly type?: unknown
   readonly sql?: unknown
+  readonly needs?: unknown
   readonly lazy?: boolean
   readonly writable?: boolean
 }
@@ -59,7 +60,13 @@ export function defineProperty(
     if (locales.has(tag)) refuse('invalid-locale', `the locale '${tag}' is defined twice`, 'Remove one of the two.')
     locales.set(tag, lambda(fn))
   }
-  const property = { name, lazy: !!entry.lazy, writable: !!entry.writable, sql: ownSql(entry, refuse) }
+  const property = {
+    name,
+    lazy: !!entry.lazy,
+    writable: !!entry.writable,
+    sql: ownSql(entry, refuse),
+    needs: needsOf(entry, refuse),
+  }
   if (entry.get !== undefined || locales.size > 0) {
     install(prototype, name, entry.get === undefined ? undefined : lambda(entry.get), locales, refuse)
   }
@@ -76,21 +83,27 @@ function normalize(declared: unknown, refuse: Refuse): Entry {
       "Write 'getter', a lambda or an options object.",
     )
   }
-  checkOptionNames(declared, ['get', 'locales', 'type', 'sql', 'lazy', 'writable'], refuse)
+  checkOptionNames(declared, ['get', 'locales', 'type', 'sql', 'needs', 'lazy', 'writable'], refuse)
   return declared
 }
 
 function ownSql({ sql, type }: Entry, refuse: Refuse): OwnSql | undefined {
-  if (sql === undefined) return undefined
-  if (typeof sql !== 'function') refuse('invalid-definition', '`sql` is not a function', 'Write it as (eb, ref) => ….')
+  if (sql === undefined || sql === false) return undefined
+  if (typeof sql !== 'function')
+    refuse('invalid-definition', '`sql` is not a function', 'Write it as (eb, ref) => …, or as false.')
   const result = type === undefined ? undefined : parseColumn(type, refuse)
-  if (!result || result.type === 'opaque' || result.type === 'json')
-    refuse(
-      'invalid-definition',
-      '`sql` needs a `type`',
-      "Use a column's type that is neither opaque, JSON nor an array.",
-    )
+  if (!result || result.type === 'opaque')
+    refuse('invalid-definition', '`sql` needs a `type`', "Use any type that a column can have, except 'opaque'.")
   return { result, build: sql as OwnSql['build'] }
+}
+
+function needsOf({ sql, needs = [], type, writable }: Entry, refuse: Refuse): readonly string[] | undefined {
+  if (!Array.isArray(needs) || !needs.every((path) => typeof path === 'string'))
+    refuse('invalid-definition', '`needs` is not a list of names', "Write it as needs: ['author.name'].")
+  if (sql !== false && needs.length > 0) refuse('invalid-definition', '`needs` is only for `sql: false`', 'Remove it.')
+  if (sql === false && (type !== undefined || writable))
+    refuse('invalid-definition', 'a property without SQL has no `type`, and is not `writable`', 'Remove that option.')
+  return sql === false ? needs : undefined
 }
 
 function install(

@@ -15,6 +15,11 @@ export class Pass {
   locale: readonly string[] | undefined
   /** Some filter may have got a condition for an index. */
   hasConditions = false
+  /** It selects an array, object or row, or a getter without SQL. */
+  hasPacked = false
+  hasDeferred = false
+  /** The selects of a contract's table are being rewritten. */
+  isInContract = false
   #now: Date | undefined
   #lastQuery: OperationNode | undefined
   #lastShape = UNKNOWN_SHAPE

@@ -20,6 +20,7 @@ import { type Explanation, explain } from './catalog/explain.js'
 import { answerProbe } from './catalog/probe.js'
 import { Pass } from './pass.js'
 import { descend, start } from './position.js'
+import { checkSubqueries } from './read/packed.js'
 import { Results } from './results/results.js'
 import { AS_DECLARED, QuerySpelling, SpellingDetector } from './scope/spelling.js'
 import { touchesCatalog } from './touches.js'
@@ -89,6 +90,7 @@ export class EntityPlugin implements KyselyPlugin {
       pass = new Pass(this.#catalog, node, queryId, pass.spelling, false)
       query = descend(node, start(pass, visit)) as RootOperationNode
     }
+    if (pass.hasPacked) checkSubqueries(query, pass)
     return this.#results.expect(queryId, query, pass) as RootOperationNode
   }
 

@@ -9,21 +9,23 @@ import type {
   ReferenceNode,
   WhereNode,
 } from 'kysely'
-import { is, narrow, tableNode } from '../engines/nodes.js'
+import { is, narrow } from '../engines/nodes.js'
 import { callOf } from './catalog/expression.js'
 import { checkedForRequest, expansionMark } from './marks.js'
 import { descend, enter, type Position, readsOf } from './position.js'
 import { visitComparison } from './read/comparisons.js'
 import { withIndexCondition } from './read/conditions/filters.js'
 import { exactInJson } from './read/exact-json.js'
-import { expandCall, expandProperty } from './read/expand.js'
+import { expandCall, expandNullTest, expandProperty } from './read/expand.js'
 import { broughtInSight, insideCall } from './read/grouping.js'
 import { rewriteIndex } from './read/indexes.js'
 import { withJsonFlags } from './read/json-flags.js'
+import { checkIsPlain, checkOperands } from './read/packed.js'
 import { rewriteSelect } from './read/select.js'
 import { wholeRow } from './read/stars.js'
 import { inOneForm, withComparableLabels } from './read/stored-forms.js'
 import { encodedLast } from './read/values.js'
+import { withoutSchema } from './scope/contract-union.js'
 import { descendToWidth } from './scope/sources.js'
 import { mapChildren, withFields } from './walk.js'
 import { rewriteInsert } from './write/insert.js'
@@ -41,7 +43,8 @@ export function visit(given: OperationNode, at: Position): OperationNode {
     case 'PrimitiveValueListNode':
       return encodedLast(node, at.pass)
     case 'BinaryOperationNode':
-      return visitComparison(node, at)
+      if (at.pass.hasPacked) checkOperands(node, at)
+      return expandNullTest(node, at) ?? visitComparison(node, at)
     case 'WhereNode': {
       const where = at.filtering && !at.definition ? visitCondition(node.where, at, true) : visit(node.where, at)
       const rewritten: WhereNode = where === node.where ? node : { kind: 'WhereNode', where }
@@ -99,10 +102,9 @@ function visitReference(node: ReferenceNode | ColumnNode, at: Position): Operati
   const { source, field } = resolved
   if (field.computed) return broughtInSight(expandProperty(resolved, at), node, resolved, at)
 
+  if (at.pass.hasPacked) checkIsPlain(field)
   readsOf(source, at)?.direct.add(field.name)
-  // `withSchema` takes a contract's name for a table's.
-  if (!source.table?.contract || node.kind === 'ColumnNode' || !node.table?.table.schema) return node
-  return withFields(node, { table: tableNode(node.table.table.identifier.name) })
+  return source.table?.contract ? withoutSchema(node) : node
 }
 
 /** Visits a condition of which only the truth counts. */

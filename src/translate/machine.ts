@@ -8,8 +8,8 @@ import { ifThenElse } from './ir/nulls.js'
 import { LIMITS, tooComplex } from './limits.js'
 import type { SqlSetting } from './outer/own-sql.js'
 import { idOf, Readings } from './outer/readings.js'
-import { Refused, refuse } from './refusal.js'
-import { type Atom, type Binding, choose, isPrimitive, only, THROWN, type Value } from './values/value.js'
+import { Refused, refuse, unsupported } from './refusal.js'
+import { type Atom, type Binding, choose, isPrimitive, only, type Pass, THROWN, type Value } from './values/value.js'
 
 /** What a translation reads. Columns, properties and relations are those of the row itself. */
 export class Dependencies {
@@ -71,6 +71,20 @@ export interface Invocation {
 
 export type Call = (machine: Machine, callee: Atom, args: readonly Value[], invocation?: Invocation) => Value
 
+/** A loop over a relation catches this, and so learns which variables it adds to. */
+export class SharedVariable extends Refused {
+  constructor(
+    readonly binding: Binding,
+    readonly value: Value,
+  ) {
+    super(
+      'unsupported-syntax',
+      'a variable shared with a callback over a relation is reassigned',
+      'Use a new `const`, and `reduce` for sums.',
+    )
+  }
+}
+
 /** Only the innermost conditions are worth consulting. */
 const MAX_FACTS = 16
 
@@ -111,6 +125,8 @@ export class Machine {
   /** The bindings that a callback over a relation has read. It will be evaluated again. */
   private readonly captured = new Set<Binding>()
   private isPastThrow = false
+  /** The variables from outside that the running loop over a relation adds to. */
+  private accumulators: ReadonlyMap<Binding, 'value' | 'array'> = new Map()
 
   constructor(
     readonly setting: Setting,
@@ -224,6 +240,11 @@ export class Machine {
     }
   }
 
+  /** Runs code that only describes a value, for the rows where a condition holds. */
+  assuming(condition: Expr, run: () => void): void {
+    this.attempt(condition, run)
+  }
+
   /** Runs code free of what is known here. What it throws and assigns is the caller's to adopt. */
   isolate(run: () => Value): Outcome {
     const { facts } = this
@@ -296,14 +317,29 @@ export class Machine {
   }
 
   /** Runs code that stands for every row of a relation. What it throws is the caller's to raise. */
-  forEachRow(filter: Expr, run: () => Value): Outcome {
-    const sealedBelow = this.sealedBelow
-    this.sealedBelow = this.bindings
-    this.nesting++
-    const { result, throws } = this.attempt(filter, run)
-    this.nesting--
-    this.sealedBelow = sealedBelow
-    return { value: result, throws }
+  forEachRow(
+    { filter, depth = 1 }: Pick<Pass, 'filter' | 'depth'>,
+    run: () => Value,
+    accumulators: Machine['accumulators'] = new Map(),
+  ): Outcome {
+    const outer = { sealedBelow: this.sealedBelow, accumulators: this.accumulators, nesting: this.nesting }
+    Object.assign(this, { sealedBelow: this.bindings, accumulators, nesting: this.nesting + depth })
+    const { result, throws, writes } = this.attempt(filter, run)
+    Object.assign(this, outer)
+    return { value: result, throws, writes }
+  }
+
+  /** Runs `open` so that the rows it makes differ from those of the passes that take the next `depth` levels. */
+  beside<T>(depth: number, open: () => T): T {
+    this.nesting += depth
+    const opened = open()
+    this.nesting -= depth
+    return opened
+  }
+
+  /** The running loop pushes to this array, and has only what one round adds. */
+  isCollecting(binding: Binding): boolean {
+    return this.accumulators.get(binding) === 'array'
   }
 
   bind(value: Value | undefined, constant = false): Binding {
@@ -311,7 +347,9 @@ export class Machine {
   }
 
   read(binding: Binding): Value {
-    if (binding.id < this.sealedBelow) this.captured.add(binding)
+    if (this.isCollecting(binding))
+      unsupported('reading an array inside the loop that fills it', 'Use filter(), map() or a Set.')
+    if (binding.id < this.sealedBelow && !this.accumulators.has(binding)) this.captured.add(binding)
     return binding.value ? this.narrow(binding.value) : this.raise()
   }
 
@@ -327,13 +365,8 @@ export class Machine {
 
   /** Also a `const`, whose array or date has been changed. */
   overwrite(binding: Binding, value: Value): void {
-    if (this.captured.has(binding) || binding.id < this.sealedBelow) {
-      refuse(
-        'unsupported-syntax',
-        'a variable shared with a callback over a relation is reassigned',
-        'Use a new `const`, and `reduce` for sums.',
-      )
-    }
+    if ((this.captured.has(binding) || binding.id < this.sealedBelow) && !this.accumulators.has(binding))
+      throw new SharedVariable(binding, value)
     this.overwrites++
     this.assign(binding, value)
   }

@@ -3,15 +3,24 @@ import { and, not } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
 import type { Outcome } from './machine.js'
 import { refuse, unsupported } from './refusal.js'
-import { describe, INVALID_DATE, isPrimitive } from './values/value.js'
+import { type Atom, describe, INVALID_DATE, isPrimitive, type Value } from './values/value.js'
+
+/** Whether it is more than one SQL value can hold. */
+export function isStructured(value: Value): boolean {
+  return value.some(({ atom }) => !isSimple(atom))
+}
+
+function isSimple(atom: Atom): boolean {
+  return (
+    atom.kind === 'scalar' || (atom.kind === 'constant' && (isPrimitive(atom.value) || atom.value === INVALID_DATE))
+  )
+}
 
 /** The one SQL value for an outcome: NULL wherever the getter throws, or gives nothing that SQL can hold. */
 export function toResult({ value, throws }: Outcome): Expr {
-  const odd = value.find(
-    ({ atom }) =>
-      atom.kind !== 'scalar' && !(atom.kind === 'constant' && (isPrimitive(atom.value) || atom.value === INVALID_DATE)),
-  )
-  if (odd) unsupported(`${describe(odd.atom)} as the result`, 'Return a string, number, boolean, date or null.')
+  const odd = value.find(({ atom }) => !isSimple(atom))
+  if (odd)
+    unsupported(`${describe(odd.atom)} in own SQL`, 'Give `ref` a property that is a string, number, boolean or date.')
 
   const scalars = value.filter(({ atom }) => atom.kind === 'scalar')
   if (scalars.length > 1) {

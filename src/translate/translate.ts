@@ -1,14 +1,20 @@
 import { type Refusal, TranslationError } from '../errors.js'
 import type { AnyFunction, EntityModel, Substitutes, Uses } from '../model/model.js'
+import { tableName } from '../model/model.js'
 import type { Arguments } from './arguments.js'
-import { type Expr, isCounterpart, type Row } from './ir/expr.js'
+import { readsStandIn, refuseTotal } from './builtins/totals.js'
+import { type Expr, isCounterpart, nullOf, type Row } from './ir/expr.js'
 import { contains, resolveHops } from './ir/subqueries.js'
 import { LIMITS, tooComplex } from './limits.js'
 import { type Call, type Dependencies, type Inlined, Machine, type Setting } from './machine.js'
 import { areFromPackages, sharingSession } from './outer/inspector.js'
 import { recording } from './outer/readings.js'
-import { Refused, SUBSTITUTE } from './refusal.js'
-import { toResult } from './result.js'
+import { Refused, RUN_THE_GETTER, SUBSTITUTE } from './refusal.js'
+import { isStructured, toResult } from './result.js'
+import type { Packing } from './shapes/layout.js'
+import { type Needs, needsOf } from './shapes/needs.js'
+import { packNeeds } from './shapes/pack-needs.js'
+import { packedAs, toPacked } from './shapes/result.js'
 import { evaluate } from './syntax/expressions.js'
 import { callFunction } from './syntax/functions.js'
 import { readField } from './values/composition.js'
@@ -21,17 +27,41 @@ export interface Translation {
   readonly reads: Dependencies
   /** The function itself can give `null`, as opposed to failing. */
   readonly givesNull: boolean
+  /** Set if `expr` is the JSON of an array, object or row. */
+  readonly packing?: Packing | undefined
+  /** Set for `sql: false`. `expr` then carries what the getter needs, but its own columns only if it `isShared` with a contract. */
+  readonly deferred?: { readonly needs: Needs; readonly isShared: boolean } | undefined
 }
 
 /** Whether two translations of one function give the same SQL. */
 export function areAlike(a: Translation, b: Translation): boolean {
-  return a.givesNull === b.givesNull && isCounterpart(a.expr, b.expr)
+  return a.givesNull === b.givesNull && a.packing?.tag === b.packing?.tag && isCounterpart(a.expr, b.expr)
 }
 
 export function translateProperty(setting: Setting, name: string): Translation {
+  if (setting.entity.properties.get(name)?.needs) return translateNeeds(setting, name)
   return translate(setting, name, (self, machine) =>
     machine.each(self, (object) => readField(object as Instance, name, machine)),
   )
+}
+
+/** A getter without SQL. Its own columns are selected as they are, unless it has to pass through a contract's table. */
+function translateNeeds(setting: Setting, name: string): Translation {
+  const { entity, findEntities } = setting
+  const machine = new Machine(setting, call)
+  const { root, reads } = machine
+  const build = (): Translation => {
+    const needs = needsOf(entity, name, findEntities)
+    const isShared = entity.contracts.some(({ members, computed }) => members.has(name) || name in computed)
+    const apart = isShared ? [] : [...needs.columns]
+    for (const column of apart) reads.columns.add(column)
+    const piece = isShared || needs.relations.size > 0 ? packNeeds(needs, apart, machine) : undefined
+    const packed = piece && packedAs(piece, `${tableName(entity)}.${name}`)
+    const expr = packed ? withinLimits(resolveHops(packed.expr, root)) : nullOf('opaque')
+    machine.readings.close()
+    return { expr, row: root, reads, givesNull: false, packing: packed?.packing, deferred: { needs, isShared } }
+  }
+  return explainRefusal(entity, name, [], () => recording(machine.readings, build))
 }
 
 export interface ExpressionBody {
@@ -62,12 +92,15 @@ function translate(setting: Setting, name: string, run: (self: Value, machine: M
   const { root, reads, readings } = machine
   const build = (): Translation => {
     const outcome = machine.isolate(() => run(instanceOf(root, machine), machine))
+    const packed = isStructured(outcome.value) ? toPacked(outcome, machine) : undefined
     readings.close()
-    const expr = withinLimits(resolveHops(withinLimits(toResult(outcome)), root))
+    const expr = withinLimits(resolveHops(withinLimits(packed?.expr ?? toResult(outcome)), root))
+    // A running total has got into an element, where nothing has looked for it yet.
+    if (reads.relations.size + Number(reads.elements) > 0 && readsStandIn()(expr)) refuseTotal()
     const givesNull = outcome.value.some(({ atom }) => atom.kind === 'constant' && atom.value === null)
     reads.properties.delete(name)
     reads.clock &&= readings.isBound || contains(({ op }) => op === 'clock')(expr)
-    return { expr, row: root, reads, givesNull }
+    return { expr, row: root, reads, givesNull, packing: packed?.packing }
   }
   return sharingSession(() => explainRefusal(setting.entity, name, machine.stack, () => recording(readings, build)))
 }
@@ -89,8 +122,15 @@ export function explainRefusal<T>(entity: EntityModel, property: string, stack: 
     }
   } catch (error) {
     if (!(error instanceof Refused)) throw error
-    const { code, ...refusal } = inOwnCode(error, stack)
-    throw new TranslationError(code, { entity: entity.name, property, ...refusal })
+    const { code, fix, ...refusal } = inOwnCode(error, stack)
+    const declared = entity.properties.get(property)
+    const mayRun = (error.needsOnlySql || code !== error.code) && declared && !declared.needs && !declared.sql
+    throw new TranslationError(code, {
+      entity: entity.name,
+      property,
+      ...refusal,
+      fix: mayRun ? `${RUN_THE_GETTER}\n${fix}` : fix,
+    })
   }
 }
 

@@ -38,6 +38,7 @@ export const JSON_OPERATIONS = {
     const value = { number: toFloat(written), boolean: q`${written} = 'true'` }[String(kind.expr.data)] ?? written
     return q`case when ${isOfKind(document, kind, steps)} then ${value} end`
   },
+  jsonText: (document, _, ...steps) => extract(document, steps),
   jsonIs: (document, kind, ...steps) => q`coalesce(${isOfKind(document, kind, steps)}, false)`,
   jsonPresent: (document) => q`coalesce(json_type(${document}) <> 'NULL', false)`,
   jsonLength: (document, kind, ...steps) =>

@@ -2,6 +2,7 @@ import { WHITESPACE } from '../../translate/builtins/whitespace.js'
 import { TRAITS } from '../../translate/ir/operations.js'
 import { baseOperations, exactPieces, oneBased } from '../base.js'
 import type { Operations, Template } from '../engine.js'
+import { arrayPieces } from '../packing.js'
 import { patternText } from '../patterns.js'
 import { list, type Operand, q, type Sql, word } from '../sql.js'
 import { binary, bytes, float, text, toFloat, unicode } from './casts.js'
@@ -74,6 +75,18 @@ export const OPERATIONS: Operations = {
   'scalarOr:text': (value, fallback) =>
     q`case when count(*) > 0 then max(${value.expr.op === 'column' ? value : unicode(value)}) else ${fallback} end`,
   joined: (value, keys) => q`group_concat(${value} order by ${keys} separator '')`,
+  // A number goes as a string too, since ZEROFILL pads it. Where a text outgrows max_allowed_packet, the server makes it
+  // NULL, so a mark that is no JSON takes its place.
+  packValue(value) {
+    const { type } = value.expr
+    if (type === 'boolean') return q`case ${value} <> 0 when 1 then 'true' when 0 then 'false' else 'null' end`
+    return q`coalesce(json_quote(concat(${unicode(value)})), 'null')`
+  },
+  pack: (...members) => q`coalesce(concat(${list(arrayPieces(members))}), '!')`,
+  packRows: (text, keys) =>
+    q`coalesce(concat('[', coalesce(group_concat(${text}, ',' order by ${keys} separator ''), ''), count(*), ']'), '!')`,
+  // DISTINCT and UNION then tell 'a' from 'A'.
+  packed: (text, tag) => byCodePoint(q`coalesce(concat(${tag}, ${text}), '!')`),
   storedInteger: (text) => toFloat(q`truncate(${text.stored}, 0)`),
   storedDay: (day) => q`datediff(${day.stored}, '1970-01-01') * 86400000`,
   trunc: (n) => q`truncate(${float(n)}, 0)`,

@@ -64,6 +64,7 @@ export const JSON_OPERATIONS = {
     const array = steps.length === 0 ? nativeArray(document) : undefined
     return q`${array ?? first(document, pathTo(kind, steps))} is not null`
   },
+  jsonText: (document, _, ...steps) => cast(first(document, text(`strict ${jsonPath(steps)}`)), 'text'),
   jsonPresent: (document) => q`coalesce(jsonb_typeof(${document}) <> 'null', false)`,
   jsonLength(document, kind, ...steps) {
     const array = nativeArray(document)

@@ -117,6 +117,15 @@ export const OPERATIONS: Operations = {
   storedInteger: (text) => toFloat(q`trunc(cast(${text.stored} as numeric))`),
   joined: (value, keys) => q`string_agg(${value}, '' order by ${keys})`,
 
+  packValue(value) {
+    const { type } = value.expr
+    const isPlain = type === 'boolean' || type === 'integer'
+    // A stored number may be NaN, and a stored array is read from its literal.
+    const typed = type === 'text' || type === 'json' || type === 'opaque' ? cast(value, 'text') : value
+    return q`coalesce(${cast(isPlain ? value : q`to_json(${typed})`, 'text')}, 'null')`
+  },
+  packRows: (text, keys) => q`concat('[', string_agg(${text}, ',' order by ${keys}) || ',', count(*), ']')`,
+
   'max:boolean': (value) => q`bool_or(${value})`,
   'scalarOr:boolean': (value, fallback) => q`case when count(*) > 0 then bool_or(${value}) else ${fallback} end`,
 }

@@ -40,6 +40,7 @@ export function postgresEngine(): Engine {
       typedNull: (type) => cast(word('null'), type),
       read,
       refine,
+      limitsInSubqueries: true,
       careful: {
         changes: { operations: { ...OPERATIONS, ...CAREFUL_DATE_OPERATIONS } },
         needed: carefulNeeded,

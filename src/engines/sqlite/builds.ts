@@ -43,6 +43,7 @@ const BUILDS: Readonly<Record<SqliteOptions['build'], Build>> = {
 }
 
 const NO_ORDERED_AGGREGATES: SomeOperations = {
+  packRows: () => unsupported('a list of rows, before SQLite 3.44,', 'Upgrade SQLite, or use the `sql` option.'),
   joined: () => unsupported('join() over rows, before SQLite 3.44,', 'Upgrade SQLite, or use the `sql` option.'),
 }
 

@@ -35,6 +35,7 @@ export const JSON_OPERATIONS = {
     const { type, value } = lookUp(document, steps)
     return q`case when ${isOfKind(type, kind)} then ${kind.expr.data === 'number' ? q`cast(${value} as real)` : value} end`
   },
+  jsonText: (document, _, ...steps) => q`${document} -> ${pathOf(steps)}`,
   jsonIs: (document, kind, ...steps) => q`coalesce(${isOfKind(lookUp(document, steps).type, kind)}, 0)`,
   jsonPresent: (document) => q`coalesce(json_type(${document}) <> 'null', 0)`,
   jsonLength: (document, _, ...steps) => q`coalesce(json_array_length(${document}, ${pathOf(steps)}), 0)`,

@@ -1,5 +1,6 @@
 import { inChunks } from '../../model/values.js'
 import type { SomeOperations, StatementRules, Template } from '../engine.js'
+import { arrayPieces } from '../packing.js'
 import { type Operand, operandOf, parenthesized } from '../sql.js'
 import { nestingOf } from './nesting.js'
 import { BUILT_IN } from './operations.js'
@@ -30,12 +31,10 @@ export const D1_LIMITS: Limits = {
   },
 }
 
-const GROUP = 12
-
-function inGroups(template: Template): Template {
+function inGroups(template: Template, size = 12): Template {
   const grouped: Template = (...terms) => {
-    if (terms.length <= 2 * GROUP) return template(...terms)
-    const groups = inChunks(terms, GROUP).map((chunk) => {
+    if (terms.length <= 2 * size) return template(...terms)
+    const groups = inChunks(terms, size).map((chunk) => {
       const [first, ...others] = chunk as [Operand, ...Operand[]]
       return others.length === 0 ? first : operandOf(parenthesized(template(first, ...others)), first.expr.type)
     })
@@ -45,9 +44,12 @@ function inGroups(template: Template): Template {
 }
 
 /** Each term of a chain counts as one level, and as one argument. These give the same however they are grouped. */
-export const D1_CHAINS: SomeOperations = Object.fromEntries(
-  (['and', 'or', 'concat', 'coalesce', 'greatest', 'least'] as const).map((op) => [op, inGroups(BUILT_IN[op])]),
-)
+export const D1_CHAINS: SomeOperations = {
+  ...Object.fromEntries(
+    (['and', 'or', 'concat', 'coalesce', 'greatest', 'least'] as const).map((op) => [op, inGroups(BUILT_IN[op])]),
+  ),
+  pack: (...members) => inGroups(BUILT_IN.concat, 4)(...arrayPieces(members).map((piece) => operandOf(piece, 'text'))),
+}
 
 /** Before SQLite 3.46, the parser's stack does not grow. */
 export const LIBSQL_LIMITS: Limits = {

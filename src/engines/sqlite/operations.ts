@@ -41,6 +41,20 @@ export const BUILT_IN: Omit<Operations, keyof FunctionOperations> = {
   storedWhole: (text) => q`cast(${text.stored} as integer)`,
   ...JSON_OPERATIONS,
   joined: (text, keys) => q`group_concat(${text}, '' order by ${keys})`,
+  // JSON functions print a real with 15 digits, and quote() with as many as it takes.
+  packValue(value) {
+    const { type, op } = value.expr
+    if (type === 'number' && (op === 'stored' || op === 'column'))
+      return q`case typeof(${value}) when 'real' then quote(${value}) else json_quote(${value}) end`
+    if (type === 'json') return q`json_quote(cast(${value} as text))`
+    const isComputedNumber = (type === 'number' || type === 'integer') && op !== 'stored'
+    // Appending nothing takes off the mark by which json_quote() would leave a text as it is.
+    return isComputedNumber
+      ? q`lower(quote(${value}))`
+      : q`json_quote(${type === 'text' && op !== 'column' ? q`${value} || ''` : value})`
+  },
+  packRows: (text, keys) =>
+    q`'[' || coalesce(group_concat(${text}, ',' order by ${keys}) || ',', '') || count(*) || ']'`,
   sum: (n) => q`total(${n})`,
   anchored: (key, value) => q`case when ${key.stored} = ${key.stored} then ${value} end`,
 

@@ -69,6 +69,7 @@ export function sqliteEngine(database?: SqliteHandle | SqliteOptions): Engine {
       typed: (argument, type) => (type === 'integer' ? q`cast(${argument} as integer)` : argument),
       likeLiteral: (bound, value) => (Number.isSafeInteger(value) ? q`cast(${bound} as integer)` : bound),
       read: reader(operations, isoText),
+      limitsInSubqueries: true,
       careful: { changes, needed: carefulNeeded, plainGivesNull: true },
     },
     values: VALUES,

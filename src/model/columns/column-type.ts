@@ -38,6 +38,8 @@ export interface Behaviour {
 
 export interface Column extends Behaviour, ColumnOptions {
   readonly declared: TypeName
+  /** Makes the field of the declared type's value, which is never null. */
+  readonly from?: ((value: never) => unknown) | undefined
   readonly nullable: boolean
   /** Equal for columns that are read and written alike. */
   readonly key: string

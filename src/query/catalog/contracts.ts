@@ -15,13 +15,14 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
     const member = contract.members.get(name)
     const fields = implementers.map((implementer) => memberIn(implementer, name, member, contract))
     const nullable = fields.some(({ isNullable }) => isNullable)
-    const known = fields.filter(({ typing }) => typing.type !== 'opaque')
+    const known = fields.filter(({ typing }) => typing.type !== 'opaque' || typing.readers)
+    const isPacked = known.some(({ typing }) => typing.readers)
     const kept =
       member &&
       member.declared !== member.type &&
       member.declared !== 'enum' &&
       known.every(({ typing }) => typing.column?.declared === member.declared)
-    if (member && (kept || member.type === 'json')) {
+    if (member && !isPacked && (kept || member.type === 'json')) {
       columns.set(name, { ...member, nullable })
       continue
     }
@@ -33,8 +34,10 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
         commonTyping(common, seen) ??
         refuse(
           'contract-mismatch',
-          `other implementers of '${contract.name}' give ${common.type}`,
-          'Give it the same type.',
+          `other implementers of '${contract.name}' give ${common.readers ? 'a value that the query builds or the getter works out' : common.type}`,
+          isPacked
+            ? 'Let all of them compute it alike. A getter can hand a stored column on, with `sql: false` if the others have that.'
+            : 'Give it the same type.',
         )
     }
     columns.set(name, columnOf(common.type, nullable))
@@ -42,8 +45,14 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
     const changing = implementers.flatMap(({ fields }) => fields.get(name) ?? []).filter(({ mayChange }) => mayChange)
     // What always threw at start-up has no type yet.
     const typingNow = (): Typing =>
-      changing.map((field) => field.typing).find((each) => each && each.type !== 'opaque') ?? typing
-    typed.set(name, common.constants && changing.length > 0 ? changingField(name, typingNow) : { name, typing })
+      isPacked
+        ? changing.reduce((all, field) => (field.typing && commonTyping(all, field.typing)) ?? all, typing)
+        : (changing.map((field) => field.typing).find((each) => each && (each.type !== 'opaque' || each.readers)) ??
+          typing)
+    typed.set(
+      name,
+      (common.constants || isPacked) && changing.length > 0 ? changingField(name, typingNow) : { name, typing },
+    )
   }
 
   const model: EntityModel = {
@@ -92,18 +101,19 @@ function checkMember(
   contract: ContractModel,
   refuse: Refuse,
 ): void {
-  const { type } = field.typing as Typing
+  const { type, readers, isDeferred } = field.typing as Typing
+  if (isDeferred || (readers && member.type === 'json')) return
   // Whether a computed number is whole is often more than the translator knows.
   const fits =
     (type === member.type && (type !== 'json' || stored?.declared === member.declared)) ||
     (isNumeric(type) && (member.type === 'number' || (member.type === 'integer' && !stored)))
   const nullable = stored?.nullable ?? !!field.computed?.variants.all().some(({ translation }) => translation.givesNull)
-  const isAlwaysNull = !stored && type === 'opaque'
+  const isAlwaysNull = !stored && type === 'opaque' && !readers
   if ((fits || isAlwaysNull) && (member.nullable || !nullable)) return
   const written = (name: string, optional: boolean): string => `'${name}${optional ? '?' : ''}'`
   refuse(
     'contract-mismatch',
-    `the contract '${contract.name}' needs ${written(member.declared, member.nullable)}, but this is ${written(stored?.declared ?? type, nullable)}`,
+    `the contract '${contract.name}' needs ${written(member.declared, member.nullable)}, but this is ${written(stored?.declared ?? (readers ? 'json' : type), nullable)}`,
     'Change the member or the contract.',
   )
 }

@@ -7,7 +7,7 @@ import type { Column } from '../../model/columns/column-type.js'
 import type { EntityModel } from '../../model/model.js'
 import type { Expr } from '../../translate/ir/expr.js'
 import { not } from '../../translate/ir/logic.js'
-import { vanishesWithRow } from '../../translate/ir/nulls.js'
+import { hasValue, vanishesWithRow } from '../../translate/ir/nulls.js'
 import { contains, isSubquery } from '../../translate/ir/subqueries.js'
 import { tooComplex } from '../../translate/limits.js'
 import type { Dependencies } from '../../translate/machine.js'
@@ -73,15 +73,16 @@ export class Formula {
     this.rules = rules
     this.translation = translation
     this.reads = translation.reads
-    const stored = keepsStoredType && !outer.isBound ? storedForm(translation.expr) : undefined
+    const stored = keepsStoredType && !outer.isBound && !translation.packing ? storedForm(translation.expr) : undefined
     this.column = stored?.column
     this.#expr = stored?.expr ?? translation.expr
 
     let readsElements = false
     if (this.reads.relations.size > 0 || this.reads.elements) {
       contains((part) => {
-        if (isSubquery(part) && part.row?.isElement) readsElements = true
-        else if (isSubquery(part) && part.row) this.related.add(part.row.entity)
+        const isSource = isSubquery(part) || part.op === 'joins'
+        if (isSource && part.row?.isElement) readsElements = true
+        else if (isSource && part.row) this.related.add(part.row.entity)
         const isOtherRow = part.row !== translation.row && part.row?.entity === translation.row.entity
         if (part.op === 'column' && isOtherRow) this.readsOfOtherRows.add(part.data as string)
         return false
@@ -96,7 +97,12 @@ export class Formula {
 
     const needed = this.reads.timestamps ? rules.careful?.needed(translation.expr) : undefined
     this.hasTwoForms =
-      needed === 'beside' && !this.reads.clock && !outer.isBound && this.related.size === 0 && !readsElements
+      needed === 'beside' &&
+      !translation.packing &&
+      !this.reads.clock &&
+      !outer.isBound &&
+      this.related.size === 0 &&
+      !readsElements
     this.#careful = needed ? { ...rules, ...rules.careful?.changes } : rules
     this.#plain = this.hasTwoForms ? rules : this.#careful
     this.#sql = explainRefusal(translation.row.entity, name, [], () => {
@@ -120,6 +126,15 @@ export class Formula {
     if (!optionalRow || vanishesWithRow(expr)) return sql
     const key = slot({ slot: 'column', row, name: row.entity.key[0] as string })
     return q`case when ${key} is not null then ${sql} end`
+  }
+
+  /** Whether it is not NULL, which often takes far less than its value. */
+  presence(optionalRow: boolean): Sql {
+    const { expr, row } = this.translation
+    const test = parenthesized(emit(hasValue(expr), this.#careful))
+    return optionalRow
+      ? q`(${slot({ slot: 'column', row, name: row.entity.key[0] as string })} is not null and ${test})`
+      : test
   }
 
   operand(form?: Form): Sql {

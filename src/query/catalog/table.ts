@@ -1,17 +1,20 @@
 import type { OperationNode, RawNode, TableNode } from 'kysely'
 import type { Dialect } from '../../engines/engine.js'
 import type { Placement } from '../../engines/render.js'
+import type { Converter } from '../../model/columns/column-type.js'
 import { type ContractModel, type EntityModel, type OwnSql, type Property, refuser } from '../../model/model.js'
 import type { EntityFinder } from '../../model/relation.js'
 import type { Arguments } from '../../translate/arguments.js'
 import type { Setting } from '../../translate/machine.js'
-import { areAlike, translateExpression, translateProperty } from '../../translate/translate.js'
+import { areAlike, type Translation, translateExpression, translateProperty } from '../../translate/translate.js'
 import { LocaleVariants } from '../../translate/variants.js'
 import { checkWritable } from './check-writable.js'
+import { runnerOf } from './deferred.js'
 import type { ExpressionCall, ExpressionDefinition } from './expression.js'
 import type { Faults } from './faults.js'
 import { Formula } from './formula.js'
-import { columnTyping, commonTyping, type Typing, typingOf } from './typing.js'
+import { columnTyping, commonTyping, packedTyping, type Typing, typingOf } from './typing.js'
+import { readerOf } from './unpack.js'
 
 /** A column of a table or of a query's result. */
 export interface Field {
@@ -28,13 +31,27 @@ export interface Field {
   readonly rivals?: readonly TableNode[] | undefined
   /** For a JSON or date column whose value the driver may blur: its SQL. */
   readonly unclear?: OperationNode | undefined
+  /** For a getter without SQL: the other columns of the result that it needs, and how it is run on them. */
+  readonly inputs?: Inputs | undefined
   /** In a derived table, another `*` may have brought a column of this name that hides it. */
   readonly mayBeHidden?: boolean
+}
+
+export interface Inputs {
+  /** Each column of the entity, and the name under which the query selects it. */
+  readonly columns: readonly (readonly [column: string, output: string])[]
+  /** The field's own value holds the related rows. Otherwise it may be one of the columns. */
+  readonly hasRelations: boolean
+  /** On the optional side of an outer join: a column that is null where there is no row. */
+  readonly key: string | undefined
+  readonly run: (data: Record<string, unknown>) => unknown
 }
 
 export interface Computed {
   readonly property: Property
   readonly variants: LocaleVariants<Formula>
+  /** Set if it has no SQL, and its columns are selected apart. */
+  readonly run?: Inputs['run'] | undefined
   /** By the name that queries give the table. */
   readonly expansions: Map<string | undefined, CachedExpansion[]>
 }
@@ -51,11 +68,23 @@ export interface CachedExpansion {
 /** Aliases and argument lists can come from a caller, so the caches keyed by them start over at this size. */
 export const CACHE_LIMIT = 100
 
+const packedTypings = new WeakMap<Translation, Typing>()
+
 export function formulaTyping({ column, translation }: Formula, dialect: Dialect): Typing {
+  const { packing } = translation
+  if (packing) {
+    const typing =
+      packedTypings.get(translation) ??
+      packedTyping(new Map([[packing.tag, readerOf(packing.layout, dialect) ?? ((value) => value)]]))
+    packedTypings.set(translation, typing)
+    return typing
+  }
   return column
     ? { ...columnTyping(column, dialect), isComputed: translation.expr.op !== 'column' }
     : typingOf(translation.expr)
 }
+
+const kindOf = ({ readers, type }: Typing): string => (readers ? 'an array or object' : type)
 
 const haveSameSql = (a: Formula, b: Formula): boolean => areAlike(a.translation, b.translation)
 
@@ -86,6 +115,8 @@ export class Table {
   readonly fields = new Map<string, Field>()
   /** What `selectAll()` gives: the stored columns, then the computed ones that are not lazy. */
   readonly everything: Field[] = []
+  /** Some field is a getter without SQL. */
+  hasDeferred = false
   readonly #workshop: Workshop
   readonly #expressions = new WeakMap<ExpressionDefinition, Map<string, LocaleVariants<Formula>>>()
 
@@ -100,6 +131,7 @@ export class Table {
 
   #add(field: Field): void {
     this.fields.set(field.name, field)
+    this.hasDeferred ||= !field.mayChange && !!field.typing?.isDeferred
     if (!field.computed?.property.lazy) this.everything.push(field)
   }
 
@@ -118,6 +150,7 @@ export class Table {
         return new Formula(translation, name, dialect, keepsStoredType)
       }, haveSameSql)
     let variants = build(true)
+    if (property.needs) return this.#deferred(property, variants)
     // A column has one type.
     if (new Set(variants.all().map(({ column }) => column?.key)).size > 1) variants = build(false)
     const typing = variants
@@ -128,7 +161,7 @@ export class Table {
           commonTyping(a, b) ??
           refuser(entity.name, name)(
             'mixed-types',
-            `one locale gives ${a.type} and another ${b.type}`,
+            `one locale gives ${kindOf(a)} and another ${kindOf(b)}`,
             'A column has one type. Convert the variants to it.',
           ),
       )
@@ -140,6 +173,19 @@ export class Table {
       return formula.reads.outer.isBound ? formulaTyping(formula, dialect) : typing
     }
     return changingField(name, typingNow, computed)
+  }
+
+  #deferred(property: Property, variants: LocaleVariants<Formula>): Field {
+    const { name } = property
+    const { packing, deferred } = variants.fallback.translation
+    const { needs, isShared } = deferred as NonNullable<typeof deferred>
+    const run = runnerOf(this.model, name, needs)
+    const computed = { property, variants, expansions: new Map() }
+    const read = packing && (readerOf(packing.layout, this.#workshop.dialect) as Converter)
+    const reader: Converter | undefined =
+      read && (isShared ? (json, label) => run(read(json, label) as Record<string, unknown>) : read)
+    const typing = packedTyping(new Map(packing && reader && [[packing.tag, reader]]), true)
+    return { name, typing, computed: isShared ? computed : { ...computed, run } }
   }
 
   /** An expression is translated on first use, once for each shape of arguments. */

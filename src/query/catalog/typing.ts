@@ -4,6 +4,7 @@ import type { Column, Converter } from '../../model/columns/column-type.js'
 import { epochUnit, isDay, TIMESTAMP } from '../../model/columns/dates.js'
 import { decodeFinite } from '../../model/columns/numbers.js'
 import { type Expr, type ExprType, isNumeric } from '../../translate/ir/expr.js'
+import { unpacker } from './unpack.js'
 
 /** What a column of a query holds, and how the driver's value becomes that. */
 export interface Typing {
@@ -19,6 +20,10 @@ export interface Typing {
   readonly constants?: readonly unknown[]
   /** It is a JSON object, or a list of them, with members of these types. */
   readonly members?: readonly Member[]
+  /** It carries an array, object or row, in one of these layouts, by their tags. */
+  readonly readers?: ReadonlyMap<string, Converter>
+  /** Its value is the getter's own work, on the rows of the result. */
+  readonly isDeferred?: boolean
 }
 
 export interface Member {
@@ -54,8 +59,20 @@ export function typingOf({ type, min, max }: Expr): Typing {
   return isUnsafe ? ROUNDED_INTEGER : { ...TYPINGS[type], isComputed: true }
 }
 
-function fits(value: unknown, { type, column }: Typing): boolean {
+export function packedTyping(readers: ReadonlyMap<string, Converter>, isDeferred = false): Typing {
+  return {
+    key: [...readers.keys()].join(),
+    type: 'opaque',
+    decode: unpacker(readers),
+    readers,
+    isDeferred,
+    isComputed: true,
+  }
+}
+
+function fits(value: unknown, { type, column, readers }: Typing): boolean {
   if (value === null || type === 'json') return true
+  if (readers) return false
   if (column?.values) return column.values.includes(value as string)
   if (column?.declared === 'date') return isDay(value)
   if (column?.declared === 'decimal' || column?.declared === 'bigint') return /^-?\d+(\.\d+)?$/.test(String(value))
@@ -76,6 +93,8 @@ export function commonTyping(a: Typing, b: Typing): Typing | undefined {
   if (a.constants && b.constants) return constantTyping(...a.constants, ...b.constants)
   if (a.constants) return commonTyping(b, a)
   if (b.constants) return b.constants.every((value) => fits(value, a)) ? a : undefined
+  if (a.readers || b.readers)
+    return a.readers && b.readers && packedTyping(new Map([...a.readers, ...b.readers]), a.isDeferred || b.isDeferred)
   if (a.type === b.type && a.key === b.key) return a.isComputed ? a : b
   // Spellings of one instant are read alike.
   if ([a, b].every(({ key }) => key === 'timestamp' || key === 'timestamp sql')) return TYPINGS.timestamp

@@ -1,18 +1,20 @@
-import type { OperationNode, RawNode } from 'kysely'
+import type { BinaryOperationNode, OperationNode, RawNode } from 'kysely'
 import { anyValue, emitLiteral, type FilterHint } from '../../engines/emit.js'
 import { binary, reference, valueNode } from '../../engines/nodes.js'
 import { bind, type Placement, render } from '../../engines/render.js'
+import { q } from '../../engines/sql.js'
 import { ComputedError } from '../../errors.js'
 import type { Bindable } from '../../translate/arguments.js'
 import type { LocaleVariants } from '../../translate/variants.js'
 import { callOf, type ExpressionCall, isSameCall } from '../catalog/expression.js'
 import type { Formula } from '../catalog/formula.js'
 import { CACHE_LIMIT, type Computed, formulaTyping } from '../catalog/table.js'
-import { expansion } from '../marks.js'
+import { asWritten, expansion } from '../marks.js'
 import { groupingOf, type Position, type Reads, readsOf } from '../position.js'
 import { RESPELLED } from '../scope/names.js'
 import type { Resolved, Scope, Source } from '../scope/scope.js'
 import { Derivation } from './conditions/derivation.js'
+import { nullTestIn, refuseUse } from './packed.js'
 
 export function placementOf(
   source: Source,
@@ -59,6 +61,17 @@ function checkUsable(formula: Formula, name: string, source: Source, at: Positio
   for (const entity of formula.related) at.scope.checkNotHidden(entity, source.schema, label)
 }
 
+function checkPlace(
+  { translation: { packing, deferred } }: Formula,
+  name: string,
+  isOutput: boolean,
+  at: Position,
+): void {
+  if (!packing && !deferred) return
+  if (!isOutput || at.definition) refuseUse(name, { isDeferred: !!deferred })
+  at.pass.hasPacked = true
+}
+
 function noteReads(formula: Formula, reads: Reads | undefined): void {
   if (!reads) return
   for (const column of formula.reads.columns) reads.computed.add(column)
@@ -83,17 +96,20 @@ export interface Mention {
   readonly bare?: boolean
   /** Which of a formula's two forms is wanted, where the position does not say. */
   readonly careful?: boolean
+  /** As a column of its query. */
+  readonly isOutput?: boolean
 }
 
 /** The SQL of a computed property, where it is mentioned. */
 export function expandProperty(
   { source, field }: Pick<Resolved, 'source' | 'field'>,
   at: Position,
-  { negated = false, bare = false, careful }: Mention = {},
+  { negated = false, bare = false, careful, isOutput = false }: Mention = {},
 ): RawNode {
   const { variants, expansions } = field.computed as Computed
   const { scope, pass } = at
   const formula = pass.variant(variants)
+  checkPlace(formula, field.name, isOutput, at)
   if (at.definition || formula.related.size > 0) checkUsable(formula, field.name, source, at)
   noteReads(formula, readsOf(source, at))
 
@@ -205,11 +221,12 @@ export function placedFormula(node: OperationNode, at: Position): Placed | undef
 }
 
 /** The SQL of `expression.on(alias, …)`. It stays as it is if the alias belongs to a query further out. */
-export function expandCall(call: ExpressionCall, original: RawNode, at: Position): OperationNode {
+export function expandCall(call: ExpressionCall, original: RawNode, at: Position, isOutput = false): OperationNode {
   const placed = placedCall(call, at)
   if (!placed) return original
   const { source, scope, formula, args } = placed
   const { dialect, catalog } = at.pass
+  checkPlace(formula, 'expression', isOutput, at)
   checkUsable(formula, 'expression', source, at)
   noteReads(formula, readsOf(source, at))
   const placement = placementOf(source, at, args)
@@ -227,4 +244,17 @@ export function expandCall(call: ExpressionCall, original: RawNode, at: Position
     typing: formulaTyping(formula, dialect),
     isCurrent: at.pass.validityOf(placed.variants),
   })
+}
+
+/** `is null` or `is not null` of an array, object or row, which is not built for that. `undefined` for any other comparison. */
+export function expandNullTest(node: BinaryOperationNode, at: Position): OperationNode | undefined {
+  const isNull = nullTestIn(node)
+  const placed = isNull === undefined ? undefined : placedFormula(asWritten(node.leftOperand), at)
+  if (!placed?.formula.translation.packing || placed.formula.translation.deferred) return undefined
+  const { source, formula, args, variants } = placed
+  checkUsable(formula, 'a test for null', source, at)
+  noteReads(formula, readsOf(source, at))
+  const isThere = formula.presence(source.optional)
+  const test = render(isNull ? q`(not ${isThere})` : isThere, placementOf(source, at, args))
+  return expansion(test, { owner: at.pass.catalog, original: node, isCurrent: at.pass.validityOf(variants) })
 }

@@ -86,9 +86,9 @@ export function wholeItem(
     return expandProperty(
       resolved,
       at,
-      clause === 'select' ? { bare: !tableIn(written), careful: carefulInResult(at) } : {},
+      clause === 'select' ? { bare: !tableIn(written), careful: carefulInResult(at), isOutput: true } : {},
     )
-  return broughtInSight(expandProperty(resolved, at), written, resolved, at)
+  return broughtInSight(expandProperty(resolved, at, { isOutput: clause === 'select' }), written, resolved, at)
 }
 
 function isRecognized(resolved: Resolved, at: Position, clause: 'select' | 'order'): boolean {

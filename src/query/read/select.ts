@@ -9,6 +9,7 @@ import { addCtes, addJoins, addSources } from '../scope/sources.js'
 import { type Mutable, mapList, unwrapped, withFields } from '../walk.js'
 import { afterGrouping, insideHaving } from './grouping.js'
 import { keepOwnNames } from './own-names.js'
+import { checkClauses } from './packed.js'
 import { rewriteSelections } from './selections.js'
 import { indexedForm, sortKey } from './sorting.js'
 import { sharingForms } from './stored-forms.js'
@@ -54,6 +55,7 @@ export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQue
     })
     if (branches.some((branch) => branches.some((other) => outgrows(branch, other))))
       return rewriteSelect(node, { ...outer, storedOnly: true })
+    if (pass.hasPacked) for (const branch of branches) checkClauses(node, branch, at)
     const shared = sharingForms(query, branches, pass)
     query = { ...shared.query }
     shape = shared.shapes.reduce(unionShape)
@@ -70,6 +72,7 @@ export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQue
   }
   if (node.limit && node.limit.limit.kind !== 'ValueNode') query.limit = descend(node.limit, at)
   if (node.offset && node.offset.offset.kind !== 'ValueNode') query.offset = descend(node.offset, at)
+  if (pass.hasPacked) checkClauses(node, shape, at)
   return pass.withShape(query, shape)
 }
 

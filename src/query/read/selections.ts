@@ -1,14 +1,19 @@
-import type { OperationNode, SelectionNode } from 'kysely'
+import type { OperationNode, RawNode, SelectionNode } from 'kysely'
 import { aliased, isStar, narrow, outputName, selection } from '../../engines/nodes.js'
+import { callOf } from '../catalog/expression.js'
 import { asWritten, markOf } from '../marks.js'
 import { descend, groupingOf, type Position } from '../position.js'
 import { isExtraColumn } from '../results/extra-columns.js'
 import { typeOf } from '../results/output-types.js'
+import { withoutSchema } from '../scope/contract-union.js'
 import { RESPELLED } from '../scope/names.js'
 import type { Shape } from '../scope/shape.js'
 import { withFields } from '../walk.js'
+import { deferredIn } from './deferred.js'
+import { expandCall } from './expand.js'
 import { callIn, wholeItem } from './grouping.js'
 import { Outputs } from './outputs.js'
+import { isOutermost, refuseUse } from './packed.js'
 import { type StarMode, selectStar } from './stars.js'
 
 export interface Selected {
@@ -36,6 +41,7 @@ export function rewriteSelections(items: readonly SelectionNode[], at: Position,
       selections.push(rewritten === content ? item : selection(rewritten))
     }
   }
+  if (at.pass.hasDeferred) selections.push(...deferredIn(outputs, at).finish())
   if (at.pass.dialect.values.jsonText) outputs.noteUnclear(groupingOf(at.scope, at) !== undefined)
   return { selections: changed ? selections : items, shape: outputs.shape }
 }
@@ -58,8 +64,14 @@ function select(given: OperationNode, outputs: Outputs, at: Position): Operation
 
   if (resolved && output) {
     const { field, source } = resolved
+    if (field.computed?.run) return aliased(deferredIn(outputs, at).add(resolved, name, written), output)
+    if (field.typing?.isDeferred && !at.pass.isInContract) {
+      if (!isOutermost(at)) refuseUse(field.name, field.typing)
+      at.pass.hasDeferred = true
+    }
     let value = content
     if (field.computed) value = wholeItem(resolved, written, at, 'select')
+    else if (field.typing?.readers) value = source.table?.contract ? withoutSchema(written) : content
     else if (source.table?.contract || at.reads || content !== written) value = descend(content, at)
     const computed = field.computed && RESPELLED.same(field.name, name) ? field.computed : undefined
     outputs.addAfterStars(field.name === name ? field : { name, typing: field.typing, computed }, value)
@@ -68,7 +80,8 @@ function select(given: OperationNode, outputs: Outputs, at: Position): Operation
 
   // Another plugin's, which takes it off the rows again.
   if (isExtraColumn(name)) return node
-  const value = descend(content, at)
+  const call = callOf(written)
+  const value = call ? expandCall(call, written as RawNode, at, true) : descend(content, at)
   if (!output) {
     outputs.addUnknown()
     outputs.shape.open = true

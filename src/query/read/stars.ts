@@ -19,8 +19,10 @@ import { descend } from '../position.js'
 import { either } from '../scope/names.js'
 import { Source } from '../scope/scope.js'
 import { UNKNOWN_SHAPE, unconfirmed } from '../scope/shape.js'
+import { deferredIn } from './deferred.js'
 import { carefulInResult, expandProperty } from './expand.js'
 import type { Outputs } from './outputs.js'
+import { checkIsPlain, isOutermost } from './packed.js'
 
 /** Whether `*` brings the computed properties. */
 export type StarMode = 'all' | 'stored'
@@ -53,14 +55,26 @@ export function selectStar(
       )
     // The first of two stars decides which entity's columns an outer query finds.
     const { table, schema, optional } = source
-    if (mode === 'stored' && table && !shape.starred) shape.entity = { table, schema, optional }
+    // A getter without SQL is left to the outermost query.
+    const waits = ({ typing }: Field): boolean => !!typing?.isDeferred && !isOutermost(at)
+    at.pass.hasDeferred ||= !!table?.hasDeferred
+    if ((mode === 'stored' || (table?.hasDeferred && !table.contract && !isOutermost(at))) && table && !shape.starred)
+      shape.entity = { table, schema, optional }
     addStoredFields(source, outputs)
     shape.starred = true
     const properties =
-      mode === 'stored' ? [] : propertiesOf(source).filter(({ name }) => !scope.names.find(taken, name))
+      mode === 'stored'
+        ? []
+        : propertiesOf(source).filter(
+            (field) => !scope.names.find(taken, field.name) && !(table?.hasDeferred && waits(field)),
+          )
     shape.added = (shape.added ?? 0) + properties.length
     return properties.map((field) => {
-      const node = selectProperty(source, field, at)
+      if (field.computed?.run) {
+        const name = markedName(at.pass.spell(field.name), { owner: at.pass.catalog })
+        return selection(aliased(deferredIn(outputs, at).add({ source, field }, field.name, name), name))
+      }
+      const node = selectProperty(source, field, at, true)
       outputs.add(field, node.node)
       return selection(node)
     })
@@ -89,10 +103,10 @@ function propertiesOf({ table, shape }: Source): Field[] {
   return table?.everything.filter(({ name, computed }) => computed && !shape.names.find(shape.fields, name)) ?? []
 }
 
-function selectProperty(source: Source, field: Field, at: Position): AliasNode {
+function selectProperty(source: Source, field: Field, at: Position, isOutput = false): AliasNode {
   const { spell, catalog } = at.pass
   return aliased(
-    expandProperty({ source, field }, at, { careful: carefulInResult(at) }),
+    expandProperty({ source, field }, at, { careful: carefulInResult(at), isOutput }),
     markedName(spell(field.name), { owner: catalog }),
   )
 }
@@ -108,6 +122,7 @@ export function wholeRow(argument: OperationNode, at: Position): OperationNode {
     const column = reference(name.name, schema && tableNode(schema.name))
     return scope.resolve(column)?.field.computed ? descend(column, at) : argument
   }
+  checkIsPlain(source.shape.fields.find(({ typing }) => typing?.readers))
   const computed = propertiesOf(source).map((field) => selectProperty(source, field, at))
   if (!source.table || computed.length === 0) return argument
   const table = scope.qualifierOf(source)

@@ -3,6 +3,7 @@ import { narrow, operatorOf } from '../../engines/nodes.js'
 import { ALWAYS_NULL, commonTyping, constantTyping, TYPINGS, type Typing } from '../catalog/typing.js'
 import { expansionMark } from '../marks.js'
 import type { Position } from '../position.js'
+import { refuseUse } from '../read/packed.js'
 import { RESPELLED } from '../scope/names.js'
 import { type Shape, withoutCopies } from '../scope/shape.js'
 import { unwrapped } from '../walk.js'
@@ -88,10 +89,13 @@ function commonOf(typings: readonly (Typing | undefined)[]): Typing | undefined 
 export function unionShape(first: Shape, other: Shape): Shape {
   const twins = other.starred || first.starred ? undefined : other.fields
   const others = withoutCopies(other)
-  const fields = withoutCopies(first).map(({ name, typing }, i) => ({
-    name,
-    typing: commonOf([typing, (twins ? twins[i] : RESPELLED.find(others, name))?.typing]),
-  }))
+  const fields = withoutCopies(first).map(({ name, typing }, i) => {
+    const twin = (twins ? twins[i] : RESPELLED.find(others, name))?.typing
+    const common = commonOf([typing, twin])
+    // Its rows could not be read.
+    if (!common && (typing?.readers || twin?.readers)) refuseUse(name, (typing?.readers ? typing : twin) as Typing)
+    return { name, typing: common }
+  })
   return { ...first, fields, contested: false, entity: undefined }
 }
 

@@ -1,5 +1,5 @@
 import type { OperationNode, QueryId, UnknownRow, UpdateQueryNode } from 'kysely'
-import { localeFallbacks } from '../../context/context.js'
+import { localeFallbacks, snapshotContext } from '../../context/context.js'
 import { aliased, raw } from '../../engines/nodes.js'
 import { markedName } from '../marks.js'
 import type { Pass } from '../pass.js'
@@ -9,8 +9,9 @@ import { type Shape, UNKNOWN_SHAPE } from '../scope/shape.js'
 import { unwrapped } from '../walk.js'
 import { confirmed, witnessesOf } from './contested.js'
 import { decodeRows } from './decode-rows.js'
+import { runDeferred } from './deferred-rows.js'
 import { extraColumn, letters, withColumns } from './extra-columns.js'
-import { noteLocale } from './row-locale.js'
+import { watchCopies } from './row-copies.js'
 import { isSameShape, PLAN, Siblings } from './siblings.js'
 
 let instances = 0
@@ -22,6 +23,8 @@ const VARIES = Symbol('varies')
 export class Results {
   readonly #shapes = querySlot<Shape | Siblings>()
   readonly #locales = querySlot<readonly string[] | typeof VARIES>()
+  /** Where a getter without SQL has to run. Like a locale, it is left to the result if the builder runs more than once. */
+  readonly #contexts = querySlot<((run: () => void) => void) | typeof VARIES>()
   readonly #owner: object
   /** Each plugin on a database has columns of its own. */
   readonly #id = letters(instances++)
@@ -47,6 +50,7 @@ export class Results {
     if (pass?.dialect.statements.keepsFirstDuplicate && shape !== PLAN)
       shape = { ...shape, fields: shape.fields.toReversed() }
     const number = this.#register(id, shape)
+    if (pass?.hasDeferred) this.#contexts.set(id, this.#contexts.get(id) ? VARIES : snapshotContext())
     if (pass?.locale) {
       const earlier = this.#locales.get(id) ?? pass.locale
       this.#locales.set(id, earlier !== VARIES && earlier.join() === pass.locale.join() ? earlier : VARIES)
@@ -74,14 +78,18 @@ export class Results {
     const expected = rows.length > 0 ? this.#shapes.get(id) : undefined
     const shape = expected instanceof Siblings ? this.#shapeAmong(expected, rows) : expected
     if (!shape) return
-    let position = 0
-    decodeRows(
-      rows,
-      shape.contested ? confirmed(shape, rows, () => take(rows, this.#witnessColumn(position++))) : shape.fields,
-    )
+    const inContext = this.#contexts.get(id)
+    const convert = (): void => {
+      let position = 0
+      const witness = (): unknown[] => take(rows, this.#witnessColumn(position++))
+      decodeRows(rows, shape.contested ? confirmed(shape, rows, witness) : shape.fields)
+      if (inContext) runDeferred(rows, shape.fields)
+    }
+    if (typeof inContext === 'function') inContext(convert)
+    else convert()
     const locale = this.#locales.get(id)
     // A builder that runs in many locales is compiled each time, in the context that its result comes back to.
-    if (locale) noteLocale(rows, locale === VARIES ? localeFallbacks() : locale)
+    watchCopies(rows, locale === VARIES ? localeFallbacks() : locale, shape.fields)
   }
 
   #shapeAmong(siblings: Siblings, rows: readonly UnknownRow[]): Shape | undefined {

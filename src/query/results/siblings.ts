@@ -15,7 +15,9 @@ const MAX_UNNUMBERED = 16
 const MAX_NUMBERED = 1000
 
 const isClosed = (shape: Shape): boolean => !shape.starred && !shape.open
-const namesOf = (shape: Shape): string[] => [...new Set(shape.fields.flatMap(({ name }) => name || []))]
+const namesOf = (shape: Shape): string[] => [
+  ...new Set(shape.fields.flatMap(({ name }) => (name && !isExtraColumn(name) ? name : []))),
+]
 
 function treatmentOf({ fields }: Shape, name: string): string {
   const field = RESPELLED.find(fields, name)

@@ -1,7 +1,7 @@
 import type { OperationNode, SelectQueryNode } from 'kysely'
 import { emitLiteral } from '../../engines/emit.js'
 import type { Dialect } from '../../engines/engine.js'
-import { aliased, allColumns, identifier, reference, selectNode, tableNode } from '../../engines/nodes.js'
+import { aliased, allColumns, identifier, is, reference, selectNode, tableNode } from '../../engines/nodes.js'
 import { asInstant, tableOf, toNode } from '../../engines/render.js'
 import { node as sqlNode } from '../../engines/sql.js'
 import type { Column } from '../../model/columns/column-type.js'
@@ -9,6 +9,7 @@ import { ENTITY_TABLE } from '../../model/contract.js'
 import { type ContractModel, type EntityModel, tableName } from '../../model/model.js'
 import { inChunks } from '../../model/values.js'
 import { descend, type Position } from '../position.js'
+import { withFields } from '../walk.js'
 import { RESPELLED } from './names.js'
 
 /** A contract's table: one select for each implementer. */
@@ -33,7 +34,16 @@ export function unionOver(
   })
   const union = unionOf(selects, dialect.statements.maxUnionTerms ?? Infinity)
   // The implementers' properties are expanded like any others.
-  return descend(union, { ...at, scope: at.scope.withoutSources(RESPELLED) })
+  at.pass.isInContract = true
+  const rewritten = descend(union, { ...at, scope: at.scope.withoutSources(RESPELLED) })
+  at.pass.isInContract = false
+  return rewritten
+}
+
+/** `withSchema` takes a contract's name for a table's, also in a reference to its column. */
+export function withoutSchema(column: OperationNode): OperationNode {
+  if (!is(column, 'ReferenceNode') || !column.table?.table.schema) return column
+  return withFields(column, { table: tableNode(column.table.table.identifier.name) })
 }
 
 function unionOf(selects: readonly SelectQueryNode[], maxTerms: number): SelectQueryNode {

@@ -53,12 +53,7 @@ export function itemsOf(value: Value, machine: Machine): Item[] {
     if (isNullish(atom)) return machine.raise(when) as []
     const keyed =
       atom.kind === 'constant' && (atom.value instanceof Set || atom.value instanceof Map) ? atom.value : undefined
-    const list =
-      (keyed ? outerList(keyed) : asList(atom)) ??
-      unsupported(
-        `going through ${describe(atom)}`,
-        atom.kind === 'collection' ? 'Use some(), filter(), map() or reduce().' : undefined,
-      )
+    const list = (keyed ? outerList(keyed) : asList(atom)) ?? unsupported(`going through ${describe(atom)}`)
     return when === TRUE ? list.items : list.items.map((item) => ({ ...item, when: and(when, item.when) }))
   })
 }
@@ -132,7 +127,7 @@ export function lookUpField(fields: Iterable<readonly [string, Value]>, key: Sca
 }
 
 /** Calls an array method's callback for an item, where that is in the array and the loop has got that far. */
-function callbackOver(
+export function callbackOver(
   list: List,
   callback: Value,
   machine: Machine,
@@ -232,20 +227,13 @@ export const LIST_METHODS: Methods<List> = methods<List>({
     if (from) unsupported('indexOf() with a start position')
     return indexWhere(list, ({ value }) => strictlyEqual(value, wanted))
   },
-  concat(list, parts, machine) {
-    const asArray = (atom: Atom): Value =>
-      asList(atom) || atom.kind === 'collection' || atom.kind === 'json' ? always(atom) : listOf([always(atom)])
-    return always({
-      kind: 'list',
-      items: [...list.items, ...parts.flatMap((part) => itemsOf(mapAtoms(part, asArray), machine))],
-    })
-  },
   slice(list, [start, end]) {
     const [from, to] = [toPosition(start), toPosition(end, literal(MAX_POSITION))].map((bound) =>
       isLiteral(bound) ? Number(bound.data) : unsupported('slicing an array at a position that is not constant'),
     )
     return listOf(elementsOf(list).slice(from, to))
   },
+  toReversed: ({ items }) => always({ kind: 'list', items: items.toReversed() }),
   forEach(list, [callback = UNDEFINED], machine) {
     const call = callbackOver(list, callback, machine)
     for (const item of list.items) call(item)
@@ -264,9 +252,13 @@ export const LIST_METHODS: Methods<List> = methods<List>({
     return always({ kind: 'list', items: list.items.map((item) => ({ when: item.when, value: call(item) })) })
   },
   reduce(list, [callback = UNDEFINED, initial], machine) {
-    if (!initial) return unsupported('reduce() without an initial value', 'Add one.')
+    const [first, ...others] = list.items
+    if (!initial && !first) return machine.raise()
+    if (!initial && first?.when !== TRUE)
+      return unsupported('reduce() of a filtered array without an initial value', 'Add one.')
     const call = callbackOver(list, callback, machine)
-    return list.items.reduce((total, item) => choose(item.when, call(item, TRUE, [total]), total), initial)
+    const next = (total: Value, item: Item): Value => choose(item.when, call(item, TRUE, [total]), total)
+    return initial ? list.items.reduce(next, initial) : others.reduce(next, (first as Item).value)
   },
 })
 

@@ -1,8 +1,8 @@
-import { column, type Expr, FALSE, isLiteral, literal, nullOf, operation, type Row, TRUE } from '../ir/expr.js'
+import { type Expr, FALSE, isLiteral, literal, nullOf, operation, type Row, TRUE } from '../ir/expr.js'
 import { jsonLength } from '../ir/json.js'
 import { allOf, and, compare } from '../ir/logic.js'
 import { hasValue, ifThenElse, present } from '../ir/nulls.js'
-import { count, first, innermostRowIn, joinedText } from '../ir/subqueries.js'
+import { among, count, first, identityOf, innermostRowIn, joinedText } from '../ir/subqueries.js'
 import type { Machine } from '../machine.js'
 import { unsupported } from '../refusal.js'
 import { add, subtract } from '../values/arithmetic.js'
@@ -33,45 +33,67 @@ export function ordered(collection: Collection, what: string): Pass {
   return pass.order ? pass : unsupported(`${what} of a relation, whose rows have no order,`, GIVE_ORDER)
 }
 
+/** The order in which a result lists the rows. */
+export function orderOf({ order, fallbackOrder }: Pass): readonly Expr[] {
+  return order ?? fallbackOrder?.() ?? []
+}
+
 export function reversed(pass: Pass): Pass {
   const flip = (key: Expr): Expr =>
     key.op === 'descending' ? (key.args[0] as Expr) : operation('descending', key.type, [key])
-  return { ...pass, order: pass.order?.map(flip) }
+  return { ...pass, order: pass.order?.map(flip), fallbackOrder: () => orderOf(pass).map(flip), index: undefined }
 }
 
-/** The row that comes first is like the far end of a `one` relation, whose key is that row's. */
-function pickRow({ row, filter, order = [] }: Pass, machine: Machine, offset: number): Value {
-  if (filter === FALSE) return UNDEFINED
-  const { entity } = row
-  const keys = entity.key.map((name) =>
-    first(row, filter, operation('stored', column(row, name).type, [column(row, name)]), order, offset),
-  )
-  const on = (found: Row): Expr =>
-    allOf(entity.key.map((name, i) => operation('links', 'boolean', [column(found, name), keys[i] as Expr])))
+/** A row whose key a subquery gives is like the far end of a `one` relation. */
+function rowWith(keys: readonly Expr[], { entity }: Row, machine: Machine): Row {
   const from = innermostRowIn(keys[0] as Expr) ?? machine.root
-  const picked = machine.newRow((id) => ({ id, entity, hop: { from, on } }))
-  return choose(present(picked), instanceOf(picked, machine), UNDEFINED)
+  return machine.newRow((id) => ({ id, entity, hop: { from, on: hasKeys(keys) } }))
+}
+
+/** A row keeps this, so it is made where it cannot hold on to the machine. */
+function hasKeys(keys: readonly Expr[]): (row: Row) => Expr {
+  return (row) => allOf(identityOf(row).map((key, i) => operation('links', 'boolean', [key, keys[i] as Expr])))
 }
 
 /** The element that comes first, after skipping `offset`, or undefined. */
-export function pick(pass: Pass, machine: Machine, offset = 0): Value {
-  if (pass.isOfRows) return pickRow(pass, machine, offset)
-  const { row, filter, element, order = [] } = pass
+export function pick({ row, filter, element, order = [], isOfRows }: Pass, machine: Machine, offset = 0): Value {
+  if (filter === FALSE) return UNDEFINED
   const take = (when: Expr, value: Expr): Expr =>
     first(row, filter, ifThenElse(when, value, nullOf(value.type)), order, offset)
-  const picked = element.reduceRight((rest, { when, atom }) => {
-    if (isUndefined(atom)) return rest
-    if (atom.kind === 'scalar') return nullable(take(when, atom.expr), rest)
-    if (atom.kind === 'constant') return choose(hasValue(take(when, TRUE)), always(atom), rest)
-    const json = atom.kind === 'json' ? atom : atom.kind === 'collection' ? atom.array : undefined
-    if (!json)
-      return unsupported(
-        `picking ${describe(atom)} out of an array`,
-        'Pick the element first, and build on it afterwards.',
-      )
-    return jsonAt({ ...json, document: take(when, json.document) }, machine, rest)
-  }, UNDEFINED)
-  return machine.narrow(picked)
+  const takeRow = (when: Expr, own: Row): Row =>
+    rowWith(
+      identityOf(own).map((key) => take(when, operation('stored', key.type, [key]))),
+      own,
+      machine,
+    )
+  if (isOfRows) {
+    const picked = takeRow(TRUE, row)
+    return choose(present(picked), instanceOf(picked, machine), UNDEFINED)
+  }
+  const takeAll = (value: Value, around: Expr): Value =>
+    value.reduceRight((rest, { when: own, atom }) => {
+      const when = and(around, own)
+      const isTaken = (): Expr => hasValue(take(when, TRUE))
+      if (isUndefined(atom)) return rest
+      if (atom.kind === 'scalar') return nullable(take(when, atom.expr), rest)
+      if (atom.kind === 'constant') return choose(isTaken(), always(atom), rest)
+      if (atom.kind === 'instance') {
+        const picked = takeRow(when, atom.row)
+        return choose(present(picked), always({ ...atom, row: picked }), rest)
+      }
+      if (atom.kind === 'fields' && !atom.optional?.size) {
+        const fields = new Map([...atom.fields].map(([name, field]) => [name, takeAll(field, when)]))
+        return choose(isTaken(), always({ ...atom, fields }), rest)
+      }
+      const json = atom.kind === 'json' ? atom : atom.kind === 'collection' ? atom.array : undefined
+      if (!json)
+        return unsupported(
+          `picking ${describe(atom)} out of an array`,
+          'Pick the element first, and build on it afterwards.',
+        )
+      return jsonAt({ ...json, document: take(when, json.document) }, machine, rest)
+    }, UNDEFINED)
+  return machine.narrow(takeAll(element, TRUE))
 }
 
 /** `rows[position]`, or `rows.at(position)` if a negative one counts from the end. */
@@ -93,7 +115,8 @@ export function rowAt(collection: Collection, position: Expr, machine: Machine, 
 export function sliceRows(collection: Collection, start: Value | undefined, end: Value | undefined): Value {
   const open = (): Pass => {
     const pass = ordered(collection, 'slice()')
-    const { index = unsupported('slice() of a relation or a filtered array') } = pass
+    const { index } = pass
+    if (!index) return { ...pass, filter: and(pass.filter, isInSlice(pass, start, end)) }
     const length = collection.array ? jsonLength(collection.array) : count(pass.row, pass.filter)
     const [from, to] = [toPosition(start), toPosition(end, literal(MAX_POSITION))].map((position) =>
       ifThenElse(compare('<', position, ZERO), extreme('greatest', add(length, position), ZERO), position),
@@ -103,6 +126,19 @@ export function sliceRows(collection: Collection, start: Value | undefined, end:
   }
   open()
   return always({ kind: 'collection', open })
+}
+
+/** A negative bound counts from the end, which is the start of the opposite order. */
+function isInSlice(pass: Pass, start: Value | undefined, end: Value | undefined): Expr {
+  const [from, to] = [toPosition(start), toPosition(end, literal(MAX_POSITION))].map((bound) =>
+    isLiteral(bound) ? Number(bound.data) : unsupported('slicing a relation at a position that is not constant'),
+  ) as [number, number]
+  const between = (rows: Pass, low: number, high: number): Expr =>
+    low === 0 && high === MAX_POSITION ? TRUE : among(rows.row, rows.filter, orderOf(rows), low, high)
+  return and(
+    between(pass, Math.max(from, 0), to < 0 ? MAX_POSITION : to),
+    between(reversed(pass), Math.max(-to, 0), from < 0 ? -from : MAX_POSITION),
+  )
 }
 
 export function joinRows({ row, filter, element, order = [] }: Pass, separator: Value): Expr {

@@ -27,7 +27,9 @@ export function readRelation(owner: Row, relation: Relation, machine: Machine): 
     // A pass inside another over the same relation needs a row of its own.
     const row = machine.row(`${path}.${machine.nesting}`, (id) => ({ id, entity: target, nesting: machine.nesting }))
     const order = keys.length > 0 ? keys.flatMap((key) => sortingBy(key, row, machine)) : undefined
-    return { row, filter: on(row), element: instanceOf(row, machine), order, isOfRows: true }
+    const fallbackOrder = (): Expr[] =>
+      target.key.flatMap((column) => sortingBy({ column, descends: false }, row, machine))
+    return { row, filter: on(row), element: instanceOf(row, machine), order, fallbackOrder, isOfRows: true }
   }
   return always({ kind: 'collection', open })
 }

@@ -1,69 +1,33 @@
-import type { Pattern } from 'acorn'
-import type { AnyFunction } from '../../model/model.js'
-import { type Expr, FALSE, isNumeric, literal, operation } from '../ir/expr.js'
+import { type Expr, FALSE, literal, TRUE } from '../ir/expr.js'
 import { jsonLength } from '../ir/json.js'
 import { and, not, or } from '../ir/logic.js'
-import { caseOf, coalesce } from '../ir/nulls.js'
-import { aggregate, contains, count, exists, first } from '../ir/subqueries.js'
-import { type Machine, type Methods, methods, type Outcome } from '../machine.js'
+import { coalesce } from '../ir/nulls.js'
+import { aggregate, count, exists, first } from '../ir/subqueries.js'
+import { type Machine, type Methods, methods } from '../machine.js'
 import { unsupported } from '../refusal.js'
-import { isNative, parseFunction } from '../syntax/source.js'
-import { add, arithmetic, negate, subtract } from '../values/arithmetic.js'
-import { toNumber, toPosition, truthy, ZERO } from '../values/coercion.js'
+import { toNumber, toPosition, truthy } from '../values/coercion.js'
 import { sameValueZero, strictlyEqual } from '../values/operators.js'
 import {
-  type Atom,
   always,
   type Collection,
   choose,
   constant,
-  isNullish,
   nullable,
   type Pass,
-  POSITION,
   scalar,
   UNDEFINED,
   type Value,
 } from '../values/value.js'
+import { caller, type Step, step, visit } from './callbacks.js'
+import { arrayOfParts, flattened, partsOrItself } from './combining.js'
+import { loopOver } from './loops.js'
 import { minOrMax } from './numbers.js'
 import { GIVE_ORDER, joinRows, ordered, pick, reversed, rowAt, sliceRows } from './ordered-rows.js'
+import { reduceRows } from './reducing.js'
+import { sortedRows } from './sorting.js'
+import { aggregateParts } from './totals.js'
 
 // The methods of a relation or a stored array, as subqueries over its rows.
-
-type Step = (element: Value, pass: Pass) => Value
-
-/** What a callback gives for a row, and under which condition it throws for that row. */
-function step(pass: Pass, machine: Machine, fn: Step): Outcome {
-  return machine.forEachRow(pass.filter, () => fn(machine.narrow(pass.element), pass))
-}
-
-/** The same, with the condition that it throws for any row. */
-function visit(pass: Pass, machine: Machine, fn: Step): Outcome {
-  const { value, throws } = step(pass, machine, fn)
-  return { value, throws: exists(pass.row, and(pass.filter, throws)) }
-}
-
-function parametersOf(callback: Atom): readonly Pattern[] {
-  if (callback.kind === 'closure') return callback.node.params
-  const fn = callback.kind === 'constant' && typeof callback.value === 'function' && (callback.value as AnyFunction)
-  return fn && !isNative(fn) ? parseFunction(fn).node.params : []
-}
-
-function caller(callback: Value, machine: Machine, before: readonly Value[] = []): Step {
-  const readsPosition = callback.some(({ atom }) => {
-    const params = parametersOf(atom)
-    return params.length > before.length + 1 || params.at(-1)?.type === 'RestElement'
-  })
-  return (element, { index, order }) => {
-    if (readsPosition && !index)
-      unsupported(
-        order
-          ? 'a position in a relation or a filtered array'
-          : 'the position of a related row, since rows have no order,',
-      )
-    return machine.call(callback, [...before, element, index ? scalar(index) : constant(POSITION), constant(POSITION)])
-  }
-}
 
 /** The rows that pass a test. A search stops at the first, so in an ordered pass a later row that would throw does not. */
 function search(pass: Pass, machine: Machine, test: Step): Pass {
@@ -104,40 +68,6 @@ function stage(
     return apply(pass, visit(pass, machine, call).value)
   }
   return always({ kind: 'collection', open })
-}
-
-/** Splits a number for each row into the aggregate of the finite ones, and NaN or an infinity where a row has one. */
-function aggregateParts(
-  pass: Pass,
-  numbers: Value,
-  ofFinite: (filter: Expr, n: Expr) => Value,
-  neutral: number,
-): Value[] {
-  return numbers.map(({ when, atom }) => {
-    const filter = and(pass.filter, when)
-    return atom.kind === 'scalar'
-      ? ofFinite(filter, atom.expr)
-      : choose(exists(pass.row, filter), always(atom), constant(neutral))
-  })
-}
-
-const NOT_A_SUM = [
-  'a reduce() over a relation that is not a sum',
-  'Write it as reduce((sum, row) => sum + …, 0). For the largest or smallest, use Math.max(...) or Math.min(...) over map().',
-] as const
-
-/** What one step adds to the running total. */
-function termOf(step: Expr, total: Expr, readsTotal: (expr: Expr) => boolean): Expr {
-  if (step === total) return ZERO
-  const [a, b] = step.args as [Expr, Expr]
-  const term = (expr: Expr): Expr => termOf(expr, total, readsTotal)
-  if (step.op === 'add' && readsTotal(a) !== readsTotal(b)) return readsTotal(a) ? add(term(a), b) : add(a, term(b))
-  if (step.op === 'subtract' && !readsTotal(b)) return a === total ? negate(b) : subtract(term(a), b)
-  const isResult = (i: number): boolean => i % 2 === 1 || i === step.args.length - 1
-  if (step.op === 'case' && step.size < 1000 && step.args.every((arg, i) => isResult(i) || !readsTotal(arg))) {
-    return caseOf(step.args.map((arg, i) => (isResult(i) ? term(arg) : arg)))
-  }
-  return unsupported(...NOT_A_SUM)
 }
 
 export function countRows(collection: Collection): Expr {
@@ -188,30 +118,28 @@ export const COLLECTION_METHODS: Methods<Collection> = methods<Collection>({
     if (from) unsupported('indexOf() with a start position')
     return indexWhere(rows, machine, (element) => scalar(strictlyEqual(element, wanted)))
   },
-  slice: (rows, [start, end]) => sliceRows(rows, start, end),
+  slice: (rows, args) => (args.length === 0 ? always(rows) : sliceRows(rows, args[0], args[1])),
   findLast: (rows, [callback = UNDEFINED], machine) =>
     pick(search(reversed(ordered(rows, 'findLast()')), machine, caller(callback, machine)), machine),
   at: (rows, [index], machine) => rowAt(rows, toPosition(index), machine, true),
   join: (rows, [separator = UNDEFINED]) => scalar(joinRows(ordered(rows, 'join()'), separator)),
-
-  reduce(rows, [callback = UNDEFINED, initial], machine) {
-    const isNumber = ({ atom }: Value[number]): boolean =>
-      atom.kind === 'scalar' ? isNumeric(atom.expr.type) : atom.kind === 'constant' && typeof atom.value === 'number'
-    if (!initial) return unsupported('reduce() without an initial value', 'Add one.')
-    if (!initial.every((start) => isNumber(start) || isNullish(start.atom))) return unsupported(...NOT_A_SUM)
-
-    const pass = rows.open()
-    const total = operation('argument', 'number', [], { data: `total${machine.nesting}` })
-    const readsTotal = contains((expr) => expr === total)
-    const { value, throws } = visit(pass, machine, caller(callback, machine, [scalar(total)]))
-    if (readsTotal(throws) || !value.every((step) => isNumber(step) && !readsTotal(step.when)))
-      unsupported(...NOT_A_SUM)
-    machine.raise(throws)
-
-    const sum = (filter: Expr, step: Expr): Value =>
-      scalar(filter === FALSE ? ZERO : aggregate('sum', pass.row, filter, termOf(step, total, readsTotal)))
-    const result = aggregateParts(pass, value, sum, 0).reduce((a, b) => arithmetic('+', a, b), initial)
-    // Without rows, null and undefined are never converted.
-    return initial.every(isNumber) ? result : choose(exists(pass.row, pass.filter), result, initial)
+  reduce: (rows, [callback = UNDEFINED, initial], machine) => reduceRows(rows, callback, initial, machine),
+  forEach(rows, [callback = UNDEFINED], machine) {
+    loopOver(rows, caller(callback, machine), machine)
+    return UNDEFINED
+  },
+  toSorted: (rows, [comparator = UNDEFINED], machine) => sortedRows(rows, comparator, machine),
+  toReversed: (rows) => always({ kind: 'collection', open: () => reversed(rows.open()) }),
+  concat: (rows, others, machine) =>
+    arrayOfParts([{ when: TRUE, rows }, ...others.flatMap((other) => partsOrItself(other, machine))], machine),
+  flatMap: (rows, [callback = UNDEFINED], machine) =>
+    stage(rows, callback, machine, (pass, array) => flattened(pass, array, machine)),
+  flat(rows, [depth], machine) {
+    if (depth) unsupported('flat() with a depth', 'Call flat() once for each level.')
+    const open = (): Pass => {
+      const pass = rows.open()
+      return flattened(pass, pass.element, machine)
+    }
+    return always({ kind: 'collection', open })
   },
 })

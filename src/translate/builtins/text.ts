@@ -92,7 +92,7 @@ function replacementFor(text: Expr, match: Expr, replacement: Value, machine: Ma
   const [first] = replacement
   if (replacement.length === 1 && first?.atom.kind === 'closure') {
     if (first.atom.node.params.length > 1) unsupported('a replacer that reads the position')
-    const { value, throws } = machine.forEachRow(TRUE, () => machine.call(replacement, [scalar(match)]))
+    const { value, throws } = machine.forEachRow({ filter: TRUE }, () => machine.call(replacement, [scalar(match)]))
     machine.raise(and(operation('includes', 'boolean', [text, match]), throws))
     // It is not called where there is no match, but SQL evaluates it all the same.
     return ifThenElse(throws, EMPTY, toText(value))

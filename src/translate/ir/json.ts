@@ -22,6 +22,11 @@ export function jsonIs(place: JsonPlace, kind: 'object' | 'array' | 'null'): Exp
   return at('jsonIs', 'boolean', place, kind)
 }
 
+/** NULL where there is no value. */
+export function jsonText(place: JsonPlace): Expr {
+  return at('jsonText', 'text', place, 'object')
+}
+
 /** 0 for anything but an array. */
 export function jsonLength(place: JsonPlace): Expr {
   return at('jsonLength', 'integer', place, 'array', { min: 0, max: 2 ** 31 })

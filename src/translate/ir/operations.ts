@@ -148,14 +148,31 @@ const OPERATIONS = {
   element: { nulls: 'own' },
   position: { nulls: 'never' },
 
+  /** The value at a place in a document, as JSON text. */
+  jsonText: { nulls: 'own', isUncollated: true },
+  /** These give JSON text: a value, an array of such texts, one with a text for each row, and a whole result. */
+  packValue: { nulls: 'never', isUncollated: true },
+  pack: { nulls: 'never', isUncollated: true, isChain: true },
+  packRows: { isSubquery: true, isAggregate: true, isOrdered: true, nulls: 'never', isUncollated: true },
+  packed: { isUncollated: true },
+  /** The letters in `data`, which are never bound. */
+  tag: { isStructural: true, nulls: 'never' },
+
+  /** In a subquery's filter: `row` is joined to the rows before it, on this condition. A true `data` makes it a left join. */
+  joins: { isStructural: true, nulls: 'never' },
+  /** The row is at one of the positions in `data`, among those that pass the filter. */
+  among: { isStructural: true, isSubquery: true, isOrdered: true, nulls: 'never' },
   /** Two keys match. */
   links: {},
+  /** The same, where that is a test and not what a subquery's rows are found by. */
+  sameKey: { nulls: 'never' },
   /** A value that is made to mention a subquery's row. */
   anchored: {},
   descending: {},
   exists: { isSubquery: true, nulls: 'never' },
   count: { isSubquery: true, isAggregate: true, nulls: 'never', isWide: true },
   sum: { isSubquery: true, isAggregate: true, nulls: 'never', isWide: true },
+  countDistinct: { isSubquery: true, isAggregate: true, nulls: 'never', isWide: true },
   min: { isSubquery: true, isAggregate: true, nulls: 'own' },
   max: { isSubquery: true, isAggregate: true, nulls: 'own' },
   joined: { isSubquery: true, isAggregate: true, isOrdered: true, nulls: 'own' },

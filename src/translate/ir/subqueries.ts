@@ -18,33 +18,79 @@ export function isSubquery(expr: Expr): boolean {
   return TRAITS[expr.op].isSubquery === true
 }
 
+export function termsOf(filter: Expr): readonly Expr[] {
+  return filter.op === 'and' ? filter.args : [filter]
+}
+
+/** The rows that a subquery ranges over: its own, and those that its filter joins to it. */
+export function rowsOf(row: Row, filter: Expr): Row[] {
+  return [row, ...termsOf(filter).flatMap((term) => (term.op === 'joins' ? (term.row as Row) : []))]
+}
+
+const rowsBoundBy = (subquery: Expr): Row[] => rowsOf(subquery.row as Row, subquery.args[0] as Expr)
+
+/** The terms that say where a subquery's rows come from. They must stay where it finds them. */
+export function isSourceTerm({ op }: Expr): boolean {
+  return op === 'elementOf' || op === 'links' || op === 'joins'
+}
+
+function inside(row: Row, filter: Expr, ...values: readonly Expr[]): Expr[] {
+  const rows = rowsOf(row, filter).reverse()
+  return [filter, ...values].map((arg) => rows.reduce((expr, origin) => resolveHops(expr, origin), arg))
+}
+
+/** The columns that tell one row from another. */
+export function identityOf(row: Row): Expr[] {
+  return row.isElement ? [positionOf(row)] : row.entity.key.map((name) => column(row, name))
+}
+
 export function exists(row: Row, filter: Expr): Expr {
-  return filter === FALSE ? FALSE : operation('exists', 'boolean', [resolveHops(filter, row)], { row })
+  return filter === FALSE ? FALSE : operation('exists', 'boolean', inside(row, filter), { row })
 }
 
 export function count(row: Row, filter: Expr): Expr {
   return filter === FALSE
     ? literal(0)
-    : operation('count', 'integer', [resolveHops(filter, row)], { row, min: 0, max: 2 ** 40 })
+    : operation('count', 'integer', inside(row, filter), { row, min: 0, max: 2 ** 40 })
+}
+
+/** How many different values other than NULL the rows have. */
+export function countDistinct(row: Row, filter: Expr, value: Expr): Expr {
+  if (filter === FALSE) return literal(0)
+  return operation('countDistinct', 'integer', inside(row, filter, value), { row, min: 0, max: 2 ** 40 })
 }
 
 export function aggregate(op: 'sum' | 'min' | 'max', row: Row, filter: Expr, value: Expr): Expr {
-  const args = [resolveHops(filter, row), resolveHops(value, row)]
+  const args = inside(row, filter, value)
   return operation(op, op === 'sum' ? 'number' : value.type, args, { row })
 }
 
 /** The value for the first row in this order, after skipping `offset`. */
 export function first(row: Row, filter: Expr, value: Expr, order: readonly Expr[], offset = 0): Expr {
   if (filter === FALSE || isNullLiteral(value)) return nullOf(value.type)
-  const args = [filter, value, ...order].map((arg) => resolveHops(arg, row))
+  const args = inside(row, filter, value, ...order)
   return operation('first', value.type, args, { ...factsOf(value), row, data: offset })
 }
 
 /** The texts of all rows in this order, with nothing between them. */
 export function joinedText(row: Row, filter: Expr, text: Expr, order: readonly Expr[]): Expr {
   if (filter === FALSE) return literal('')
-  const args = [filter, text, ...order].map((arg) => resolveHops(arg, row))
+  const args = inside(row, filter, text, ...order)
   return coalesce(operation('joined', 'text', args, { row, narrow: text.narrow }), literal(''))
+}
+
+/** A JSON array of the JSON texts of all rows in this order. */
+export function packRows(row: Row, filter: Expr, piece: Expr, order: readonly Expr[]): Expr {
+  return filter === FALSE ? NO_ROWS : operation('packRows', 'text', inside(row, filter, piece, ...order), { row })
+}
+
+/** A list of rows ends with their number. */
+const NO_ROWS = operation('pack', 'text', [operation('packValue', 'text', [literal(0)])])
+
+/** Whether the row is among those that pass, from position `from` up to `to` in this order. */
+export function among(row: Row, filter: Expr, order: readonly Expr[], from: number, to: number): Expr {
+  if (filter === FALSE || from >= to) return FALSE
+  return operation('among', 'boolean', inside(row, filter, TRUE, ...order), { row, data: `${from} ${to}` })
 }
 
 export function positionOf(row: Row): Expr {
@@ -61,30 +107,31 @@ export function anchored(value: Expr, row: Row): Expr {
       (expr.args.length === 0 ? expr.row === row : expr.args.some(recurse)),
   )
   if (readsRow(value)) return value
-  return operation('anchored', value.type, [
-    row.isElement ? positionOf(row) : column(row, row.entity.key[0] as string),
-    value,
-  ])
+  return operation('anchored', value.type, [identityOf(row)[0] as Expr, value])
 }
 
 /** Whether a subquery reads a text column of a row outside it, other than to match a key. */
 export function readsOuterText(expr: Expr, inner: readonly (Row | undefined)[] = []): boolean {
   if (expr.op === 'column' || expr.op === 'element')
     return (expr.type === 'text' || expr.type === 'json') && !inner.includes(expr.row)
-  const rows = isSubquery(expr) ? [...inner, expr.row] : inner
+  const rows = isSubquery(expr) ? [...inner, ...rowsBoundBy(expr)] : inner
   return expr.args.some((arg) => (expr.op !== 'links' || arg.op !== 'column') && readsOuterText(arg, rows))
 }
 
-/** Of the rows of passes that a subquery mentions and that are outside it, the one whose callback is innermost. */
-export function innermostRowIn(subquery: Expr): Row | undefined {
-  const free = memoized<readonly Row[]>((expr, recurse) => {
+/** The rows of passes that an expression mentions, other than in subqueries over them. */
+export function freeRows(): (expr: Expr) => readonly Row[] {
+  return memoized<readonly Row[]>((expr, recurse) => {
     const inner = [...new Set(expr.args.flatMap(recurse))]
-    if (isSubquery(expr)) return inner.filter((row) => row !== expr.row)
+    if (isSubquery(expr)) return inner.filter((row) => !rowsBoundBy(expr).includes(row))
     let { row } = expr
     while (row?.hop) row = row.hop.from
     return row?.nesting === undefined ? inner : [...inner, row]
   })
-  return free(subquery).toSorted((a, b) => Number(b.nesting) - Number(a.nesting))[0]
+}
+
+/** Of those, the one whose callback is innermost. */
+export function innermostRowIn(subquery: Expr): Row | undefined {
+  return freeRows()(subquery).toSorted((a, b) => Number(b.nesting) - Number(a.nesting))[0]
 }
 
 function factsOf({ min, max, narrow }: Expr): Pick<Expr, 'min' | 'max' | 'narrow'> {
@@ -112,16 +159,17 @@ function mentions(row: Row): (expr: Expr) => boolean {
  * Turns the columns of rows reached from `origin` through `one` relations into subqueries. Each row gets a single
  * subquery, around the smallest expression that holds all its mentions, however many columns and null checks they are.
  */
-export function resolveHops(expr: Expr, origin: Row): Expr {
+export function resolveHops(expr: Expr, origin: Row, except: readonly Row[] = []): Expr {
   let result = expr
+  const next = (): Row[] => hopsFrom(origin, result).filter((row) => !except.includes(row))
   // A link can mention rows that the expression itself does not.
-  for (let rows = hopsFrom(origin, result); rows.length > 0; rows = hopsFrom(origin, result))
+  for (let rows = next(); rows.length > 0; rows = next())
     for (const row of rows) result = wrap(result, row, mentions(row))
   return result
 }
 
 /** The farthest first, since its link mentions the row before it. */
-function hopsFrom(origin: Row, expr: Expr): Row[] {
+export function hopsFrom(origin: Row, expr: Expr): Row[] {
   const distances = new Map<Row, number>()
   memoized<void>((node, recurse) => {
     if (!node.hops) return
@@ -136,8 +184,7 @@ function hopsFrom(origin: Row, expr: Expr): Row[] {
 
 function wrap(expr: Expr, row: Row, mentionsRow: (expr: Expr) => boolean): Expr {
   if (!mentionsRow(expr)) return expr
-  // The term that names a subquery's array, or that an index on its key serves, must stay where that subquery finds it.
-  const lead = expr.op === 'and' ? expr.args.find(({ op }) => op === 'elementOf' || op === 'links') : undefined
+  const lead = expr.op === 'and' ? expr.args.find(isSourceTerm) : undefined
   if (lead)
     return and(wrap(lead, row, mentionsRow), wrap(allOf(expr.args.filter((term) => term !== lead)), row, mentionsRow))
   const holders = expr.args.filter(mentionsRow)
@@ -191,7 +238,7 @@ function rebuild(expr: Expr, args: readonly Expr[]): Expr {
       return args.reduceRight((rest, arg) => coalesce(arg, rest))
   }
   if (isSubquery(expr) && (head === FALSE || isNullLiteral(head))) return overNoRows(expr, args)
-  if (isSubquery(expr) && expr.op !== 'sum' && args[1] && isNullLiteral(args[1])) {
+  if (isSubquery(expr) && expr.op !== 'sum' && expr.op !== 'countDistinct' && args[1] && isNullLiteral(args[1])) {
     return onlyIfMissing(expr.row as Row, head, fallbackOf(expr, args))
   }
   const vanishes = isStrict(expr.op)
@@ -211,6 +258,7 @@ function fallbackOf({ op, type }: Expr, args: readonly Expr[]): Expr {
 
 function overNoRows(expr: Expr, args: readonly Expr[]): Expr {
   const { op } = expr
-  if (op === 'exists') return FALSE
-  return op === 'count' || op === 'sum' ? literal(0) : fallbackOf(expr, args)
+  if (op === 'exists' || op === 'among') return FALSE
+  if (op === 'packRows') return NO_ROWS
+  return op === 'count' || op === 'countDistinct' || op === 'sum' ? literal(0) : fallbackOf(expr, args)
 }

@@ -44,8 +44,8 @@ function ofAtom(atom: Atom, clock: Clock): Recipe | undefined {
       return parts ? { kind: 'list', parts } : undefined
     }
     case 'fields': {
-      const parts = recipesOf([...atom.fields.values()], clock)
-      return parts && { kind: 'fields', parts, names: [...atom.fields.keys()] }
+      const parts = !atom.prototype && !atom.optional?.size && recipesOf([...atom.fields.values()], clock)
+      return !parts ? undefined : { kind: 'fields', parts, names: [...atom.fields.keys()] }
     }
   }
   return undefined

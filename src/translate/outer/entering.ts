@@ -53,11 +53,13 @@ function trapFor(pattern: Pattern | null): unknown {
 
 /** The function is stopped as soon as it touches its `this` or an argument. */
 export function entranceOf(fn: AnyFunction): Entrance {
-  const { node } = parseFunction(fn)
+  const { node, class: isClass } = parseFunction(fn)
   const enter = (): void => {
     isEntering = true
     try {
-      Reflect.apply(fn, TRAP, node.params.map(trapFor))
+      const args = node.params.map(trapFor)
+      if (isClass) Reflect.construct(fn, args)
+      else Reflect.apply(fn, TRAP, args)
     } catch {
       // That is the trap.
     }

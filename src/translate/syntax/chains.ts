@@ -23,7 +23,7 @@ import {
   type Value,
   whenAny,
 } from '../values/value.js'
-import { callMutator, isChangeable, MUTATORS } from './mutation.js'
+import { callAppend, callMutator, isChangeable, MUTATORS } from './mutation.js'
 import { keyOf } from './patterns.js'
 import { findBinding, locate, type Place } from './place.js'
 
@@ -131,6 +131,8 @@ export function evaluateCall(
     const [fn] = args()
     if (fn?.[0]?.atom.kind === 'closure') return rest(fn)
   }
+  const appended = callAppend(node, place)
+  if (appended) return rest(appended)
   if (callee.type !== 'MemberExpression' || readOuter(callee, place)) {
     const invoke: Rest = (fn) => call(() => machine.call(fn, args(fn), { isUnused }))
     return evaluateChain(callee, place, (fn) => unlessNullish(node.optional, fn, place, invoke))
@@ -184,6 +186,7 @@ export function evaluateArguments(
     if (fn === Math.min || fn === Math.max) {
       // The extreme of what is spread can stand for all of it.
       const extreme = (atom: Atom): Value => {
+        if (atom.kind === 'set') return place.machine.each(atom.of, extreme)
         if (atom.kind === 'collection') return extremeOfRows(fn as typeof Math.min, atom, place.machine)
         return isNullish(atom) ? place.machine.raise() : place.machine.call(callee as Value, elements(atom))
       }

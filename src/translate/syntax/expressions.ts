@@ -1,19 +1,19 @@
 import type { AnyNode, ArrayExpression, AssignmentExpression, NewExpression, ObjectExpression } from 'acorn'
 import type { AnyFunction } from '../../model/model.js'
-import { itemsOf } from '../builtins/collections.js'
+import { arrayOfParts, partsOf } from '../builtins/combining.js'
 import { constructDate } from '../builtins/dates.js'
-import { entriesOf, hasKey } from '../builtins/objects.js'
+import { hasKey, withField } from '../builtins/objects.js'
 import { literal } from '../ir/expr.js'
-import { isDateClass } from '../outer/globals.js'
+import { isDateClass, LANGUAGE } from '../outer/globals.js'
 import { asRealCall, constructForReal, type RealCall, translateOrCall } from '../outer/real-calls.js'
 import { isCoverageCounter } from '../outer/toolchains.js'
 import { refuse, unsupported } from '../refusal.js'
-import { atomToText, concat, toNumber, toText, truthy } from '../values/coercion.js'
+import { concat, toNumber, toText, truthy } from '../values/coercion.js'
 import { binary, unary } from '../values/operators.js'
 import {
-  type Atom,
   always,
   constant,
+  type Fields,
   isNullish,
   known,
   listOf,
@@ -26,6 +26,9 @@ import {
   whenAny,
 } from '../values/value.js'
 import { evaluateArguments, evaluateChain, readOuter } from './chains.js'
+import { constructSimple } from './classes.js'
+import { noteMention } from './mutation.js'
+import { constantKey, spreadInto } from './objects.js'
 import { destructure, keyOf, reassigning } from './patterns.js'
 import { findBinding, locate, type Place, refuseSyntax } from './place.js'
 import { evaluateUnused } from './unused.js'
@@ -56,9 +59,12 @@ function evaluateNode(node: AnyNode, place: Place): Value {
     }
     case 'Identifier': {
       const binding = findBinding(node.name, scope)
-      return binding ? machine.read(binding) : (readOuter(node, place) as Value)
+      if (!binding) return readOuter(node, place) as Value
+      noteMention(binding, node)
+      return machine.read(binding)
     }
     case 'ThisExpression':
+      if (scope.frame.constructing) return machine.read(scope.frame.constructing)
       return (
         scope.frame.self ??
         refuse('unsupported-syntax', '`this` is not the object here', 'In a lambda, use its parameter.')
@@ -142,40 +148,27 @@ function arrayOf({ elements }: ArrayExpression, place: Place): Value {
   const parts = elements.map((element) =>
     element?.type === 'SpreadElement' ? evaluate(element.argument, place) : listOf(evaluateArguments([element], place)),
   )
-  const copy = (atom: Atom): Value =>
-    atom.kind === 'collection' ? always(atom) : always({ kind: 'list', items: itemsOf(always(atom), machine) })
-  if (parts.length === 1) return machine.each(parts[0] as Value, copy)
-  return always({ kind: 'list', items: parts.flatMap((part) => itemsOf(part, machine)) })
+  const copy = (value: Value): Value => arrayOfParts(partsOf(value, machine), machine)
+  if (parts.length === 1) return machine.each(parts[0] as Value, (atom) => copy(always(atom)))
+  return arrayOfParts(
+    parts.flatMap((part) => partsOf(part, machine)),
+    machine,
+  )
 }
 
-function objectOf(
-  properties: ObjectExpression['properties'],
-  place: Place,
-  before: ReadonlyMap<string, Value> = new Map(),
-  start = 0,
-): Value {
-  const { machine } = place
-  const fields = new Map(before)
-  for (const [i, property] of [...properties.entries()].slice(start)) {
+function objectOf(properties: ObjectExpression['properties'], place: Place): Value {
+  let object: Fields = { kind: 'fields', fields: new Map() }
+  for (const property of properties) {
     if (property.type === 'SpreadElement') {
-      return machine.each(evaluate(property.argument, place), (atom) =>
-        objectOf(
-          properties,
-          place,
-          new Map([...fields, ...entriesOf(atom, machine).map(([name, read]) => [name, read()] as const)]),
-          i + 1,
-        ),
-      )
+      object = spreadInto(object, evaluate(property.argument, place), place.machine)
+      continue
     }
     if (property.kind !== 'init') return refuseSyntax(property)
     const key = keyOf(property.key, property.computed, place)
     if (key.length === 0) return THROWN
-    const name = known(key) && key[0] && atomToText(key[0].atom).data
-    if (typeof name !== 'string' || name === '__proto__')
-      return unsupported('an object whose keys are not plain constants')
-    fields.set(name, evaluate(property.value, place))
+    object = withField(object, constantKey(key), evaluate(property.value, place))
   }
-  return always({ kind: 'fields', fields })
+  return always(object)
 }
 
 function construct(node: NewExpression, place: Place): Value {
@@ -188,9 +181,22 @@ function construct(node: NewExpression, place: Place): Value {
     typeof type === 'function' ? asRealCall(type as AnyFunction, undefined, values, machine) : undefined
   if (isDateClass(type))
     return translateOrCall(callWith(args), machine, () => constructDate(args, machine), constructForReal)
-  const make = (values: readonly Value[]): Value =>
-    constructForReal(callWith(values) ?? unsupported('constructing an object from a column'), machine)
-  // A column may choose among several constants.
   const [first, ...rest] = args
+  const isConstant = !first || first.every(({ atom }) => callWith([always(atom), ...rest]))
+  // An empty one is about to be filled, unless it is in a function that can simply be called.
+  if (type === LANGUAGE.Set && (first ? !isConstant : !machine.isOnTrial))
+    return always({
+      kind: 'set',
+      of: arrayOfParts(
+        partsOf(
+          mapAtoms(first ?? UNDEFINED, (atom) => (isNullish(atom) ? listOf([]) : always(atom))),
+          machine,
+        ),
+        machine,
+      ),
+    })
+  if (!isConstant || typeof type !== 'function') return constructSimple(type, args, place)
+  const make = (values: readonly Value[]): Value => constructForReal(callWith(values) as RealCall, machine)
+  // A column may choose among several constants.
   return first ? machine.each(first, (atom) => make([always(atom), ...rest])) : make(args)
 }

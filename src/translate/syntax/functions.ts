@@ -1,4 +1,5 @@
 import type { AnyFunction } from '../../model/model.js'
+import { ARRAY_FUNCTIONS } from '../builtins/arrays.js'
 import { DATE_FUNCTIONS, now } from '../builtins/dates.js'
 import { NUMBER_FUNCTIONS } from '../builtins/numbers.js'
 import { OBJECT_FUNCTIONS } from '../builtins/objects.js'
@@ -33,6 +34,7 @@ const BUILTINS = new Map<unknown, Builtin>([
   ...TEXT_FUNCTIONS,
   ...DATE_FUNCTIONS,
   ...OBJECT_FUNCTIONS,
+  ...ARRAY_FUNCTIONS,
 ])
 
 /** Inlines a call, or makes it if there is no column in it. */
@@ -46,9 +48,12 @@ export function callFunction(
   const uses = 'uses' in invocation ? invocation.uses : machine.stack.at(-1)?.uses
   if (callee.kind === 'closure') {
     const { node, scope } = callee
-    const frame = node.type === 'ArrowFunctionExpression' ? scope.frame : { ...scope.frame, self: invocation.self }
+    const frame =
+      node.type === 'ArrowFunctionExpression'
+        ? scope.frame
+        : { ...scope.frame, self: invocation.self, constructing: undefined }
     const place = { machine, evaluate, scope: { bindings: new Map(), parent: scope, frame } }
-    return machine.inline(callee, node.id?.name ?? 'callback', frame.uses, () => run(callee, args, place))
+    return machine.inline(callee, node.id?.name ?? 'callback', frame.uses, () => runFunction(callee, args, place))
   }
   if (isNullish(callee)) return machine.raise()
   if (callee.kind !== 'constant' || typeof callee.value !== 'function')
@@ -84,7 +89,8 @@ function inlineFunction(
 ): Value {
   const { uses, home, name = fn.name || 'helper' } = invocation
   return machine.inline(fn, name, uses, () => {
-    const { node, source } = parseFunction(fn)
+    const { node, source, class: isClass } = parseFunction(fn)
+    if (isClass) return machine.raise()
     const spelled = new Set<string>()
     const runWith = ([receiver, ...values]: readonly (Value | undefined)[]): Value => {
       // An arrow function's `this` is that of the place where it was written, which is out of sight.
@@ -96,7 +102,7 @@ function inlineFunction(
       }
       const place = { machine, evaluate, scope }
       fillVariables(scope.frame, [receiver ?? UNDEFINED, ...(values as Value[])], machine)
-      return run({ kind: 'closure', node, scope }, values as Value[], place)
+      return runFunction({ kind: 'closure', node, scope }, values as Value[], place)
     }
     const result = runWith([invocation.self, ...args])
     if (spelled.size > 0 && !invocation.isDeclared && !machine.isOnTrial && !machine.setting.isBound)
@@ -105,7 +111,7 @@ function inlineFunction(
   })
 }
 
-function run(closure: Closure, args: readonly Value[], outer: Place): Value {
+export function runFunction(closure: Closure, args: readonly Value[], outer: Place): Value {
   const { node } = closure
   const { machine } = outer
   if (node.async || node.generator) refuse('unsupported-syntax', 'an async function or generator does not translate')

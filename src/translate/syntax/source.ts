@@ -1,5 +1,7 @@
 import {
+  type ClassExpression,
   type Function as FunctionNode,
+  type MethodDefinition,
   type Node,
   type ObjectExpression,
   type Property,
@@ -12,6 +14,8 @@ export interface Parsed {
   readonly node: FunctionNode
   /** The text that the node's positions refer to. */
   readonly source: string
+  /** Of a class, whose `node` is its constructor. */
+  readonly class?: ClassExpression
 }
 
 const OPTIONS = {
@@ -71,7 +75,17 @@ function parseExpression(source: string): Node {
 }
 
 function asExpression(source: string): Parsed {
-  return { node: parseExpression(source) as Node as FunctionNode, source }
+  const node = parseExpression(source)
+  if (node.type !== 'ClassExpression') return { node: node as FunctionNode, source }
+  const declaration = node as ClassExpression
+  const own = declaration.body.body.find(
+    (member) => member.type === 'MethodDefinition' && member.kind === 'constructor',
+  )
+  return {
+    node: (own as MethodDefinition | undefined)?.value ?? asExpression('function () {}').node,
+    source,
+    class: declaration,
+  }
 }
 
 function asMethod(text: string): Parsed {

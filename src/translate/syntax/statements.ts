@@ -1,11 +1,13 @@
 import type { AnyNode, ForOfStatement, Statement, SwitchStatement, VariableDeclarator } from 'acorn'
-import { itemsOf } from '../builtins/collections.js'
+import { partsOf } from '../builtins/combining.js'
+import { loopOver } from '../builtins/loops.js'
 import { type Expr, FALSE, TRUE } from '../ir/expr.js'
 import { or } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
+import { unsupported } from '../refusal.js'
 import { truthy } from '../values/coercion.js'
 import { strictlyEqual } from '../values/operators.js'
-import { always, choose, scalar, THROWN, UNDEFINED, type Value } from '../values/value.js'
+import { always, type Collection, choose, scalar, THROWN, UNDEFINED, type Value } from '../values/value.js'
 import { destructure, initializing, reassigning } from './patterns.js'
 import { locate, nested, type Place, refuseSyntax } from './place.js'
 import { evaluateUnused } from './unused.js'
@@ -136,10 +138,10 @@ function runStatement(node: Statement, place: Place): Completion {
   return refuseSyntax(node)
 }
 
-/** Unrolled, so the number of elements must be known. */
+/** Unrolled, except over a relation. */
 function runLoop({ left, right, body }: ForOfStatement, outer: Place): Completion {
   const { machine, evaluate } = outer
-  const items = itemsOf(evaluate(right, outer), machine)
+  const parts = partsOf(evaluate(right, outer), machine)
   const runOnce = (value: Value): Completion => {
     const place = nested(outer)
     if (left.type === 'VariableDeclaration') declare([left], place)
@@ -152,12 +154,23 @@ function runLoop({ left, right, body }: ForOfStatement, outer: Place): Completio
     )
     return run(body, place)
   }
+  const runForAll = (rows: Collection): Completion => {
+    const round = (element: Value): Value => {
+      const { returns, value, breaks } = runOnce(element)
+      // A `throw` leaves with no value, and has been raised.
+      if (breaks !== FALSE || (returns !== FALSE && value.length > 0))
+        unsupported('leaving a loop over a relation early', 'Use some(), every() or find().')
+      return UNDEFINED
+    }
+    loopOver(rows, round, machine)
+    return NORMAL
+  }
   const runFrom = (i: number): Completion => {
-    const item = items[i]
+    const item = parts[i]
     if (!item) return NORMAL
     const { returns, value, breaks } = machine.branch(
       item.when,
-      () => runOnce(item.value),
+      () => ('rows' in item ? runForAll(item.rows) : runOnce(item.value)),
       () => NORMAL,
       merge,
     )

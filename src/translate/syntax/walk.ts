@@ -2,7 +2,19 @@ import type { AnyNode, Pattern } from 'acorn'
 
 const isNode = (value: unknown): value is AnyNode => typeof value === 'object' && value !== null && 'type' in value
 
-/** Visits every node but the names of members. `ancestors` has the nearest last. */
+/** The nodes inside one, but for the names of members. */
+export function childrenOf(node: AnyNode): AnyNode[] {
+  const children: AnyNode[] = []
+  for (const key in node) {
+    const value: unknown = node[key as keyof AnyNode]
+    if (typeof value !== 'object' || ((key === 'property' || key === 'key') && !Reflect.get(node, 'computed'))) continue
+    if (isNode(value)) children.push(value)
+    else if (Array.isArray(value)) for (const child of value) if (isNode(child)) children.push(child)
+  }
+  return children
+}
+
+/** Visits every such node. `ancestors` has the nearest last. */
 export function walk(
   node: AnyNode,
   visit: (node: AnyNode, ancestors: readonly AnyNode[]) => void,
@@ -10,12 +22,7 @@ export function walk(
 ): void {
   visit(node, ancestors)
   ancestors.push(node)
-  for (const key in node) {
-    const value: unknown = node[key as keyof AnyNode]
-    if (typeof value !== 'object' || ((key === 'property' || key === 'key') && !Reflect.get(node, 'computed'))) continue
-    if (isNode(value)) walk(value, visit, ancestors)
-    else if (Array.isArray(value)) for (const child of value) if (isNode(child)) walk(child, visit, ancestors)
-  }
+  for (const child of childrenOf(node)) walk(child, visit, ancestors)
   ancestors.pop()
 }
 

@@ -7,6 +7,7 @@ import { isJsonTruthy } from './json.js'
 import { numberIn } from './numerals.js'
 import {
   type Atom,
+  checkKnown,
   constant,
   DATE_RANGE,
   describe,
@@ -29,6 +30,7 @@ export function truthy(value: Value): Expr {
   return mapToExpr(value, FALSE, (atom) => {
     if (atom.kind === 'constant') return literal(Boolean(atom.value))
     if (atom.kind === 'json') return isJsonTruthy(atom)
+    checkKnown(atom)
     if (atom.kind !== 'scalar' || atom.expr.type === 'timestamp') return TRUE
     const { expr } = atom
     return expr.type === 'boolean' ? expr : compare('<>', expr, expr.type === 'text' ? EMPTY : ZERO, false)
@@ -42,6 +44,7 @@ export function epochOf(date: Expr): Expr {
 export function atomToNumber(atom: Atom): Value {
   const fixed = knownAtom(atom)
   if (fixed && (isPrimitive(fixed.value) || fixed.value === INVALID_DATE)) return constant(Number(fixed.value))
+  checkKnown(atom)
   if (atom.kind !== 'scalar') return unsupported(`reading ${describe(atom)} as a number`)
   const { expr } = atom
   if (expr.type === 'text') return numberIn(expr)
@@ -57,6 +60,7 @@ export function toNumber(value: Value): Value {
 export function atomToText(atom: Atom): Expr {
   const fixed = knownAtom(atom)
   if (fixed && isPrimitive(fixed.value)) return literal(String(fixed.value))
+  checkKnown(atom)
   if (atom.kind !== 'scalar') return unsupported(`reading ${describe(atom)} as text`)
   const { expr } = atom
   if (expr.type === 'timestamp') unsupported('a date as text, which depends on the time zone,', 'Use toISOString().')

@@ -10,7 +10,7 @@ import { refuse } from '../refusal.js'
 import { toResult } from '../result.js'
 import { checkAccessor } from './accessors.js'
 import { instanceOf, readColumn, readStored } from './instances.js'
-import { always, constant, type Instance, UNDEFINED, type Value } from './value.js'
+import { always, constant, type Fields, type Instance, UNDEFINED, type Value } from './value.js'
 
 /** `object.name`, or `super.name` when `from` is the prototype to start at. */
 export function readField(object: Instance, name: string, machine: Machine, from?: object): Value {
@@ -40,6 +40,15 @@ export function readField(object: Instance, name: string, machine: Machine, from
   )
 }
 
+/** The plain row of an object's declared columns, or of some of them. */
+export function columnsOf(
+  object: Instance,
+  machine: Machine,
+  names: Iterable<string> = object.row.entity.columns.keys(),
+): Fields {
+  return { kind: 'fields', fields: new Map([...names].map((name) => [name, readField(object, name, machine)])) }
+}
+
 export function callMethodOf(
   object: Instance,
   name: string,
@@ -66,7 +75,13 @@ function readGetter(object: Instance, name: string, member: Member, machine: Mac
     const label = `${entity.name}.${name}`
 
     // The `sql` option stands for the getter that the entity's own class has, not for a subclass's override.
-    const sql = entity.properties.get(name)?.sql
+    const { sql, needs } = entity.properties.get(name) ?? {}
+    if (needs)
+      refuse(
+        'unsupported-operation',
+        `it reads ${label}, which has no SQL, since it is declared as { sql: false }`,
+        'Read the columns that it is made of.',
+      )
     if (sql && !localized && findMember(entity.prototype, name)?.home === member.home) {
       return machine.inline(sql, label, entity.uses, () => readOwnSql(row, sql, machine))
     }

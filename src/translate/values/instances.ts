@@ -4,11 +4,22 @@ import { column, type Expr, isNumeric, literal, operation, type Row } from '../i
 import { and, compare } from '../ir/logic.js'
 import { hasValue } from '../ir/nulls.js'
 import type { Machine } from '../machine.js'
-import { refuse } from '../refusal.js'
+import { Refused, USE_OWN_SQL } from '../refusal.js'
 import { multiply } from './arithmetic.js'
 import { epochOf } from './coercion.js'
 import { jsonColumn } from './json.js'
-import { always, choose, DATE_RANGE, NULL, scalar, type Value } from './value.js'
+import {
+  type Atom,
+  always,
+  choose,
+  constant,
+  DATE_RANGE,
+  isNullish,
+  NULL,
+  scalar,
+  type Unread,
+  type Value,
+} from './value.js'
 
 /** The object that a row hydrates to: one alternative for each class that it can have. */
 export function instanceOf(row: Row, machine: Machine): Value {
@@ -24,24 +35,44 @@ export function instanceOf(row: Row, machine: Machine): Value {
 }
 
 export function readColumn(row: Row, name: string, declaration: Column, machine: Machine): Value {
-  if (declaration.type === 'opaque') {
-    refuse(
-      'undeclared-field',
-      `'${name}' is opaque, so translations cannot read it`,
-      'Give the column a type, or use the `sql` option.',
-    )
-  }
   machine.noteColumn(row, name)
   return readStored(column(row, name), declaration, machine)
 }
 
 /** The field that a stored value makes. */
 export function readStored(stored: Expr, declaration: Column, machine: Machine): Value {
+  if (declaration.type === 'opaque') {
+    const what = `'${stored.data}' is opaque`
+    const fix = 'Compare it with null, give the column a type, or use the `sql` option.'
+    return orNull(stored, declaration, always({ kind: 'unread', what, fix, isAnything: true }), machine)
+  }
+  const { from } = declaration
+  const value = readDeclared(stored, declaration, machine)
+  if (!from) return value
+  const convert = (atom: Atom): Value => (isNullish(atom) ? always(atom) : machine.call(constant(from), [always(atom)]))
+  const inlined = machine.tentatively(() => machine.each(value, convert))
+  if (!(inlined instanceof Refused)) return machine.adopt(inlined)
+  const what = `'${stored.data}', whose \`from\` does not translate (${inlined.reason}),`
+  const unread: Unread = {
+    kind: 'unread',
+    what,
+    fix: USE_OWN_SQL,
+    isAnything: true,
+    stored: { expr: stored, column: declaration },
+  }
+  return orNull(stored, declaration, always(unread), machine)
+}
+
+function orNull(stored: Expr, { nullable }: Column, value: Value, machine: Machine): Value {
+  return nullable ? machine.narrow(choose(hasValue(stored), value, NULL)) : value
+}
+
+function readDeclared(stored: Expr, declaration: Column, machine: Machine): Value {
   machine.reads.timestamps ||= declaration.type === 'timestamp'
   if (declaration.type === 'json') return jsonColumn(stored, declaration.shape, machine)
   const unit = epochUnit(declaration)
   const value = scalar(unit ? operation('fromEpoch', 'timestamp', [millisecondsOf(stored, unit)]) : stored)
-  return declaration.nullable ? machine.narrow(choose(hasValue(stored), value, NULL)) : value
+  return orNull(stored, declaration, value, machine)
 }
 
 /** Of a stored timestamp in any form. */

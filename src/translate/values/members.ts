@@ -1,18 +1,14 @@
-import {
-  asList,
-  callKeyed,
-  elementsOf,
-  itemAt,
-  LIST_METHODS,
-  listLength,
-  lookUpField,
-} from '../builtins/collections.js'
+import { findMember, type Member } from '../../model/model.js'
+import { ARRAY_METHODS, SET_METHODS } from '../builtins/arrays.js'
+import { asList, callKeyed, elementsOf, itemAt, listLength, lookUpField } from '../builtins/collections.js'
+import { arrayIn } from '../builtins/combining.js'
 import { callInvalidDate, DATE_METHODS, refuseDateMethod } from '../builtins/dates.js'
 import { NUMBER_METHODS } from '../builtins/numbers.js'
 import { checkListsKeys } from '../builtins/objects.js'
 import { rowAt } from '../builtins/ordered-rows.js'
 import { callRegExp } from '../builtins/regexps.js'
 import { COLLECTION_METHODS, countRows } from '../builtins/rows.js'
+import { countOfDistinct } from '../builtins/sets.js'
 import { split } from '../builtins/splitting.js'
 import { foldTextMethod, indexText, lengthOf, TEXT_METHODS } from '../builtins/text.js'
 import { FALSE, isLiteral, isNumeric, literal } from '../ir/expr.js'
@@ -29,11 +25,14 @@ import {
   always,
   constant,
   describe,
+  type Fields,
   INVALID_DATE,
   isNullish,
+  isPlainObject,
   known,
   knownAtom,
   POSITION,
+  refuseReading,
   type Scalar,
   scalar,
   THROWN,
@@ -62,8 +61,13 @@ function readByName(object: Atom, name: string, machine: Machine): Value {
       if (object.value === POSITION) break
       return readOuterMember(object.value, name, machine)
     case 'unread':
-      return unsupported(`reading ${object.what}`, object.fix)
+      return refuseReading(object)
+    case 'set':
+      if (name === 'size') return scalar(countOfDistinct(arrayIn(object, machine)))
+      break
     case 'fields':
+      if (object.prototype && !object.fields.has(name) && findMember(object.prototype, name))
+        return readInherited(object, name, machine)
       if (name in Object.prototype && !object.fields.has(name)) break
       return machine.narrow(object.fields.get(name) ?? UNDEFINED)
     case 'collection':
@@ -94,9 +98,16 @@ function readByName(object: Atom, name: string, machine: Machine): Value {
   return unsupported(`\`${name}\` of ${describe(object)}`)
 }
 
+function readInherited(object: Fields, name: string, machine: Machine): Value {
+  const { descriptor, home } = findMember(object.prototype as object, name) as Member
+  if (!descriptor.get)
+    return typeof descriptor.value === 'function' ? constant(descriptor.value) : readOuterMember(home, name, machine)
+  return machine.call(constant(descriptor.get), [], { self: always(object), name })
+}
+
 function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
   if (object.kind === 'scalar' && object.expr.type === 'text') return indexText(object.expr, key.expr)
-  if (object.kind === 'fields') return lookUpField(object.fields, key, machine)
+  if (object.kind === 'fields' && !object.prototype) return lookUpField(object.fields, key, machine)
   if (object.kind === 'collection' && isNumeric(key.expr.type)) return rowAt(object, key.expr, machine, false)
   if (object.kind === 'json')
     return lookUpField(
@@ -114,7 +125,7 @@ function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
       machine,
     )
   }
-  if (!table || table === Math || !observe(isPlain, table))
+  if (!table || table === Math || !observe(isPlainObject, table))
     return unsupported(`reading ${describe(object)} by a key that is not constant`)
   const fields = observeAll(Object.getOwnPropertyNames, table).map((name) => {
     const { value, throws } = machine.isolate(() => readOuterMember(table, name, machine))
@@ -124,8 +135,6 @@ function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
   return lookUpField(fields, key, machine)
 }
 
-const isPlain = (object: object): boolean => [Object.prototype, null].includes(Object.getPrototypeOf(object))
-
 /** Whether calling this on a number would throw, as on the NaN that `null + undefined` gives among strings. */
 export function lacksMethod(object: Atom, name: string): boolean {
   const isNumber = object.kind === 'scalar' ? isNumeric(object.expr.type) : typeof knownAtom(object)?.value === 'number'
@@ -133,7 +142,7 @@ export function lacksMethod(object: Atom, name: string): boolean {
 }
 
 const INSTEAD: Readonly<Record<string, string>> = {
-  flatMap: 'Nest the callbacks: rows.some((row) => row.others.some(…)).',
+  localeCompare: 'No database orders texts as it does. Compare with `<` and `>`, after toLowerCase() if need be.',
   toLocaleUpperCase: 'Use toUpperCase().',
   toLocaleLowerCase: 'Use toLowerCase().',
 }
@@ -190,6 +199,7 @@ function translateMethod(object: Atom, name: string, args: readonly Value[], mac
   if (object.kind === 'json')
     return unsupported(`${name}() on ${describe(object)}`, "Declare what it holds in the column's `shape`.")
   if (object.kind === 'collection') return call(COLLECTION_METHODS, object)
+  if (object.kind === 'set') return call(SET_METHODS, object)
   if (object.kind === 'scalar') {
     const { expr } = object
     if (expr.type === 'timestamp') return DATE_METHODS.has(name) ? call(DATE_METHODS, expr) : refuseDateMethod(name)
@@ -200,7 +210,7 @@ function translateMethod(object: Atom, name: string, args: readonly Value[], mac
     return isNumeric(expr.type) ? call(NUMBER_METHODS, always(object)) : unsupported(`${name}() on a boolean`)
   }
   const list = asList(object)
-  if (list) return call(LIST_METHODS, list)
+  if (list) return call(ARRAY_METHODS, list)
   if (name === 'bind' && bindsNoThis(object, args))
     return machine.call(constant(withArguments), [always(object), ...args.slice(1)], { name })
   if (object.kind === 'constant') {

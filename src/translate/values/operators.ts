@@ -11,6 +11,7 @@ import { numeralOf } from './numerals.js'
 import {
   type Atom,
   always,
+  checkKnown,
   constant,
   describe,
   INVALID_DATE,
@@ -30,6 +31,7 @@ const isDate = (atom: Atom): boolean => atom.kind === 'scalar' && atom.expr.type
 function typeOf(atom: Atom): string {
   if (atom.kind === 'constant') return typeof atom.value
   if (atom.kind === 'json' && atom.shape === undefined) refuseUnshaped('the type')
+  checkKnown(atom)
   if (atom.kind !== 'scalar') return atom.kind === 'closure' ? 'function' : 'object'
   const { type } = atom.expr
   return isNumeric(type) ? 'number' : type === 'text' ? 'string' : type === 'boolean' ? type : 'object'
@@ -145,7 +147,9 @@ function exampleOf(atom: Atom): { readonly value: unknown } | undefined {
     case 'collection':
       return { value: [] }
     case 'fields':
-      return { value: {} }
+      return { value: Object.create(atom.prototype ?? Object.prototype) }
+    case 'set':
+      return { value: new Set() }
   }
   return undefined
 }

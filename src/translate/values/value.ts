@@ -1,11 +1,11 @@
 import type { Function as FunctionNode } from 'acorn'
-import type { JsonShape } from '../../model/columns/column-type.js'
+import type { Column, JsonShape } from '../../model/columns/column-type.js'
 import type { AnyFunction, Uses } from '../../model/model.js'
 import { type Expr, FALSE, isLiteral, isNumeric, literal, operation, type Row, TRUE } from '../ir/expr.js'
 import { and, anyOf, not } from '../ir/logic.js'
 import { hasValue, ifThenElse } from '../ir/nulls.js'
 import { LIMITS, tooComplex } from '../limits.js'
-import { unsupported } from '../refusal.js'
+import { refuseUntyped, unsupported } from '../refusal.js'
 
 /**
  * What a JavaScript expression can be, each with the condition under which it is that. Exactly one condition holds.
@@ -18,7 +18,7 @@ export interface Alternative {
   readonly atom: Atom
 }
 
-export type Atom = Scalar | Constant | Instance | List | Fields | Closure | Collection | Json | Unread
+export type Atom = Scalar | Constant | Instance | List | Fields | Closure | Collection | Distinct | Json | Unread
 
 /** A string, finite number, boolean or valid date. */
 export interface Scalar {
@@ -51,6 +51,18 @@ export interface List {
 export interface Fields {
   readonly kind: 'fields'
   readonly fields: ReadonlyMap<string, Value>
+  /** For the keys that it has only in some rows: in which. Elsewhere their fields are undefined. */
+  readonly optional?: ReadonlyMap<string, Expr> | undefined
+  /** Of its class, if it is no plain object. */
+  readonly prototype?: object | undefined
+  /** By assignment. Its versions from two branches become one object. */
+  readonly isGrown?: boolean
+}
+
+/** A `Set`, by the array that it was made of. */
+export interface Distinct {
+  readonly kind: 'set'
+  readonly of: Value
 }
 
 export interface Closure {
@@ -73,6 +85,10 @@ export interface Pass {
   readonly element: Value
   /** The keys to sort by, if there is an order. */
   readonly order?: readonly Expr[] | undefined
+  /** Where there is none: the keys by which a result lists the rows. */
+  readonly fallbackOrder?: (() => readonly Expr[]) | undefined
+  /** How many levels of nesting its rows take. Left out, one. */
+  readonly depth?: number
   /** The element's position, if that is known. */
   readonly index?: Expr | undefined
   /** Each element is the object of its row. */
@@ -92,6 +108,10 @@ export interface Unread {
   readonly kind: 'unread'
   readonly what: string
   readonly fix: string
+  /** It need not be an object, and so may be falsy or equal to a constant. */
+  readonly isAnything?: boolean
+  /** The column that it is read from, if a result can carry it. */
+  readonly stored?: { readonly expr: Expr; readonly column: Column } | undefined
 }
 
 export interface Binding {
@@ -99,6 +119,8 @@ export interface Binding {
   value: Value | undefined
   readonly id: number
   readonly constant: boolean
+  /** The places that have read an array, object or date from it so far. */
+  mentions?: Set<object> | undefined
 }
 
 export interface Frame {
@@ -108,6 +130,8 @@ export interface Frame {
   readonly spelled: Set<string>
   readonly source: string
   readonly self: Value | undefined
+  /** In a constructor, what `this` is so far. */
+  readonly constructing?: Binding | undefined
   readonly home: object | undefined
   readonly uses: Uses | undefined
 }
@@ -176,6 +200,10 @@ export function isPrimitive(value: unknown): boolean {
   return value === null || ['undefined', 'string', 'number', 'boolean'].includes(typeof value)
 }
 
+export function isPlainObject(object: object): boolean {
+  return [Object.prototype, null].includes(Object.getPrototypeOf(object))
+}
+
 export function isUndefined(atom: Atom): boolean {
   return atom.kind === 'constant' && atom.value === undefined
 }
@@ -204,7 +232,28 @@ function mergeable(a: Atom, b: Atom): boolean {
   }
   if (a.kind === 'constant' && b.kind === 'constant') return Object.is(a.value, b.value)
   if (a.kind === 'instance' && b.kind === 'instance') return a.row === b.row && a.prototype === b.prototype
-  return a === b || (a.kind === 'list' && b.kind === 'list' && !!(a.isGrown || b.isGrown))
+  return a === b || (a.kind === b.kind && isGrown(a, b))
+}
+
+function isGrown(a: Atom, b: Atom): boolean {
+  if (a.kind === 'fields' && b.kind === 'fields' && a.prototype !== b.prototype) return false
+  return a.kind === 'set' || [a, b].some((atom) => 'isGrown' in atom && atom.isGrown)
+}
+
+/** Under which condition an object has a key. */
+export function hasField({ fields, optional }: Fields, name: string): Expr {
+  return fields.has(name) ? (optional?.get(name) ?? TRUE) : FALSE
+}
+
+/** One object with the keys of two, each under its condition. */
+export function eitherObject(condition: Expr, a: Fields, b: Fields): Fields {
+  const [fields, optional] = [new Map<string, Value>(), new Map<string, Expr>()]
+  for (const name of new Set([...a.fields.keys(), ...b.fields.keys()])) {
+    fields.set(name, choose(condition, a.fields.get(name) ?? UNDEFINED, b.fields.get(name) ?? UNDEFINED))
+    const isThere = ifThenElse(condition, hasField(a, name), hasField(b, name))
+    if (isThere !== TRUE) optional.set(name, isThere)
+  }
+  return { kind: 'fields', fields, optional, prototype: a.prototype, isGrown: true }
 }
 
 /** What two lists start with, and then the rest of each under its condition. */
@@ -229,6 +278,10 @@ export function choose(condition: Expr, then: Value, otherwise: Value): Value {
     const either = ifThenElse(condition, when, other?.when ?? FALSE)
     if (atom.kind === 'list' && other?.atom.kind === 'list' && atom !== other.atom)
       return { when: either, atom: eitherList(condition, atom, other.atom) }
+    if (atom.kind === 'fields' && other?.atom.kind === 'fields' && atom !== other.atom)
+      return { when: either, atom: eitherObject(condition, atom, other.atom) }
+    if (atom.kind === 'set' && other?.atom.kind === 'set')
+      return { when: either, atom: { kind: 'set', of: choose(condition, atom.of, other.atom.of) } }
     if (atom.kind !== 'scalar' || other?.atom.kind !== 'scalar') return { when: either, atom }
     return { when: either, atom: { kind: 'scalar', expr: ifThenElse(condition, atom.expr, other.atom.expr) } }
   })
@@ -249,6 +302,17 @@ export function mapToExpr(value: Value, ifThrown: Expr, fn: (atom: Atom) => Expr
   const last = value.at(-1)
   if (!last) return ifThrown
   return value.slice(0, -1).reduceRight((rest, { when, atom }) => ifThenElse(when, fn(atom), rest), fn(last.atom))
+}
+
+/** Of an opaque value, only a test for null is sure. */
+export function checkKnown(atom: Atom): void {
+  if (atom.kind === 'unread' && atom.isAnything) refuseReading(atom)
+}
+
+export function refuseReading({ what, fix, isAnything, stored }: Unread): never {
+  return isAnything && !stored
+    ? refuseUntyped(`${what}, so translations cannot read it`, fix)
+    : unsupported(`reading ${what}`, fix)
 }
 
 const SCALAR_NAMES = {
@@ -272,6 +336,7 @@ export function describe(atom: Atom): string {
     list: 'an array',
     fields: 'an object',
     closure: 'a function',
+    set: 'a Set',
     collection: 'a relation or stored array',
     json: 'a JSON value',
   }[atom.kind]

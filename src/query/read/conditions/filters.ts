@@ -119,7 +119,7 @@ export function withIndexCondition(
 ): OperationNode {
   const test = at.pass.derivesConditions ? testIn(written) : undefined
   const placed = test && placedFormula(test.subject, at)
-  if (!test || !placed) return rewritten
+  if (!test || !placed || placed.formula.translation.packing) return rewritten
   const { source, formula, args } = placed
   const { dialect, catalog } = at.pass
   const { expr } = formula.translation

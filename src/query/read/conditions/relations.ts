@@ -5,7 +5,7 @@ import { type Placement, tableOf } from '../../../engines/render.js'
 import { columnSlot, joined, list, q, type Sql, slot, node as sqlNode } from '../../../engines/sql.js'
 import { type Expr, operation, type Row } from '../../../translate/ir/expr.js'
 import { allOf, not } from '../../../translate/ir/logic.js'
-import { isSubquery } from '../../../translate/ir/subqueries.js'
+import { isSubquery, rowsOf } from '../../../translate/ir/subqueries.js'
 import { ALWAYS, ANYTHING, both, helpful, type Implied, sqlOf, uncovered } from './implied.js'
 import { wholeIn } from './inverses.js'
 import type { Wanted } from './wanted.js'
@@ -25,7 +25,7 @@ export interface Deriver {
 export function throughRelation(deriver: Deriver, subquery: Expr, wanted: Wanted): Implied {
   const { op, args, row } = subquery
   const [filter, value] = args as [Expr, Expr?]
-  if (!row || row.isElement) return ANYTHING
+  if (!row || row.isElement || op === 'among' || rowsOf(row, filter).length > 1) return ANYTHING
   const exists = operation('exists', 'boolean', [filter], { row })
   const whole = (test: Expr): Implied => helpful({ sql: deriver.emit(test), isWhole: true })
 

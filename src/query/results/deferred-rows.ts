@@ -1,0 +1,33 @@
+import type { UnknownRow } from 'kysely'
+import type { Field, Inputs } from '../catalog/table.js'
+import { keyIn } from '../scope/names.js'
+import { isHidden } from '../scope/shape.js'
+import { isExtraColumn } from './extra-columns.js'
+
+/** Runs the getters that have no SQL on decoded rows, and takes off the columns that only they needed. */
+export function runDeferred(rows: UnknownRow[], fields: readonly Field[]): void {
+  const [first] = rows
+  const getters = fields.filter(({ inputs }, i) => inputs && !isHidden(fields, i))
+  if (!first || !fields.some(({ inputs }) => inputs)) return
+  const keyOf = (name: string): string => keyIn(first, name) ?? name
+  for (const { name, inputs } of getters) {
+    const { hasRelations, key, run } = inputs as Inputs
+    const columns = (inputs as Inputs).columns.map(([column, output]) => [column, keyOf(output)] as const)
+    const place = keyOf(name)
+    for (const row of rows) {
+      const data = ((hasRelations && row[place]) || {}) as UnknownRow
+      for (const [column, output] of columns) data[column] = row[output]
+      row[place] = key !== undefined && data[key] === null ? null : run(data)
+    }
+  }
+  const extras = fields.filter(({ name }) => isExtraColumn(name)).map(({ name }) => keyOf(name))
+  if (extras.length === 0) return
+  // Deleting a key would make each row a slow dictionary.
+  const kept = Object.keys(first).filter((key) => !extras.includes(key))
+  const template = Object.fromEntries(kept.map((key) => [key, null]))
+  for (const [i, row] of rows.entries()) {
+    const shorter: UnknownRow = { ...template }
+    for (const key of kept) shorter[key] = row[key]
+    rows[i] = shorter
+  }
+}
