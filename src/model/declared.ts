@@ -1,16 +1,37 @@
 import { sharedWeakMap } from '../copies.js'
 import { type Class, type ContractModel, type EntityModel, isEntity, tableName } from './model.js'
+import type { EntityFinder } from './relation.js'
 
 // Objects live without a plugin, so for them a relation leads to the entity that was last declared for its class.
 const entityByClass = sharedWeakMap<object, EntityModel>('entityByClass')
+/** The same for the entities of a class's subclasses, of which each table has a last one. */
+const entitiesBelow = sharedWeakMap<object, Map<string, EntityModel>>('entitiesBelow')
+
+function basesOf(prototype: object): object[] {
+  const base = Object.getPrototypeOf(prototype)
+  return base && base !== Object.prototype ? [base, ...basesOf(base)] : []
+}
 
 export function noteEntity(model: EntityModel): void {
   entityByClass.set(model.prototype, model)
+  for (const base of basesOf(model.prototype))
+    entitiesBelow.set(base, (entitiesBelow.get(base) ?? new Map()).set(tableName(model), model))
 }
 
+/** The finder for objects. */
 export function findEntities({ prototype }: Class): EntityModel[] {
   const model = entityByClass.get(prototype)
-  return model ? [model] : []
+  return model ? [model] : [...(entitiesBelow.get(prototype)?.values() ?? [])]
+}
+
+/** The finder for a plugin. */
+export function finderOver(entities: readonly EntityModel[]): EntityFinder {
+  const [own, below] = [new Map<object, EntityModel[]>(), new Map<object, EntityModel[]>()]
+  for (const entity of entities) {
+    own.set(entity.prototype, [...(own.get(entity.prototype) ?? []), entity])
+    for (const base of basesOf(entity.prototype)) below.set(base, [...(below.get(base) ?? []), entity])
+  }
+  return ({ prototype }) => own.get(prototype) ?? below.get(prototype) ?? []
 }
 
 /** The entities of a class and of those that it extends. */

@@ -1,6 +1,7 @@
 import { defineAudit } from './audit.js'
 import { parseColumn } from './columns/column.js'
 import type { Column } from './columns/column-type.js'
+import { defineRelation } from './define-relation.js'
 import {
   type Class,
   type ContractModel,
@@ -20,7 +21,6 @@ import {
 } from './model.js'
 import type { AuditOptions, LooseEntityOptions } from './options.js'
 import { defineProperty, variantsOf } from './property.js'
-import { defineRelation } from './relation.js'
 import { declaresField } from './shadowing.js'
 
 const OPTIONS = 'table key columns generated computed uses substitutes relations implements discriminator audit'.split(

@@ -39,6 +39,16 @@ export interface Property {
   readonly needs?: readonly string[] | undefined
 }
 
+/** A link table, whose foreign key to the relation's owner is the relation's `by`. */
+export interface Through {
+  readonly schema: string | undefined
+  readonly table: string
+  /** Its foreign key to the target. */
+  readonly to: readonly string[]
+  /** The columns that `to` refers to, if not the key. */
+  readonly toReferences: readonly string[] | undefined
+}
+
 export interface Relation {
   readonly name: string
   readonly kind: 'one' | 'hasOne' | 'many'
@@ -47,6 +57,11 @@ export interface Relation {
   /** The columns that `by` refers to, if not the key. */
   readonly references: readonly string[] | undefined
   readonly orderBy: readonly string[]
+  readonly through: Through | undefined
+  /** Takes an object of the target, and says whether it is related. */
+  readonly where: AnyFunction | undefined
+  /** Of a target that is declared without one. */
+  readonly schema: string | undefined
 }
 
 export interface Audit {

@@ -4,13 +4,13 @@ import { ComputedError } from '../errors.js'
 import { declarationOf } from '../model/columns/column.js'
 import type { Column, JsonShape } from '../model/columns/column-type.js'
 import { type EntityModel, type Relation, tableName } from '../model/model.js'
-import { linkOf } from '../model/relation.js'
+import { hasTarget, type Link, linkOf, type Pairs } from '../model/relation.js'
 import type { AnyDatabase, Database } from '../objects/database.js'
 import type { Catalog } from '../query/catalog/catalog.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import { RESPELLED } from '../query/scope/names.js'
 import { Introspection } from './introspect.js'
-import type { StoredColumn, StoredTable } from './stored-table.js'
+import { isUnique, type StoredColumn, type StoredTable } from './stored-table.js'
 import { closestDeclaration, judge } from './verdicts.js'
 
 /**
@@ -104,18 +104,15 @@ class SchemaCheck {
     return { table: await this.#introspection.find(name, written.schema?.name), name, spell }
   }
 
+  #reportMissing(model: EntityModel, name: string, subject: string, option: string): void {
+    const broken = this.#introspection.named(this.#introspection.broken, name)
+    const fault = broken ? `cannot be read: ${broken.reason}. Repair it` : 'does not exist. Create it'
+    this.#report('missing-table', model, undefined, `${subject} '${name}', which ${fault}, or correct \`${option}\`.`)
+  }
+
   async entity(model: EntityModel): Promise<void> {
     const { table, name, spell } = await this.#locate(model)
-    if (!table) {
-      const broken = this.#introspection.named(this.#introspection.broken, name)
-      const fault = broken ? `cannot be read: ${broken.reason}. Repair it` : 'does not exist. Create it'
-      return this.#report(
-        'missing-table',
-        model,
-        undefined,
-        `${model.name} has the table '${name}', which ${fault}, or correct \`table\`.`,
-      )
-    }
+    if (!table) return this.#reportMissing(model, name, `${model.name} has the table`, 'table')
     await this.#introspection.values.sample(table)
     const storedAs = (field: string): StoredColumn | undefined => this.#introspection.named(table.columns, spell(field))
 
@@ -127,7 +124,7 @@ class SchemaCheck {
           'missing-column',
           model,
           field,
-          `${label} is not a column of '${name}'. ${this.#fixFor(field, spell(field), table)}`,
+          `${label} is not a column of '${name}'. ${this.#fixFor(field, spell(field), table, 'remove it from `columns`')}`,
         )
       else if (this.#camelCase() && /[^_]_/.test(field))
         this.#report(
@@ -145,10 +142,9 @@ class SchemaCheck {
     }
     await this.#unique(model, model.key, `The key of ${model.name}`, 'Such rows cannot be saved')
     this.#policies(model, table)
-    for (const relation of model.relations.values()) {
-      await this.#relationIndex(model, relation)
-      await this.#relationEnds(model, relation)
-    }
+    // A relation to an entity that the plugin lacks is not in use.
+    for (const relation of model.relations.values())
+      if (hasTarget(model, relation, this.catalog.findEntities)) await this.#relation(model, relation)
   }
 
   #policies(model: EntityModel, { name, columns }: StoredTable): void {
@@ -168,12 +164,7 @@ class SchemaCheck {
     const id = JSON.stringify([table?.schema, table?.name, names.toSorted()])
     if (!table || columns.length < fields.length || this.#checkedUnique.has(id)) return
     this.#checkedUnique.add(id)
-    if (
-      table.indexes.some(
-        (index) => index.kind !== 'plain' && index.columns.every((each) => each !== null && names.includes(each)),
-      )
-    )
-      return
+    if (isUnique(table, names)) return
 
     const start = `${subject} needs (${names.join(', ')}) to be unique in '${name}', but`
     const index = `create unique index ${name}_${names.join('_')}_unique on ${name} (${names.join(', ')})`
@@ -184,13 +175,45 @@ class SchemaCheck {
       this.#report('no-unique-index', model, fields[0], `${start} no index ensures that. Add one: ${index}.`)
   }
 
-  async #relationEnds(model: EntityModel, relation: Relation): Promise<void> {
-    const { target } = linkOf(model, relation, this.catalog.findEntities)
+  async #relation(model: EntityModel, relation: Relation): Promise<void> {
+    const link = linkOf(model, relation, this.catalog.findEntities)
+    const { target, through } = link
     const subject = `${model.name}.${relation.name}`
+    if (through) {
+      await this.#linkTable(subject, through)
+      await this.#relationIndex(subject, through.entity, through.pairs)
+    }
+    await this.#relationIndex(subject, target, through?.targetPairs ?? link.pairs)
+
+    const { kind, by, references, where } = relation
     const harm = 'The relation has no single answer for such rows'
-    if (relation.references)
-      await this.#unique(relation.kind === 'one' ? target : model, relation.references, subject, harm)
-    if (relation.kind === 'hasOne') await this.#unique(target, relation.by, subject, harm)
+    if (references && kind !== 'one') await this.#unique(model, references, subject, harm)
+    // With `where`, only the rows that pass it need be unique.
+    const single = kind === 'one' ? references : kind === 'hasOne' ? by : relation.through?.toReferences
+    if (single && !where) await this.#unique(target, single, subject, harm)
+  }
+
+  /** It may hold NULL, and the same row twice. */
+  async #linkTable(subject: string, { entity }: NonNullable<Link['through']>): Promise<void> {
+    const { dialect } = this.catalog
+    const { table, name, spell } = await this.#locate(entity)
+    if (!table) return this.#reportMissing(entity, name, `${subject} goes through the table`, 'through')
+    for (const [field, declaration] of entity.columns) {
+      const stored = this.#introspection.named(table.columns, spell(field))
+      const start = `${subject} goes through '${field}'`
+      if (!stored) {
+        const message = `${start}, which is not a column of '${name}'. ${this.#fixFor(field, spell(field), table, 'correct `through`')}`
+        this.#report('missing-column', entity, field, message)
+        continue
+      }
+      // Where a column can hold any type, it can be matched with any key.
+      const verdict = dialect.introspector.needsSample
+        ? undefined
+        : judge(declaration, { ...stored, sample: [] }, dialect)
+      if (!verdict?.isWrong) continue
+      const message = `${start} to a key that is declared ${declarationOf(declaration)}, but the column ${verdict.reason}. Give it the key's type, or correct \`through\`.`
+      this.#report('wrong-type', entity, field, message)
+    }
   }
 
   async #column(
@@ -235,9 +258,9 @@ class SchemaCheck {
     }
   }
 
-  #fixFor(field: string, spelled: string, { columns }: StoredTable): string {
+  #fixFor(field: string, spelled: string, { columns }: StoredTable, orElse: string): string {
     const similar = columns.find((column) => RESPELLED.same(column.name, field))
-    if (!similar) return 'Add it to the table, or remove it from `columns`.'
+    if (!similar) return `Add it to the table, or ${orElse}.`
     return this.#camelCase()
       ? `It has '${similar.name}', and CamelCasePlugin asks for '${spelled}'. Change its options, such as underscoreBeforeDigits, or rename the column.`
       : `It has '${similar.name}': add a CamelCasePlugin, or write that name.`
@@ -250,8 +273,7 @@ class SchemaCheck {
       .plugins.find((plugin): plugin is CamelCasePlugin => 'snakeCase' in plugin && 'opt' in plugin)
   }
 
-  async #relationIndex(model: EntityModel, relation: Relation): Promise<void> {
-    const { target, pairs } = linkOf(model, relation, this.catalog.findEntities)
+  async #relationIndex(subject: string, target: EntityModel, pairs: Pairs): Promise<void> {
     const { table, name, spell } = await this.#locate(target)
     const columns = pairs.flatMap(
       ({ other }) => (table && this.#introspection.named(table.columns, spell(other))?.name) ?? [],
@@ -259,7 +281,7 @@ class SchemaCheck {
     if (!table || table.isView || columns.length < pairs.length) return
     if (table.indexes.some((index) => columns.some((column) => column === index.columns[0]))) return
     const message =
-      `${model.name}.${relation.name} searches '${name}' with no index, once for each row. ` +
+      `${subject} searches '${name}' with no index, once for each row. ` +
       `Add one: create index ${name}_${columns.join('_')} on ${name} (${columns.join(', ')}).`
     this.#report('unindexed-relation', target, pairs[0]?.other, message)
   }

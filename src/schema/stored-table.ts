@@ -20,6 +20,21 @@ export interface StoredTable {
   readonly indexes: StoredIndex[]
 }
 
+/** Whether an index keeps two rows from having the same values in these columns. */
+export function isUnique({ indexes }: StoredTable, names: readonly string[]): boolean {
+  return indexes.some(
+    ({ kind, columns }) => kind !== 'plain' && columns.every((each) => each !== null && names.includes(each)),
+  )
+}
+
+export interface StoredForeignKey {
+  readonly columns: string[]
+  readonly targetSchema: string
+  readonly targetTable: string
+  /** Empty for the target's primary key. */
+  readonly referenced: string[]
+}
+
 /** A view or table whose columns the database cannot work out. */
 export interface BrokenTable {
   readonly schema: string

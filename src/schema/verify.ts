@@ -127,7 +127,11 @@ class Check {
     readonly locale: string | undefined,
   ) {
     this.#inLocale = briefly({ locale: locale ?? null, now: () => new Date() })
-    this.#loader = new RelationLoader(db, model === table.model ? catalog.findEntities : findEntities, catalog.dialect)
+    this.#loader = new RelationLoader(db, catalog.dialect, {
+      findEntities: model === table.model ? catalog.findEntities : findEntities,
+      schema: model.schema,
+      inContext: this.#inLocale,
+    })
     this.#comparison = new Comparison((object) => this.#loader.modelOf(object) ?? entityOfObject(object))
   }
 
@@ -143,9 +147,7 @@ class Check {
 
     const objects = rows.map((row) => this.#loader.hydrate(model, row))
     if (model.relations.size > 0)
-      await this.#loader.loadFor(
-        objects.flatMap((object) => properties.map((name) => () => this.#inLocale(() => object[name]))),
-      )
+      await this.#loader.loadFor(objects.flatMap((object) => properties.map((name) => () => object[name])))
 
     const mismatches: Mismatch[] = []
     for (const [i, object] of objects.entries()) {

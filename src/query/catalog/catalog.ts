@@ -1,5 +1,5 @@
 import type { Dialect } from '../../engines/engine.js'
-import { areTwins } from '../../model/declared.js'
+import { areTwins, finderOver } from '../../model/declared.js'
 import {
   type ContractModel,
   type Declaration,
@@ -85,11 +85,4 @@ export class Catalog {
   implementersOf(contract: ContractModel): readonly Table[] {
     return this.#implementers.get(contract) ?? []
   }
-}
-
-function finderOver(entities: readonly EntityModel[]): EntityFinder {
-  const byPrototype = new Map<object, EntityModel[]>()
-  for (const entity of entities)
-    byPrototype.set(entity.prototype, [...(byPrototype.get(entity.prototype) ?? []), entity])
-  return ({ prototype }) => byPrototype.get(prototype) ?? []
 }
