@@ -1,14 +1,17 @@
 import type { Dialect } from '../engines/engine.js'
-import { inCamelCase } from '../query/scope/spelling.js'
 import type { Introspection } from '../schema/introspect.js'
 import type { BrokenTable, StoredColumn, StoredIndex, StoredTable } from '../schema/stored-table.js'
 import { closestDeclaration } from '../schema/verdicts.js'
+import type { CamelCase } from './camel-case.js'
+import { type Described, foreignKeysAmong } from './foreign-keys.js'
+import { relationsOf } from './relations.js'
 import { grouped, remarksOn } from './remarks.js'
 import { pascalCase } from './source-text.js'
 import { fileSource, type TableSource } from './table-source.js'
 
 export interface GenerateOptions {
-  readonly camelCase: boolean
+  readonly camelCase: CamelCase | undefined
+  readonly relations: boolean
   /** Empty for the database's default. */
   readonly schemas: readonly string[]
   /** Empty for all. */
@@ -36,7 +39,8 @@ export async function generate(
   }
 
   const stems = new Set<string>()
-  const sources: TableSource[] = []
+  const described: Described[] = []
+  const { camelCase } = options
   const { broken, introspector } = introspection
   const warnings =
     options.tables.length > 0
@@ -54,8 +58,8 @@ export async function generate(
     let stem = name
     for (let serial = 2; stems.has(stem.toLowerCase()); serial++) stem = `${name}${serial}`
     stems.add(stem.toLowerCase())
-    const source = describeTable(table, stem, isQualified, introspection.dialect, options.camelCase)
-    sources.push(source)
+    const source = describeTable(table, stem, isQualified, introspection.dialect, camelCase)
+    described.push({ stored: table, source })
     for (const note of source.notes)
       warnings.push(
         `${source.table}: ${note === NO_KEY ? `Its key (${source.key.join(', ')}) is a guess. ` : ''}${note}`,
@@ -63,7 +67,16 @@ export async function generate(
     for (const [i, { name: field, declaration }] of source.fields.entries())
       for (const text of remarksOn(table.columns[i] as StoredColumn, declaration, introspector))
         remarks.push({ column: `${source.table}.${field}`, text })
+    for (const { name } of [table, ...table.columns]) {
+      const flag = !camelCase?.nameFor(name) && camelCase?.flagFor(name)
+      const text = `These names need --${flag}, and the same option in CamelCasePlugin.`
+      if (flag) remarks.push({ column: name === table.name ? name : `${source.table}.${name}`, text })
+    }
   }
+  const keys = options.relations
+    ? await foreignKeysAmong(described, introspection, (column, text) => remarks.push({ column, text }))
+    : []
+  const sources = described.map((table) => ({ ...table.source, relations: relationsOf(table, keys, !!camelCase) }))
   return { source: fileSource(sources), warnings: [...warnings, ...grouped(remarks)] }
 }
 
@@ -106,15 +119,12 @@ function describeTable(
   stem: string,
   isQualified: boolean,
   dialect: Dialect,
-  camelCase: boolean,
+  camelCase: CamelCase | undefined,
 ): TableSource {
   const notes: string[] = []
   const spell = (name: string): string => {
-    const respelled = camelCase ? inCamelCase(name) : name
-    if (respelled === undefined)
-      notes.push(
-        `'${name}' has no camel-case name that CamelCasePlugin turns back into it. Rename it, or declare it by hand; a digit after an underscore needs { underscoreBeforeDigits: true }.`,
-      )
+    const respelled = camelCase?.nameFor(name)
+    if (camelCase && respelled === undefined) notes.push(camelCase.noteOn(name))
     else if (/\.| as /.test(name)) notes.push(`Kysely takes '${name}' for more than one name.`)
     return respelled ?? name
   }
@@ -135,9 +145,12 @@ function describeTable(
   const key = (index?.columns ?? guess).map((name) => names.get(name ?? '') ?? '')
   return {
     table: isQualified ? `${spell(table.schema)}.${spell(table.name)}` : spell(table.name),
+    schema: camelCase?.nameFor(table.schema) ?? table.schema,
+    isQualified,
     stem,
     key,
     notes,
     fields,
+    relations: [],
   }
 }

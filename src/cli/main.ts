@@ -8,6 +8,7 @@ import { CONNECTORS, URL_FORMS } from '../engines/connectors.js'
 import { DIALECT } from '../engines/engine.js'
 import type { UntypedDatabase } from '../model/model.js'
 import { Introspection } from '../schema/introspect.js'
+import { CamelCase, FLAGS } from './camel-case.js'
 import { type GenerateOptions, generate, UsageError } from './generate.js'
 import { withoutPasswords } from './passwords.js'
 
@@ -17,7 +18,10 @@ Writes a class and a description for each table and view of a database.
 
   --url <url>       ${URL_FORMS}; by default DATABASE_URL
   --out <file>      The file to write; by default standard output
+  --relations       Also a relation for both ends of each foreign key
   --camel-case      Names as CamelCasePlugin gives them
+  --${FLAGS.underscoreBeforeDigits}, --${FLAGS.underscoreBetweenUppercaseLetters}
+                    With --camel-case: the plugin's options of these names
   --schema <names>  These schemas, in place of the default one
   --tables <names>  Only these tables
   --check           Write nothing, and fail if the file is out of date
@@ -29,7 +33,10 @@ Names are separated by commas, or the option is repeated.
 const OPTIONS = {
   url: { type: 'string' },
   out: { type: 'string' },
+  relations: { type: 'boolean' },
   'camel-case': { type: 'boolean' },
+  [FLAGS.underscoreBeforeDigits]: { type: 'boolean' },
+  [FLAGS.underscoreBetweenUppercaseLetters]: { type: 'boolean' },
   schema: { type: 'string', multiple: true },
   tables: { type: 'string', multiple: true },
   check: { type: 'boolean' },
@@ -88,10 +95,21 @@ async function main(args: string[], say: (text: string) => void): Promise<void> 
   const { url = process.env.DATABASE_URL, out, check } = values
   if (!url) throw new UsageError(`No database is named. Pass --url with ${URL_FORMS}, or set DATABASE_URL.`)
   if (check && !out) throw new UsageError('--check compares with a file. Name it with --out.')
+  const underscores = Object.entries(FLAGS).filter(([, flag]) => values[flag])
+  if (underscores[0] && !values['camel-case'])
+    throw new UsageError(`--${underscores[0][1]} is an option of CamelCasePlugin. Add --camel-case.`)
+  const camelCase = values['camel-case']
+    ? new CamelCase(Object.fromEntries(underscores.map(([option]) => [option, true])))
+    : undefined
 
   const names = (lists: string[] = []): string[] =>
     [...new Set(lists.flatMap((list) => list.split(',').map((name) => name.trim())))].filter(Boolean)
-  const options = { camelCase: !!values['camel-case'], schemas: names(values.schema), tables: names(values.tables) }
+  const options = {
+    camelCase,
+    relations: !!values.relations,
+    schemas: names(values.schema),
+    tables: names(values.tables),
+  }
   const { source, warnings } = await generateFrom(url.trim(), options)
   warnings.forEach(say)
   if (!out) return void process.stdout.write(source)

@@ -35,6 +35,17 @@ export function listProperty(depth: number, name: string, texts: readonly string
   ])
 }
 
+/** A single name stands without a list. Nothing is written for `undefined`. */
+export function namesProperty(depth: number, name: string, texts: readonly string[] | undefined): string[] {
+  if (!texts) return []
+  const [only, second] = texts
+  return only !== undefined && second === undefined ? [`${name}: ${quote(only)},`] : listProperty(depth, name, texts)
+}
+
+export function objectProperty(name: string, lines: readonly string[]): string[] {
+  return [`${propertyName(name)}: {`, ...indent(lines), '},']
+}
+
 export function docComment(text: string | undefined): string[] {
   return text ? [`/** ${text.replace(/\s+/g, ' ').replaceAll('*/', '* /').trim()} */`] : []
 }

@@ -57,6 +57,18 @@ export interface IndexFacts {
   readonly kind: 'primary' | 'unique' | 'plain'
 }
 
+/** One column of a foreign key. They come in the key's order. */
+export interface ForeignKeyFacts {
+  readonly table: string
+  /** Tells the keys of one table apart. */
+  readonly key: string
+  readonly column: string
+  readonly targetSchema: string
+  readonly targetTable: string
+  /** `null` where the key refers to the target's primary key without naming it. */
+  readonly targetColumn: string | null
+}
+
 /** What Kysely's introspector leaves out. */
 export interface Introspector {
   /** Where an unqualified table is looked for, in order. */
@@ -68,6 +80,7 @@ export interface Introspector {
     onBroken: (table: string, reason: string) => void,
   ): Promise<ColumnFacts[]>
   indexes(db: Kysely<unknown>, schema: string): Promise<IndexFacts[]>
+  foreignKeys(db: Kysely<unknown>, schema: string): Promise<ForeignKeyFacts[]>
   /** The declarations that fit a family here, beyond those that do everywhere. `epoch` is a timestamp stored as a number. */
   readonly alsoFits: Partial<Record<Family, readonly (TypeName | 'epoch')[]>>
   /** Those that give right answers here, although a closer one exists. */

@@ -1,8 +1,8 @@
 import type { Kysely, TableMetadata } from 'kysely'
 import type { Dialect } from '../engines/engine.js'
-import type { Introspector } from '../engines/introspection.js'
+import type { ForeignKeyFacts, Introspector } from '../engines/introspection.js'
 import type { Database } from '../objects/database.js'
-import type { BrokenTable, StoredIndex, StoredTable } from './stored-table.js'
+import type { BrokenTable, StoredForeignKey, StoredIndex, StoredTable } from './stored-table.js'
 import { StoredValues } from './stored-values.js'
 
 /** What a database really holds. Each schema is read once. */
@@ -13,6 +13,7 @@ export class Introspection {
   readonly broken: BrokenTable[] = []
   readonly #db: Database
   readonly #schemas = new Map<string, Promise<StoredTable[]>>()
+  readonly #foreignKeys = new Map<string, ForeignKeyFacts[]>()
   #known: Promise<TableMetadata[]> | undefined
   #searchPath: Promise<string[]> | undefined
 
@@ -47,6 +48,20 @@ export class Introspection {
       if (table) return table
     }
     return undefined
+  }
+
+  async foreignKeysOf({ schema, name }: StoredTable): Promise<StoredForeignKey[]> {
+    const facts = this.#foreignKeys.get(schema) ?? (await this.introspector.foreignKeys(this.#untyped, schema))
+    this.#foreignKeys.set(schema, facts)
+    const keys = new Map<string, StoredForeignKey>()
+    for (const { table, key, column, targetSchema, targetTable, targetColumn } of facts) {
+      if (table !== name) continue
+      const stored = keys.get(key) ?? { columns: [], targetSchema, targetTable, referenced: [] }
+      keys.set(key, stored)
+      stored.columns.push(column)
+      if (targetColumn !== null) stored.referenced.push(targetColumn)
+    }
+    return [...keys.values()]
   }
 
   named<T extends { readonly name: string }>(items: readonly T[], name: string): T | undefined {

@@ -1,38 +1,15 @@
-import { spawnSync } from 'node:child_process'
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
-import { buildSync } from 'esbuild'
 import { CamelCasePlugin, sql } from 'kysely'
-import { checkSchema, entity } from 'kysely-computed'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { checkSchema } from 'kysely-computed'
+import { beforeAll, describe, expect, test } from 'vitest'
 import { onEachEngine } from '../support/database.js'
 import { createTyped, EXACT_DRIVERS, TYPED_ROWS, typedEntity } from '../support/typed.js'
+import { commandIn, entitiesOf, formatted, node, typeCheck } from './command.js'
 
 const WORK = resolve('.tmp/generate')
-const CLI = join(WORK, 'cli.mjs')
-const node = (args, options = {}) => {
-  const { status, stdout, stderr } = spawnSync(process.execPath, args, {
-    encoding: 'utf8',
-    ...options,
-    env: { ...process.env, DATABASE_URL: '', ...options.env },
-  })
-  return { status, stdout, stderr }
-}
-const cli = (args, options) => node([CLI, ...args], options)
-
-beforeAll(() => {
-  mkdirSync(WORK, { recursive: true })
-  buildSync({
-    entryPoints: ['src/cli/main.ts'],
-    bundle: true,
-    packages: 'external',
-    format: 'esm',
-    platform: 'node',
-    outfile: CLI,
-  })
-})
-afterAll(() => rmSync(WORK, { recursive: true }))
+const cli = commandIn(WORK)
 
 const OTHER_TYPES = {
   sqlite: ['boolean', 'real', 'blob', 'datetime default current_timestamp', 'text as (id) virtual', 'whatever', 'uuid'],
@@ -65,22 +42,6 @@ const OTHER_TYPES = {
 }
 const ODD_NAMES = ['2fa', 'first name', 'constructor', '__proto__', "it's", 'get', 'größe', 'a*/b']
 
-function typeCheck(folder) {
-  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ extends: resolve('tsconfig.json'), include: ['.'] }))
-  return node(['node_modules/typescript/bin/tsc', '-p', folder])
-}
-
-/** An entity for each pair of exports. */
-function entitiesOf(module) {
-  const classes = Object.keys(module).filter((name) => name.endsWith('Row'))
-  const tableOf = (name) => name.replace(/^./, (first) => first.toLowerCase()).replace(/Row$/, 'Table')
-  return classes.map((name) => ({
-    name,
-    table: tableOf(name),
-    entity: entity(class extends module[name] {}, module[tableOf(name)]),
-  }))
-}
-
 onEachEngine(
   (database) => {
     const { kind } = database
@@ -108,13 +69,7 @@ onEachEngine(
       expect(generate('--out', out)).toMatchObject({ status: 0, stdout: '' })
       const source = readFileSync(out, 'utf8')
       expect(generate().stdout).toBe(source)
-      const style = [
-        '--javascript-formatter-quote-style=single',
-        '--semicolons=as-needed',
-        '--line-width=80',
-        '--stdin-file-path=tables.ts',
-      ]
-      expect(node(['node_modules/@biomejs/biome/bin/biome', 'format', ...style], { input: source }).stdout).toBe(source)
+      expect(formatted(source)).toBe(source)
 
       const declared = entitiesOf(await import(out))
       expect(declared.map(({ name }) => name).sort()).toEqual([
@@ -325,6 +280,7 @@ describe('the command', () => {
     [['generate'], /set DATABASE_URL/],
     [['generate', '--uri', 'x'], /Unknown option '--uri'/],
     [['generate', '--url', 'a.sqlite', '--check'], /Name it with --out/],
+    [['generate', '--url', 'a.sqlite', '--underscore-before-digits'], /Add --camel-case/],
     [['generate', '--url', 'oracle://me:secret@localhost/x'], /no known kind/],
     [['generate', '--url', 'me:secret@localhost/x'], /no known kind/],
     [['generate', '--url', 'postgres://me:sec/ret@[/x'], /Cannot read postgres:..me:\*\*\*@/],

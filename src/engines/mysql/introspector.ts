@@ -1,5 +1,5 @@
 import { type Kysely, sql } from 'kysely'
-import type { Family, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
+import type { Family, ForeignKeyFacts, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
 
 const FAMILIES: readonly (readonly [RegExp, Family])[] = [
   [/^(tinyint|bit)\(1\)/, 'boolean'],
@@ -81,6 +81,14 @@ export const introspector: Introspector = {
         case when index_name = 'PRIMARY' then 'primary' when non_unique = 0 then 'unique' else 'plain' end as kind
       from information_schema.statistics where table_schema = ${schema} and index_type <> 'FULLTEXT'
       order by table_name, index_name, seq_in_index`.execute(db)
+    return rows
+  },
+  async foreignKeys(db, schema) {
+    const { rows } = await sql<ForeignKeyFacts>`
+      select table_name as \`table\`, constraint_name as \`key\`, column_name as \`column\`,
+        referenced_table_schema as targetSchema, referenced_table_name as targetTable, referenced_column_name as targetColumn
+      from information_schema.key_column_usage where table_schema = ${schema} and referenced_table_name is not null
+      order by ordinal_position`.execute(db)
     return rows
   },
   alsoFits: {

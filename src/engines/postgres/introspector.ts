@@ -1,5 +1,5 @@
 import { sql } from 'kysely'
-import type { Family, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
+import type { Family, ForeignKeyFacts, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
 
 const NAMES: Readonly<Partial<Record<Family, string>>> = {
   text: 'text varchar bpchar name citext',
@@ -96,6 +96,24 @@ export const introspector: Introspector = {
       where n.nspname = ${schema} and i.indisvalid and k.ordinal <= i.indnkeyatts
         and (i.indpred is null or (not i.indisunique and pg_get_expr(i.indpred, c.oid) ~ '^[^ ]+ IS NOT NULL.$'))
       order by c.relname, cast(cast(i.indexrelid as regclass) as text), k.ordinal`.execute(db)
+    return rows
+  },
+  async foreignKeys(db, schema) {
+    // A key to a partitioned table is repeated for each partition, as a child on the same table.
+    const { rows } = await sql<ForeignKeyFacts>`
+      select c.relname as "table", cast(k.oid as text) as "key", a.attname as "column",
+        tn.nspname as "targetSchema", t.relname as "targetTable", ta.attname as "targetColumn"
+      from pg_constraint as k
+      join pg_class as c on c.oid = k.conrelid
+      join pg_namespace as n on n.oid = c.relnamespace
+      join pg_class as t on t.oid = k.confrelid
+      join pg_namespace as tn on tn.oid = t.relnamespace
+      cross join unnest(k.conkey, k.confkey) with ordinality as p (own, other, ordinal)
+      join pg_attribute as a on a.attrelid = c.oid and a.attnum = p.own
+      join pg_attribute as ta on ta.attrelid = t.oid and ta.attnum = p.other
+      where n.nspname = ${schema} and k.contype = 'f'
+        and not exists (select from pg_constraint as parent where parent.oid = k.conparentid and parent.conrelid = c.oid)
+      order by p.ordinal`.execute(db)
     return rows
   },
   alsoFits: {},

@@ -1,6 +1,6 @@
 import { type Kysely, type RawBuilder, sql } from 'kysely'
 import type { StoredAs } from '../../model/columns/column-type.js'
-import type { Family, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
+import type { Family, ForeignKeyFacts, IndexFacts, Introspector, TypeFacts } from '../introspection.js'
 
 /** SQLite takes any name for a type. The later patterns are its own rules. */
 const FAMILIES: readonly (readonly [RegExp, Family])[] = [
@@ -93,6 +93,14 @@ export const introspector: Introspector = {
       from ${tables} as t cross join pragma_index_list(t.name, t.schema) as i cross join pragma_index_info(i.name, t.schema) as c
       where not i.partial
       order by 2, 3, 6`.execute(db)
+    return rows
+  },
+  async foreignKeys(db, schema) {
+    const { rows } = await sql<ForeignKeyFacts>`
+      select t.name as "table", cast(k.id as text) as "key", k."from" as "column",
+        t.schema as "targetSchema", k."table" as "targetTable", k."to" as "targetColumn"
+      from ${tablesIn(schema, sql`type = 'table'`)} as t cross join pragma_foreign_key_list(t.name, t.schema) as k
+      order by k.seq`.execute(db)
     return rows
   },
   alsoFits: {
