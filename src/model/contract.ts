@@ -12,8 +12,8 @@ import {
   type Substitutes,
   type Uses,
 } from './model.js'
-import type { AuditOptions, Lambda, Translations } from './options.js'
-import type { HasTables, ReadOnlyColumn, TableType } from './tables.js'
+import type { AuditOptions, Lambda, Translations, WithoutSql } from './options.js'
+import type { Flagged, HasTables, ReadOnlyColumn, SharedColumn, TableType } from './tables.js'
 
 /** The column of a contract's table that says which implementer a row comes from. */
 export const ENTITY_TABLE = 'entityTable'
@@ -34,9 +34,11 @@ export interface Contract<
     HasTables<
       TableType<
         Name,
-        { [K in keyof (Members & Shared)]: ReadOnlyColumn<(Members & Shared)[K]> } & {
+        { [K in keyof (Members & Shared)]: SharedColumn<(Members & Shared)[K]> } & {
           entityTable: ReadOnlyColumn<string>
-        }
+        },
+        // A value of the interface's type is a row of some implementer.
+        { object: never; row: Members; related: Interface }
       >
     > {
   /** The name of the read-only table over all implementers. */
@@ -53,11 +55,23 @@ export interface Contract<
  */
 export type StampedBy<Audit> = Audit[keyof Audit & (`${'created' | 'updated'}${'At' | 'By'}` | 'version')]
 
-export interface ContractOptions<I, Members extends keyof I, Shared extends keyof I, Audit> {
+type SharedEntry<I, V> =
+  | Lambda<I, V>
+  | (Translations<I, V> & { readonly lazy?: boolean } & (
+        | WithoutSql<I>
+        | { readonly sql?: never; readonly needs?: never }
+      ))
+
+/** `undefined` in a property's own type stands for NULL, so one that `selectAll()` leaves out needs another mark. */
+type WithLazyMarked<Shared, Lazy> = [Lazy] extends [never]
+  ? Shared
+  : { [K in keyof Shared]: K extends Lazy ? Shared[K] | { readonly '~lazy': true } : Shared[K] }
+
+export interface ContractOptions<I, Members extends keyof I, Shared extends keyof I, Audit, Entries> {
   /** What each implementer supplies, stored or computed. */
   readonly members: { readonly [K in Members]: ColumnTypeFor<I[K]> }
   /** Translations for every implementer that has none of its own. */
-  readonly computed?: { readonly [K in Shared]: Lambda<I, I[K]> | Translations<I, I[K]> }
+  readonly computed?: { readonly [K in Shared]: SharedEntry<I, I[K]> } & Entries
   /** The outer names that `computed` mentions, where closures cannot be read. */
   readonly uses?: Uses
   /** Equivalents of foreign functions, for SQL only. */
@@ -80,10 +94,11 @@ export function contract<I extends object>(): <
   Members extends keyof I = never,
   Shared extends keyof I = never,
   const Audit extends AuditOptions = Record<never, never>,
+  const Entries = unknown,
 >(
   name: Name,
-  options: ContractOptions<I, Members, Shared, Audit>,
-) => Contract<Pick<I, Members>, Pick<I, Shared>, Name, StampedBy<Audit>, I> {
+  options: ContractOptions<I, Members, Shared, Audit, Entries>,
+) => Contract<Pick<I, Members>, WithLazyMarked<Pick<I, Shared>, Flagged<Entries, 'lazy'>>, Name, StampedBy<Audit>, I> {
   return (name, options) => ({ name, [MODEL]: declare(() => contractModel(name, options)) }) as never
 }
 

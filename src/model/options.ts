@@ -1,5 +1,5 @@
 import type { Expression, ExpressionBuilder } from 'kysely'
-import type { ColumnTypeFor } from './columns/declarations.js'
+import type { ColumnTypeFor, SqlTypeFor } from './columns/declarations.js'
 import type { Class, Substitutes, UntypedDatabase, Uses } from './model.js'
 import type { LooseRelationOptions, OneOrMore } from './relation-options.js'
 
@@ -14,22 +14,41 @@ export interface Translations<T, V> {
   readonly length?: never
 }
 
-export interface ComputedOptions<T, V> extends Translations<T, V> {
+type Member<V> = V extends readonly (infer Element)[] ? keyof Element & string : keyof V & string
+
+/** A member, or a path through relations. Its first two steps are checked. */
+type Path<T> = T extends unknown
+  ? { [K in keyof T & string]: K | `${K}.${Member<NonNullable<T[K]>>}${'' | `.${string}`}` }[keyof T & string]
+  : never
+
+export interface WithoutSql<T> {
+  /** The query selects what the getter needs, and the getter runs on each row. */
+  readonly sql: false
+  /** What the getter reads, where its source does not show it: `'path'`, `'author'` or `'author.name'`. */
+  readonly needs?: readonly Path<T>[]
+  readonly type?: never
+}
+
+interface WithSql<T, V> {
   /** The type of what `sql` gives. */
-  readonly type?: Exclude<ColumnTypeFor<V>, `${'opaque' | 'json' | 'text[]' | 'integer[]'}${string}`>
+  readonly type?: SqlTypeFor<V>
   /** Own SQL for the default variant. `ref` names a column or another computed property of the row. It is called for each query. */
   readonly sql?: (
     eb: ExpressionBuilder<UntypedDatabase, string>,
     ref: (name: keyof T & string) => Expression<never>,
     context: { readonly engine: 'sqlite' | 'postgres' | 'mysql' },
   ) => Expression<unknown>
+  readonly needs?: never
+}
+
+interface ComputedOptions<T, V> extends Translations<T, V> {
   /** Leaves the property out of `selectAll()`. */
   readonly lazy?: boolean
   /** Allows the property in inserts and updates. */
   readonly writable?: boolean
 }
 
-export type ComputedEntry<T, V> = 'getter' | Lambda<T, V> | ComputedOptions<T, V>
+export type ComputedEntry<T, V> = 'getter' | Lambda<T, V> | (ComputedOptions<T, V> & (WithSql<T, V> | WithoutSql<T>))
 
 /**
  * Which columns are stamped. One object can serve many entities.
@@ -66,8 +85,8 @@ export type ComputedOption<T, Subclass, Names extends string> = {
   readonly [Name in Names]: Name extends keyof T
     ? ComputedEntry<T, T[Name]>
     : Name extends KeyOfAny<Subclass>
-      ? 'getter' | { readonly lazy?: boolean }
-      : { readonly 'is not a property of the class': Name }
+      ? 'getter' | ({ readonly lazy?: boolean } & Partial<WithoutSql<Subclass>>)
+      : { readonly 'the class has no getter of this name': Name }
 }
 
 /** The options as the run time sees them. */

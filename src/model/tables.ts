@@ -1,5 +1,6 @@
 import type { ColumnType, Generated, InsertType, SelectType, UpdateType } from 'kysely'
 import type { Field } from './options.js'
+import type { KnownEntity, Scalar, Selected } from './selected.js'
 
 /** SQL has one missing value. */
 export type InSql<V> = undefined extends V ? Exclude<V, undefined> | null : V
@@ -11,6 +12,12 @@ export type InSql<V> = undefined extends V ? Exclude<V, undefined> | null : V
  * type Total = ReadOnlyColumn<number>
  */
 export type ReadOnlyColumn<V> = ColumnType<InSql<V>, never, never>
+
+// Being conditional, it leaves no name in declaration files.
+/** A member or property that a contract gives. The contract marks those that are lazy. */
+export type SharedColumn<V> = [V] extends [unknown]
+  ? ColumnType<InSql<Exclude<V, { '~lazy': true }>> | (V extends { '~lazy': true } ? undefined : never), never, never>
+  : never
 
 // Kysely types select() and selectAll() alike, so a lazy property can only be marked as possibly absent.
 type ComputedColumn<V, Name, Lazy, Writable> = ColumnType<
@@ -42,7 +49,7 @@ export type TableOf<T, Subclass, Stored extends string, Optional, Computed exten
       : InSql<Field<T, Subclass, Name>>
     : Name extends Computed
       ? ComputedColumn<InSql<Field<T, Subclass, Name>>, Name, Lazy, Writable>
-      : ReadOnlyColumn<Shared[Name & keyof Shared]>
+      : SharedColumn<Shared[Name & keyof Shared]>
 }
 
 /**
@@ -51,18 +58,34 @@ export type TableOf<T, Subclass, Stored extends string, Optional, Computed exten
  * @example
  * type Log = TableType<'log', { line: string }>
  */
-export interface TableType<Name extends string = string, Table = unknown> {
+export interface TableType<Name extends string = string, Table = unknown, Origin = unknown> {
   readonly name: Name
   readonly table: Table
+  /** What the table was declared from, which tells an entity inside a computed value from other objects. */
+  readonly origin?: Origin
 }
+
+/** The entities behind some tables. */
+export type Known<Type> = Type extends { readonly origin?: infer Origin extends KnownEntity } ? Origin : never
 
 /** Carries types only; the property does not exist at run time. */
 export interface HasTables<Types extends TableType = TableType> {
   readonly '~tables': Types
 }
 
-type Declared<Entities extends readonly HasTables[]> = {
-  [Type in Entities[number]['~tables'] as Type['name']]: Type['table']
+/** A computed column with its arrays, objects and rows as they arrive. Its own `undefined` says that it is lazy. */
+type SelectedColumn<Column, Types> = Column extends { readonly __select__: Scalar | undefined }
+  ? Column
+  : Column extends ColumnType<infer V, infer Insert, infer Update>
+    ? ColumnType<Selected<Exclude<V, undefined>, never, Known<Types>> | (V & undefined), Insert, Update>
+    : never
+
+type SelectedTable<Table, Stored, Types> = {
+  [Name in keyof Table]: Name extends Stored ? Table[Name] : SelectedColumn<Table[Name], Types>
+}
+
+type Declared<Types extends TableType> = {
+  [Type in Types as Type['name']]: SelectedTable<Type['table'], keyof Known<Type>['row'], Types>
 }
 
 /** The base's further write types hold if it reads the field's type and takes it, as a decimal's `number | string` does. */
@@ -109,5 +132,5 @@ type Overlay<Base, Top> = {
  */
 export type Tables<Entities extends readonly HasTables[], Base = Record<never, never>> = Overlay<
   Base,
-  Declared<Entities>
+  Declared<Entities[number]['~tables']>
 >

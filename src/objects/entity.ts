@@ -12,10 +12,17 @@ import {
   type Substitutes,
   type Uses,
 } from '../model/model.js'
-import type { AuditOptions, ColumnsOption, ComputedOption, KeyOfAny, LooseEntityOptions } from '../model/options.js'
+import type {
+  AuditOptions,
+  ColumnsOption,
+  ComputedOption,
+  Field,
+  KeyOfAny,
+  LooseEntityOptions,
+} from '../model/options.js'
 import { variantsOf } from '../model/property.js'
 import type { OneOrMore, RelationOptions } from '../model/relation-options.js'
-import type { Flagged, HasTables, TableOf, TableType } from '../model/tables.js'
+import type { Flagged, HasTables, InSql, TableOf, TableType } from '../model/tables.js'
 import { refuseWrite } from '../query/write/writable.js'
 import { columnToWrite, OWN_SETTER, ownSetterOf } from '../translate/written-column.js'
 import { currentTranslation } from './dependencies.js'
@@ -74,6 +81,7 @@ export interface EntityOptions<
   Classes,
   Contracts,
   Audit,
+  Related extends keyof T,
 > {
   /** The name used in queries; may be `schema.table`. */
   readonly table: Name
@@ -89,7 +97,9 @@ export interface EntityOptions<
   readonly uses?: Uses
   /** Equivalents of foreign functions, for SQL only. */
   readonly substitutes?: Substitutes
-  readonly relations?: { readonly [K in keyof T]?: RelationOptions<NonNullable<T[K]>, NoInfer<Stored>> }
+  readonly relations?: { readonly [K in keyof T]?: RelationOptions<NonNullable<T[K]>, NoInfer<Stored>> } & {
+    readonly [K in Related]?: unknown
+  }
   readonly implements?: readonly (Contracts & NoInfer<Implemented<T, Stored | Computed, Contracts>>)[]
   /** Subclasses that share the table, by the value of `column`. */
   readonly discriminator?: { readonly column: NoInfer<Stored>; readonly classes: Classes }
@@ -121,9 +131,10 @@ export function entity<
   Classes extends Readonly<Record<string, Class<T>>> = Record<never, never>,
   Contracts extends Contract = never,
   const Audit extends AuditOptions<Stored> = Record<never, never>,
+  Related extends keyof T = never,
 >(
   entityClass: Class<T>,
-  options: EntityOptions<NoInfer<T>, Name, Stored, Generated, Computed, Entries, Classes, Contracts, Audit>,
+  options: EntityOptions<NoInfer<T>, Name, Stored, Generated, Computed, Entries, Classes, Contracts, Audit, Related>,
 ): Entity<
   T,
   Stored,
@@ -139,7 +150,12 @@ export function entity<
         Flagged<Entries, 'lazy'>,
         Flagged<Entries, 'writable'>,
         SharedBy<Contracts>
-      >
+      >,
+      {
+        object: T | InstanceOf<Classes>
+        row: { [K in Stored]: InSql<Field<T, InstanceOf<Classes>, K>> }
+        related: T[Related]
+      }
     >
   | Contracts['~tables']
 >

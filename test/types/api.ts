@@ -14,7 +14,7 @@ import {
 
 type Equal<A, B> = (<T,>() => T extends A ? 1 : 2) extends <T,>() => T extends B ? 1 : 2 ? true : false
 type Flat<T> = { [K in keyof T]: T[K] }
-const is =
+export const is =
   <Expected,>() =>
   <Actual,>(_: Actual, ..._mismatch: Equal<Actual, Expected> extends true ? [] : [never]) => {}
 

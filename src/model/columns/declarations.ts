@@ -50,11 +50,71 @@ type WithOptions<V> = [V] extends [Date]
               | { readonly type: 'text'; readonly printed: boolean }
           : never)
 
-type Objects<V> = { readonly type: NamesFor<V> | 'opaque' } | WithOptions<V>
+type Without<Option extends string> = { readonly [K in Option]?: never }
 
-/** The declarations that fit a field of type `V`. */
-export type ColumnTypeFor<V> = unknown extends V
-  ? ColumnType | ({ readonly type: TypeName; readonly nullable?: boolean } & ColumnOptions)
+type Unconverted<V> = Without<'from' | 'to'> &
+  (({ readonly type: NamesFor<V> | 'opaque' } & Without<'shape' | 'values'>) | WithOptions<V>)
+
+/** What a column of each type holds in JavaScript. */
+interface Values {
+  text: string
+  uuid: string
+  enum: string
+  bigint: string
+  decimal: string
+  date: string
+  integer: number
+  number: number
+  boolean: boolean
+  timestamp: Date
+  json: unknown
+  opaque: unknown
+  'text[]': string[]
+  'integer[]': number[]
+}
+
+interface TypeOptions {
+  enum: { readonly values: readonly string[] }
+  decimal: { readonly scale?: number }
+  timestamp: { readonly stored?: StoredAs }
+  json: { readonly shape?: JsonShape }
+}
+
+// These are methods so that `from` may ask for less than the type allows: an enum's labels, or a JSON document's type.
+interface Conversion<Name extends TypeName, V> {
+  readonly type: Name
+  /** Makes the field's value of the column's. Never given null. */
+  from(value: Values[Name]): V
+  /** Makes the column's value of the field's. Never given null. */
+  readonly to: (value: V) => Name extends `${string}[]` ? Readonly<Values[Name]> : Values[Name]
+}
+
+type Converted<V> = {
+  [Name in TypeName]: Conversion<Name, V> & (Name extends keyof TypeOptions ? TypeOptions[Name] : unknown)
+}[TypeName]
+
+type NotNull<Names, Objects> = Names | (Objects & { readonly nullable?: false })
+type Nullable<Names extends string, Objects> = `${Names}?` | (Objects & { readonly nullable: true })
+
+/** Without `strictNullChecks` a field's type does not show whether it can be null, so both forms fit. */
+type WithNullability<V, Names extends string, Objects> = null extends string
+  ? NotNull<Names, Objects> | Nullable<Names, Objects>
   : [V] extends [NonNullable<V>]
-    ? NamesFor<V> | 'opaque' | (Objects<V> & { readonly nullable?: false })
-    : `${NamesFor<NonNullable<V>> | 'opaque'}?` | (Objects<NonNullable<V>> & { readonly nullable: true })
+    ? NotNull<Names, Objects>
+    : Nullable<Names, Objects>
+
+type AnyDeclaration = ColumnType | ({ readonly type: TypeName; readonly nullable?: boolean } & ColumnOptions)
+
+type Fitting<V> = unknown extends V
+  ? AnyDeclaration | (Converted<V> & { readonly nullable?: boolean })
+  : WithNullability<V, NamesFor<NonNullable<V>> | 'opaque', Unconverted<NonNullable<V>> | Converted<NonNullable<V>>>
+
+// `infer` keeps the compiler from expanding every form for each entity while `V` is still being inferred.
+/** The declarations that fit a field of type `V`. */
+export type ColumnTypeFor<V> = [V] extends [infer Inferred] ? Fitting<Inferred> : never
+
+/** The declarations that fit own SQL for a property of type `V`. */
+export type SqlTypeFor<V> = Exclude<
+  unknown extends V ? AnyDeclaration : WithNullability<V, NamesFor<NonNullable<V>>, Unconverted<NonNullable<V>>>,
+  'opaque' | 'opaque?'
+>

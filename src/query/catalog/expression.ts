@@ -15,7 +15,8 @@ import {
   type Substitutes,
   type Uses,
 } from '../../model/model.js'
-import type { InSql } from '../../model/tables.js'
+import type { Selected } from '../../model/selected.js'
+import type { HasTables, Known } from '../../model/tables.js'
 import { type Arguments, splitArguments } from '../../translate/arguments.js'
 import type { ExpressionBody } from '../../translate/translate.js'
 
@@ -46,10 +47,17 @@ export function isSameCall(a: ExpressionCall, b: ExpressionCall): boolean {
  * @example
  * const isNamed: EntityExpression<Person, [name: string], boolean> = expression(people, (p, name: string) => p.fullName === name)
  */
-export interface EntityExpression<T, Args extends readonly unknown[], Result> {
+export interface EntityExpression<T, Args extends readonly unknown[], Result, Types = unknown> {
   (object: T, ...args: Args): Result
-  /** The same in SQL, for the table that the query calls `alias`. The arguments are bound. */
-  on(alias: string, ...args: Args): AliasableExpression<InSql<Result>>
+  // As a mere default, `Types` has no say in which expression can be assigned to which.
+  /**
+   * The same in SQL, for the table that the query calls `alias`. The arguments are bound.
+   * If the result holds rows of other entities, `on<[typeof tickets]>(…)` gives them their exact types.
+   */
+  on<Others extends readonly HasTables[] = [], Own = Types>(
+    alias: string,
+    ...args: Args
+  ): AliasableExpression<Selected<Result, Known<Own>, Known<Others[number]['~tables']>>>
 }
 
 /**
@@ -60,11 +68,11 @@ export interface EntityExpression<T, Args extends readonly unknown[], Result> {
  * nameContains(ada, 'Love')
  * await db.selectFrom('person as p').selectAll().where(nameContains.on('p', 'Love')).execute()
  */
-export function expression<T, Args extends readonly unknown[], Result>(
-  subject: Declaration & { readonly '~types': { readonly object: T } },
+export function expression<T, Args extends readonly unknown[], Result, Types = unknown>(
+  subject: Declaration & { readonly '~types': { readonly object: T }; readonly '~tables'?: Types },
   fn: (object: NoInfer<T>, ...args: Args) => Result,
   options: { readonly uses?: Uses; readonly substitutes?: Substitutes } = {},
-): EntityExpression<T, Args, Result> {
+): EntityExpression<T, Args, Result, Types> {
   const model = modelOf(subject)
   const refuse = refuser(model.name, 'expression')
   checkOptionNames(options, ['uses', 'substitutes'], refuse)
@@ -78,7 +86,7 @@ export function expression<T, Args extends readonly unknown[], Result>(
         : entity.contracts.some((implemented) => areTwins(implemented, model)),
   }
 
-  const on = (alias: string, ...args: Args): AliasableExpression<InSql<Result>> => {
+  const on = (alias: string, ...args: Args): AliasableExpression<never> => {
     const leaf = { kind: 'OperatorNode', [CALL]: { definition, alias, args: splitArguments(args) } }
     // The plugin replaces this leaf. Only when Kysely prints it is it certain that no outer query did.
     Object.defineProperty(leaf, 'operator', {
