@@ -1,6 +1,6 @@
 import type { Expression, ExpressionBuilder } from 'kysely'
 import type { ColumnTypeFor, SqlTypeFor } from './columns/declarations.js'
-import type { Class, Substitutes, UntypedDatabase, Uses } from './model.js'
+import type { AnyFunction, Class, Substitutes, UntypedDatabase, Uses } from './model.js'
 import type { LooseRelationOptions, OneOrMore } from './relation-options.js'
 
 export type Lambda<T, V> = (object: T) => V
@@ -29,13 +29,13 @@ export interface WithoutSql<T> {
   readonly type?: never
 }
 
-interface WithSql<T, V> {
+interface WithSql<T, V, Names> {
   /** The type of what `sql` gives. */
   readonly type?: SqlTypeFor<V>
   /** Own SQL for the default variant. `ref` names a column or another computed property of the row. It is called for each query. */
   readonly sql?: (
     eb: ExpressionBuilder<UntypedDatabase, string>,
-    ref: (name: keyof T & string) => Expression<never>,
+    ref: (name: (keyof T & string) | NoInfer<Names>) => Expression<never>,
     context: { readonly engine: 'sqlite' | 'postgres' | 'mysql' },
   ) => Expression<unknown>
   readonly needs?: never
@@ -48,7 +48,36 @@ interface ComputedOptions<T, V> extends Translations<T, V> {
   readonly writable?: boolean
 }
 
-export type ComputedEntry<T, V> = 'getter' | Lambda<T, V> | (ComputedOptions<T, V> & (WithSql<T, V> | WithoutSql<T>))
+type Definition<T, V, Names> = Lambda<T, V> | (ComputedOptions<T, V> & (WithSql<T, V, Names> | WithoutSql<T>))
+
+/** `'method'` fits a method that can be called without arguments. */
+type ComputedEntry<T, V, Names> = unknown extends V
+  ? 'getter' | 'method' | Definition<T, V, Names>
+  : [V] extends [AnyFunction]
+    ? MethodEntry<V>
+    : 'getter' | Definition<T, V, Names>
+
+type MethodEntry<V> = [V] extends [() => unknown]
+  ? 'method'
+  : { readonly 'a method with parameters needs expression()': V }
+
+type SubclassEntry<Subclass, V> = [V] extends [AnyFunction]
+  ? MethodEntry<V>
+  : 'getter' | ({ readonly lazy?: boolean } & Partial<WithoutSql<Subclass>>)
+
+/** An entry that says what its value is, and so needs no member of the class. */
+type SelfContained =
+  | AnyFunction
+  | { readonly get: unknown }
+  | { readonly locales: unknown }
+  | { readonly type: unknown; readonly sql: unknown }
+
+// `Entries` is unknown until the lambdas have been given their parameters' types, and a complaint must wait for that.
+type AddedEntry<T, Name, Names, Entries> = Name extends keyof Entries
+  ? Entries[Name] extends SelfContained
+    ? Definition<T, unknown, Names>
+    : { readonly 'the class has no getter of this name': Name }
+  : 'getter' | 'method' | Definition<T, unknown, Names>
 
 /**
  * Which columns are stamped. One object can serve many entities.
@@ -81,12 +110,12 @@ export type ColumnsOption<T, Subclass, Names extends string> = {
     : ColumnTypeFor<FieldOfAny<Subclass, Name>> | ColumnTypeFor<Field<T, Subclass, Name>>
 }
 
-export type ComputedOption<T, Subclass, Names extends string> = {
+export type ComputedOption<T, Subclass, Names extends string, Entries> = {
   readonly [Name in Names]: Name extends keyof T
-    ? ComputedEntry<T, T[Name]>
+    ? ComputedEntry<T, T[Name], Names>
     : Name extends KeyOfAny<Subclass>
-      ? 'getter' | ({ readonly lazy?: boolean } & Partial<WithoutSql<Subclass>>)
-      : { readonly 'the class has no getter of this name': Name }
+      ? SubclassEntry<Subclass, FieldOfAny<Subclass, Name>>
+      : AddedEntry<T, Name, Names, Entries>
 }
 
 /** The options as the run time sees them. */

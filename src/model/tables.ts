@@ -1,4 +1,5 @@
 import type { ColumnType, Generated, InsertType, SelectType, UpdateType } from 'kysely'
+import type { DeclaredValue } from './columns/declarations.js'
 import type { Field } from './options.js'
 import type { KnownEntity, Scalar, Selected } from './selected.js'
 
@@ -26,10 +27,29 @@ type ComputedColumn<V, Name, Lazy, Writable> = ColumnType<
   Name extends Writable ? V : never
 >
 
-/** The names of the `computed` entries that set a flag. */
-export type Flagged<Entries, Flag extends string> = {
-  [K in keyof Entries]: Entries[K] extends Readonly<Record<Flag, true>> ? K : never
-}[keyof Entries]
+/** The names of the `computed` entries that set a flag. Being conditional, it leaves no name in declaration files. */
+export type Flagged<Entries, Flag extends string> = Entries extends unknown
+  ? { [K in keyof Entries]: Entries[K] extends Readonly<Record<Flag, true>> ? K : never }[keyof Entries]
+  : never
+
+type Returned<Fn> = Fn extends (...args: never[]) => infer V ? V : never
+
+/** A lambda says more of the value than the `type` of own SQL does. */
+type EntryValue<Entry> =
+  | (Entry extends { readonly get: infer Get }
+      ? Returned<Get>
+      : Entry extends { readonly type: infer Type }
+        ? DeclaredValue<Type>
+        : Returned<Entry>)
+  | (Entry extends { readonly locales: infer Variants } ? Returned<Variants[keyof Variants]> : never)
+
+/** The class with the properties that `computed` adds to it. They have the type `Pending` while `Entries` is unknown. */
+export type Extended<T, Entries, Added extends string, Pending = unknown> = [Added] extends [never]
+  ? T
+  : T & { readonly [Name in Added]: Name extends keyof Entries ? EntryValue<Entries[Name]> : Pending }
+
+/** The value of a getter, or of a method. */
+type Called<V> = V extends () => infer Result ? Result : V
 
 /** Types cannot tell which columns a setter assigns, so those of a writable property's type are optional on insert. */
 type Settable<T, Writable> = [Writable] extends [never]
@@ -48,7 +68,7 @@ export type TableOf<T, Subclass, Stored extends string, Optional, Computed exten
       ? Generated<InSql<Field<T, Subclass, Name>>>
       : InSql<Field<T, Subclass, Name>>
     : Name extends Computed
-      ? ComputedColumn<InSql<Field<T, Subclass, Name>>, Name, Lazy, Writable>
+      ? ComputedColumn<InSql<Called<Field<T, Subclass, Name>>>, Name, Lazy, Writable>
       : SharedColumn<Shared[Name & keyof Shared]>
 }
 
@@ -78,6 +98,12 @@ type SelectedColumn<Column, Types> = Column extends { readonly __select__: Scala
   ? Column
   : Column extends ColumnType<infer V, infer Insert, infer Update>
     ? ColumnType<Selected<Exclude<V, undefined>, never, Known<Types>> | (V & undefined), Insert, Update>
+    : never
+
+/** A property of one table as it arrives when it is named, and so also when it is lazy. */
+export type Named<Type, Name> =
+  Type extends TableType<string, infer Table>
+    ? Selected<Exclude<SelectType<Table[Name & keyof Table]>, undefined>, Known<Type>>
     : never
 
 type SelectedTable<Table, Stored, Types> = {

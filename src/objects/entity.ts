@@ -1,3 +1,4 @@
+import type { AliasableExpression, AliasedExpression } from 'kysely'
 import type { Contract, StampedBy } from '../model/contract.js'
 import { noteEntity } from '../model/declared.js'
 import { entityModel } from '../model/entity-model.js'
@@ -22,7 +23,7 @@ import type {
 } from '../model/options.js'
 import { variantsOf } from '../model/property.js'
 import type { OneOrMore, RelationOptions } from '../model/relation-options.js'
-import type { Flagged, HasTables, InSql, TableOf, TableType } from '../model/tables.js'
+import type { Extended, Flagged, HasTables, InSql, Named, TableOf, TableType } from '../model/tables.js'
 import { refuseWrite } from '../query/write/writable.js'
 import { columnToWrite, OWN_SETTER, ownSetterOf } from '../translate/written-column.js'
 import { currentTranslation } from './dependencies.js'
@@ -40,10 +41,26 @@ export interface Entity<
   Stored extends string = string,
   Computed = string,
   Types extends TableType = TableType,
+  Table extends string = string,
 > extends Declaration<EntityModel>,
     HasTables<Types> {
+  /** The table's name, as declared. */
+  readonly table: Table
   /** The names of the stored columns, for `select()`. */
   readonly stored: readonly Stored[]
+  // As a mere default, `Own` has no say in which entity can be assigned to which.
+  /** A computed property as an expression, for the table that the query calls `alias`: by default, the table's name. */
+  ref<Name extends Computed & string, Own = Extract<Types, TableType<Table>>>(
+    this: void,
+    name: Name,
+    alias?: string,
+  ): AliasableExpression<Named<Own, Name>>
+  /** Computed properties for `select()` or `returning()`, each under its own name. `alias` is as for `ref`. */
+  pick<const Names extends readonly (Computed & string)[], Own = Extract<Types, TableType<Table>>>(
+    this: void,
+    names: Names,
+    alias?: string,
+  ): Picked<Own, Names[number]>[]
   /** Makes an object of the right class from a row, nested relation rows too. No constructor runs. */
   hydrate(this: void, row: object): T
   /** Starts to watch the object for {@link onChange}, {@link changes} and {@link saveChanges}, and gives it back. */
@@ -51,6 +68,8 @@ export interface Entity<
   /** Carries types only. */
   readonly '~types': { readonly object: T; readonly computed: Computed }
 }
+
+type Picked<Type, Name> = Name extends string ? AliasedExpression<Named<Type, Name>, Name> : never
 
 type Intersection<Union> = (Union extends unknown ? (each: Union) => void : never) extends (all: infer All) => void
   ? All
@@ -92,7 +111,7 @@ export interface EntityOptions<
   /** Columns that the database fills, so optional on insert. */
   readonly generated?: readonly Generated[]
   /** The properties that work as columns. */
-  readonly computed?: ComputedOption<T, InstanceOf<Classes>, Computed> & Entries
+  readonly computed?: ComputedOption<T, InstanceOf<Classes>, Computed, NoInfer<Entries>> & Entries
   /** The outer names that the getters mention, where closures cannot be read. Not needed on Node. */
   readonly uses?: Uses
   /** Equivalents of foreign functions, for SQL only. */
@@ -100,7 +119,8 @@ export interface EntityOptions<
   readonly relations?: { readonly [K in keyof T]?: RelationOptions<NonNullable<T[K]>, NoInfer<Stored>> } & {
     readonly [K in Related]?: unknown
   }
-  readonly implements?: readonly (Contracts & NoInfer<Implemented<T, Stored | Computed, Contracts>>)[]
+  readonly implements?: readonly (Contracts &
+    NoInfer<Implemented<Extended<T, Entries, Exclude<Computed, keyof T>, never>, Stored | Computed, Contracts>>)[]
   /** Subclasses that share the table, by the value of `column`. */
   readonly discriminator?: { readonly column: NoInfer<Stored>; readonly classes: Classes }
   readonly audit?: Audit
@@ -142,7 +162,7 @@ export function entity<
   | TableType<
       Name,
       TableOf<
-        T,
+        Extended<T, Entries, Exclude<Computed, KeyOfAny<T | InstanceOf<Classes>>>>,
         InstanceOf<Classes>,
         Stored,
         Generated | StampedBy<Audit> | Contracts['~types']['stamped'],
@@ -157,7 +177,8 @@ export function entity<
         related: T[Related]
       }
     >
-  | Contracts['~tables']
+  | Contracts['~tables'],
+  Name
 >
 export function entity(entityClass: Class, typedOptions: object): unknown {
   const options = typedOptions as LooseEntityOptions

@@ -142,6 +142,15 @@ library.updateTable('author').set({ name: 'Ada' })
 // @ts-expect-error a column that no text setter can fill is still required
 library.insertInto('author').values({ name: 'Ada' })
 
+// A declaration file can name an entity that has added names, and more than one with a flag
+export const writers = entity(Author, {
+  table: 'author',
+  key: 'id',
+  columns: { id: 'integer', first: 'text' },
+  computed: { name: { lazy: true }, size: { type: 'integer', sql: (eb) => eb.lit(1), lazy: true }, self: (a) => ({ a }) },
+})
+export const picked = writers.pick(['size', 'self'])
+
 // Declarations
 const base = { table: 'person', key: 'id' } as const
 // @ts-expect-error a wrong column type

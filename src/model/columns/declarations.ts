@@ -73,6 +73,29 @@ interface Values {
   'integer[]': number[]
 }
 
+type Described<Shape> = Shape extends 'text'
+  ? string
+  : Shape extends 'number'
+    ? number
+    : Shape extends 'boolean'
+      ? boolean
+      : Shape extends readonly [infer Element]
+        ? Described<Element>[]
+        : { -readonly [K in keyof Shape]: Described<Shape[K]> }
+
+/** The type of the values that a declaration describes. */
+export type DeclaredValue<Declared> = Declared extends TypeName
+  ? Values[Declared]
+  : Declared extends `${infer Name extends TypeName}?`
+    ? Values[Name] | null
+    :
+        | (Declared extends { readonly values: readonly (infer Label)[] }
+            ? Label
+            : Declared extends { readonly shape: infer Shape }
+              ? Described<Shape>
+              : Values[Declared['type' & keyof Declared] & TypeName])
+        | (Declared extends { readonly nullable: true } ? null : never)
+
 interface TypeOptions {
   enum: { readonly values: readonly string[] }
   decimal: { readonly scale?: number }

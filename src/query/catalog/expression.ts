@@ -60,19 +60,25 @@ export interface EntityExpression<T, Args extends readonly unknown[], Result, Ty
   ): AliasableExpression<Selected<Result, Known<Own>, Known<Others[number]['~tables']>>>
 }
 
+/** Like `NoInfer`, which would stay in the type that users see. */
+type Settled<T> = [T][T extends unknown ? 0 : never]
+
 /**
  * Defines a function with arguments over an entity or a contract, for use on objects and in queries.
+ * On objects it takes any row that fits the type of `fn`'s first parameter.
  *
  * @example
  * const nameContains = expression(people, (p, text: string) => p.fullName.includes(text))
  * nameContains(ada, 'Love')
  * await db.selectFrom('person as p').selectAll().where(nameContains.on('p', 'Love')).execute()
  */
-export function expression<T, Args extends readonly unknown[], Result, Types = unknown>(
-  subject: Declaration & { readonly '~types': { readonly object: T }; readonly '~tables'?: Types },
-  fn: (object: NoInfer<T>, ...args: Args) => Result,
+export function expression<T, Args extends readonly unknown[], Result, Types = unknown, Row = T>(
+  subject: Declaration & { readonly '~types': { readonly object: T }; readonly '~tables'?: Types } & NoInfer<{
+      readonly '~types': { readonly object: Row }
+    }>,
+  fn: (object: Row, ...args: Args) => Result,
   options: { readonly uses?: Uses; readonly substitutes?: Substitutes } = {},
-): EntityExpression<T, Args, Result, Types> {
+): EntityExpression<Settled<Row>, Args, Result, Types> {
   const model = modelOf(subject)
   const refuse = refuser(model.name, 'expression')
   checkOptionNames(options, ['uses', 'substitutes'], refuse)
@@ -100,5 +106,5 @@ export function expression<T, Args extends readonly unknown[], Result, Types = u
     })
     return new ExpressionWrapper(raw(['', ''], leaf as OperationNode))
   }
-  return Object.assign((object: T, ...args: Args) => fn(object, ...args), { on })
+  return Object.assign((object: Row, ...args: Args) => fn(object, ...args), { on })
 }
