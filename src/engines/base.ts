@@ -130,6 +130,7 @@ export function baseOperations(conversions: Conversions) {
 
     // Keys are matched as a foreign key matches them: by the database's own equality.
     links: (a, b) => q`${a.stored} = ${b.stored}`,
+    parseJson: (text) => text,
     sameKey: (a, b) => q`coalesce(${a.stored} = ${b.stored}, false)`,
     pack: (...members) => piped(...arrayPieces(members)),
     packed: (text, tag) => piped(tag, text),

@@ -65,6 +65,7 @@ export const JSON_OPERATIONS = {
     return q`${array ?? first(document, pathTo(kind, steps))} is not null`
   },
   jsonText: (document, _, ...steps) => cast(first(document, text(`strict ${jsonPath(steps)}`)), 'text'),
+  parseJson: (text) => cast(text, 'json'),
   jsonPresent: (document) => q`coalesce(jsonb_typeof(${document}) <> 'null', false)`,
   jsonLength(document, kind, ...steps) {
     const array = nativeArray(document)

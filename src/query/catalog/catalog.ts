@@ -1,4 +1,5 @@
 import type { Dialect } from '../../engines/engine.js'
+import { ComputedError } from '../../errors.js'
 import { areTwins, finderOver } from '../../model/declared.js'
 import {
   type ContractModel,
@@ -9,7 +10,7 @@ import {
   type Property,
   refuser,
 } from '../../model/model.js'
-import { type EntityFinder, linkOf } from '../../model/relation.js'
+import { type EntityFinder, hasTarget, linkOf } from '../../model/relation.js'
 import { readAhead } from '../../translate/outer/read-ahead.js'
 import { contractTable } from './contracts.js'
 import { Faults } from './faults.js'
@@ -38,7 +39,11 @@ export class Catalog {
 
     readAhead(entities)
     for (const model of entities) {
-      for (const relation of model.relations.values()) faults.attempt(() => linkOf(model, relation, this.findEntities))
+      // A relation to an entity that is not here is a fault only of what reads it.
+      for (const relation of model.relations.values())
+        faults.attempt(
+          () => hasTarget(model, relation, this.findEntities) && linkOf(model, relation, this.findEntities),
+        )
       const table = new Table(model, workshop)
       faults.attempt(() => this.#add(table))
       for (const contract of new Set(model.contracts))
@@ -85,4 +90,15 @@ export class Catalog {
   implementersOf(contract: ContractModel): readonly Table[] {
     return this.#implementers.get(contract) ?? []
   }
+}
+
+export function findEntity(catalogs: readonly Catalog[], model: EntityModel): { catalog: Catalog; table: Table } {
+  for (const catalog of catalogs) {
+    const table = catalog.tableOf(model)
+    if (table) return { catalog, table }
+  }
+  throw new ComputedError(
+    'invalid-argument',
+    `No EntityPlugin here has the entity ${model.name}. Install the plugin, and list it in \`entities\`.`,
+  )
 }

@@ -83,7 +83,7 @@ export class Formula {
         const isSource = isSubquery(part) || part.op === 'joins'
         if (isSource && part.row?.isElement) readsElements = true
         else if (isSource && part.row) this.related.add(part.row.entity)
-        const isOtherRow = part.row !== translation.row && part.row?.entity === translation.row.entity
+        const isOtherRow = part.row !== translation.row && part.row?.entity.columns === translation.row.entity.columns
         if (part.op === 'column' && isOtherRow) this.readsOfOtherRows.add(part.data as string)
         return false
       })(translation.expr)

@@ -7,6 +7,18 @@ import { type Layout, TAG_LENGTH } from '../../translate/shapes/layout.js'
 
 // From the JSON that the database has built to the getter's value.
 
+export function refuseUse(name: string, { isDeferred }: { readonly isDeferred?: boolean }): never {
+  const lazy = 'If selectAll() has brought it, name the columns, or declare it as `lazy`.'
+  throw new ComputedError(
+    'select-only',
+    isDeferred
+      ? `'${name}' has no SQL, since it is declared as { sql: false }: its getter runs on the rows of the result. So it can stand only in the ` +
+          `outermost select list or returning, without distinct or a union. Use the columns that it reads, or give it SQL. ${lazy}`
+      : `'${name}' is an array or object, which can only be selected or tested for null. Give the part that you need a property of its own, ` +
+          `such as its length or whether it includes a value, and use that. ${lazy}`,
+  )
+}
+
 function cutShort(name: string): never {
   throw new ComputedError(
     'invalid-value',

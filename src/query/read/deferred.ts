@@ -2,6 +2,7 @@ import type { OperationNode, SelectionNode } from 'kysely'
 import { aliased, raw, reference, selection } from '../../engines/nodes.js'
 import type { Translation } from '../../translate/translate.js'
 import type { Computed, Field } from '../catalog/table.js'
+import { refuseUse } from '../catalog/unpack.js'
 import { expansion, markedName } from '../marks.js'
 import type { Position } from '../position.js'
 import { extraColumn, letters } from '../results/extra-columns.js'
@@ -9,7 +10,7 @@ import type { Resolved, Source } from '../scope/scope.js'
 import { isHidden } from '../scope/shape.js'
 import { expandProperty } from './expand.js'
 import type { Outputs } from './outputs.js'
-import { isOutermost, refuseUse } from './packed.js'
+import { isOutermost } from './packed.js'
 
 /** The getters without SQL in one select list, and the columns that they need beside it. */
 class DeferredOutputs {

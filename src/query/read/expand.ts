@@ -9,12 +9,13 @@ import type { LocaleVariants } from '../../translate/variants.js'
 import { callOf, type ExpressionCall, isSameCall } from '../catalog/expression.js'
 import type { Formula } from '../catalog/formula.js'
 import { CACHE_LIMIT, type Computed, formulaTyping } from '../catalog/table.js'
+import { refuseUse } from '../catalog/unpack.js'
 import { asWritten, expansion } from '../marks.js'
 import { groupingOf, type Position, type Reads, readsOf } from '../position.js'
 import { RESPELLED } from '../scope/names.js'
 import type { Resolved, Scope, Source } from '../scope/scope.js'
 import { Derivation } from './conditions/derivation.js'
-import { nullTestIn, refuseUse } from './packed.js'
+import { nullTestIn } from './packed.js'
 
 export function placementOf(
   source: Source,

@@ -1,8 +1,7 @@
 import type { BinaryOperationNode, OperationNode, SelectQueryNode } from 'kysely'
 import { columnIn, is, narrow, operatorOf, tableIn } from '../../engines/nodes.js'
-import { ComputedError } from '../../errors.js'
 import type { Field } from '../catalog/table.js'
-import type { Typing } from '../catalog/typing.js'
+import { refuseUse } from '../catalog/unpack.js'
 import { asWritten, expansionMark } from '../marks.js'
 import type { Pass } from '../pass.js'
 import type { Position } from '../position.js'
@@ -12,18 +11,6 @@ import { mapChildren, unwrapped } from '../walk.js'
 
 // An array, object or row travels in a form that only the plugin can read, and a getter without SQL has no value in the
 // database at all. So SQL may hand such a column on to the result, and do nothing else with it.
-
-export function refuseUse(name: string, { isDeferred }: Pick<Typing, 'isDeferred'>): never {
-  const lazy = 'If selectAll() has brought it, name the columns, or declare it as `lazy`.'
-  throw new ComputedError(
-    'select-only',
-    isDeferred
-      ? `'${name}' has no SQL, since it is declared as { sql: false }: its getter runs on the rows of the result. So it can stand only in the ` +
-          `outermost select list or returning, without distinct or a union. Use the columns that it reads, or give it SQL. ${lazy}`
-      : `'${name}' is an array or object, which can only be selected or tested for null. Give the part that you need a property of its own, ` +
-          `such as its length or whether it includes a value, and use that. ${lazy}`,
-  )
-}
 
 export function checkIsPlain(field: Pick<Field, 'name' | 'typing'> | undefined): void {
   if (field?.typing?.readers) refuseUse(field.name, field.typing)

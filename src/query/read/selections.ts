@@ -1,6 +1,7 @@
 import type { OperationNode, RawNode, SelectionNode } from 'kysely'
 import { aliased, isStar, narrow, outputName, selection } from '../../engines/nodes.js'
 import { callOf } from '../catalog/expression.js'
+import { refuseUse } from '../catalog/unpack.js'
 import { asWritten, markOf } from '../marks.js'
 import { descend, groupingOf, type Position } from '../position.js'
 import { isExtraColumn } from '../results/extra-columns.js'
@@ -13,7 +14,7 @@ import { deferredIn } from './deferred.js'
 import { expandCall } from './expand.js'
 import { callIn, wholeItem } from './grouping.js'
 import { Outputs } from './outputs.js'
-import { isOutermost, refuseUse } from './packed.js'
+import { isOutermost } from './packed.js'
 import { type StarMode, selectStar } from './stars.js'
 
 export interface Selected {

@@ -1,5 +1,6 @@
 import type { QueryId } from 'kysely'
 import { CamelCasePlugin, type CamelCasePluginOptions, type OperationNode } from 'kysely'
+import type { EntityModel } from '../../model/model.js'
 import type { Catalog } from '../catalog/catalog.js'
 import { querySlot } from '../query-slot.js'
 import { EXACT, type Names, RESPELLED } from './names.js'
@@ -12,15 +13,9 @@ export const AS_DECLARED: Spelling = (name) => name
 
 class SnakeCase extends CamelCasePlugin {
   readonly spell: Spelling = (name) => this.snakeCase(name)
-  readonly unspell: Spelling = (name) => this.camelCase(name)
 }
 
-const { spell: SNAKE_CASE, unspell: CAMEL_CASE } = new SnakeCase()
-
-/** The name by which `CamelCasePlugin` reaches a stored one, if it has any. */
-export function inCamelCase(stored: string): string | undefined {
-  return SNAKE_CASE(CAMEL_CASE(stored)) === stored ? CAMEL_CASE(stored) : undefined
-}
+const { spell: SNAKE_CASE } = new SnakeCase()
 
 /** Kysely's builders leave unused fields out, while its transformer writes them as `undefined`. */
 export function wasTransformed(node: OperationNode): boolean {
@@ -100,8 +95,14 @@ export class SpellingDetector {
   }
 }
 
+function linkTablesOf({ relations }: EntityModel): string[] {
+  return [...relations.values()].flatMap(({ through }) => through?.table ?? [])
+}
+
 function candidatesFor({ tables }: Catalog): Candidate[] {
-  const declared = [...tables.values()].flat().flatMap(({ model, fields }) => [model.table, ...fields.keys()])
+  const declared = [...tables.values()]
+    .flat()
+    .flatMap(({ model, fields }) => [model.table, ...fields.keys(), ...linkTablesOf(model)])
   const known = new Set(declared)
   return Array.from({ length: 8 }, (_, bits) => {
     const options = {

@@ -1,6 +1,6 @@
 import { type Expr, FALSE, literal, operation, type Row, TRUE } from '../ir/expr.js'
 import { allOf, and, anyOf, compare, not } from '../ir/logic.js'
-import { identityOf, isSourceTerm, termsOf } from '../ir/subqueries.js'
+import { identityOf, isSourceTerm, joins, termsOf } from '../ir/subqueries.js'
 import type { Machine } from '../machine.js'
 import { unsupported } from '../refusal.js'
 import { arrayAt } from '../values/json.js'
@@ -69,10 +69,6 @@ export function collectionOf(given: readonly Part[], machine: Machine): Collecti
     return { ...pass, filter: and(pass.filter, only.when) }
   }
   return { kind: 'collection', open }
-}
-
-function joins(row: Row, on: Expr, isOptional: boolean): Expr {
-  return operation('joins', 'boolean', [on], { row, data: isOptional })
 }
 
 /** A pass as the joins of its rows, and the conditions that are left. */

@@ -66,8 +66,9 @@ export function pick({ row, filter, element, order = [], isOfRows }: Pass, machi
       own,
       machine,
     )
-  if (isOfRows) {
-    const picked = takeRow(TRUE, row)
+  const [{ atom: object } = { atom: undefined }] = element
+  if (isOfRows && object?.kind === 'instance') {
+    const picked = takeRow(TRUE, object.row)
     return choose(present(picked), instanceOf(picked, machine), UNDEFINED)
   }
   const takeAll = (value: Value, around: Expr): Value =>

@@ -148,6 +148,8 @@ const OPERATIONS = {
   element: { nulls: 'own' },
   position: { nulls: 'never' },
 
+  /** A text that is known to be JSON. */
+  parseJson: {},
   /** The value at a place in a document, as JSON text. */
   jsonText: { nulls: 'own', isUncollated: true },
   /** These give JSON text: a value, an array of such texts, one with a text for each row, and a whole result. */

@@ -22,6 +22,10 @@ export function termsOf(filter: Expr): readonly Expr[] {
   return filter.op === 'and' ? filter.args : [filter]
 }
 
+export function joins(row: Row, on: Expr, isOptional: boolean): Expr {
+  return operation('joins', 'boolean', [on], { row, data: isOptional })
+}
+
 /** The rows that a subquery ranges over: its own, and those that its filter joins to it. */
 export function rowsOf(row: Row, filter: Expr): Row[] {
   return [row, ...termsOf(filter).flatMap((term) => (term.op === 'joins' ? (term.row as Row) : []))]
@@ -210,6 +214,15 @@ function wrap(expr: Expr, row: Row, mentionsRow: (expr: Expr) => boolean): Expr 
     return coalesce(operation('scalar', expr.type, [link, ifFound], { ...factsOf(expr), row: found }), ifMissing)
   }
   return operation('scalarOr', expr.type, [link, ifFound, ifMissing], { ...factsOf(expr), row: found })
+}
+
+/** The same of another row. */
+export function withRow(expr: Expr, from: Row, to: Row): Expr {
+  return memoized<Expr>((node, recurse) => {
+    const args = node.args.map(recurse)
+    if (node.row === from) return operation(node.op, node.type, args, { ...node, row: to })
+    return args.every((arg, i) => arg === node.args[i]) ? node : operation(node.op, node.type, args, node)
+  })(expr)
 }
 
 function substitute(expr: Expr, row: Row, replace: (node: Expr, args: readonly Expr[]) => Expr): Expr {

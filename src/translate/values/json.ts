@@ -45,6 +45,15 @@ function isSplit({ document }: Json): boolean {
 }
 
 export function arrayAt(array: Json, shape: JsonShape, machine: Machine): Collection {
+  const read = (place: Json): Value =>
+    isSplit(array)
+      ? scalar(jsonValue(place, 'text'))
+      : machine.isolate(() => jsonAt({ ...place, shape }, machine)).value
+  return { ...elementsAs(array, read, machine), array }
+}
+
+/** The elements of an array in SQL, each as `read` makes it. */
+export function elementsAs(array: Json, read: (element: Json) => Value, machine: Machine): Collection {
   const open = (): Pass => {
     machine.reads.elements = true
     // A pass inside another needs a row of its own.
@@ -56,13 +65,10 @@ export function arrayAt(array: Json, shape: JsonShape, machine: Machine): Collec
     }))
     const document = operation('element', 'json', [], { row })
     const index = positionOf(row)
-    const place: Json = { kind: 'json', document, path: [], shape }
-    const element = isSplit(array)
-      ? scalar(jsonValue(place, 'text'))
-      : machine.isolate(() => jsonAt(place, machine)).value
+    const element = read({ kind: 'json', document, path: [], shape: undefined })
     return { row, filter: elementOf(array), element, order: [index], index }
   }
-  return { kind: 'collection', open, array }
+  return { kind: 'collection', open }
 }
 
 export function elementAt(array: Json, position: number, machine: Machine): Value {

@@ -16,7 +16,7 @@ import { compare } from '../ir/logic.js'
 import type { Machine, Methods } from '../machine.js'
 import { observe, observeAll } from '../outer/readings.js'
 import { asRealCall, callBuiltIn, readOuterMember, translateOrCall } from '../outer/real-calls.js'
-import { unsupported } from '../refusal.js'
+import { Refused, unsupported } from '../refusal.js'
 import { atomToText } from './coercion.js'
 import { callMethodOf, readField } from './composition.js'
 import { keysOf, memberOf } from './json.js'
@@ -141,6 +141,8 @@ export function lacksMethod(object: Atom, name: string): boolean {
   return isNumber && !(name in Number.prototype)
 }
 
+const TAKES_CALLBACK = /^(some|every|filter|map|flatMap|find\w*|reduce|forEach)$/
+
 const INSTEAD: Readonly<Record<string, string>> = {
   localeCompare: 'No database orders texts as it does. Compare with `<` and `>`, after toLowerCase() if need be.',
   toLocaleUpperCase: 'Use toUpperCase().',
@@ -210,6 +212,9 @@ function translateMethod(object: Atom, name: string, args: readonly Value[], mac
     return isNumeric(expr.type) ? call(NUMBER_METHODS, always(object)) : unsupported(`${name}() on a boolean`)
   }
   const list = asList(object)
+  const rows = TAKES_CALLBACK.test(name) && list?.asRows
+  const overRows = rows && machine.tentatively(() => call(COLLECTION_METHODS, rows(machine)))
+  if (overRows && !(overRows instanceof Refused)) return machine.adopt(overRows)
   if (list) return call(ARRAY_METHODS, list)
   if (name === 'bind' && bindsNoThis(object, args))
     return machine.call(constant(withArguments), [always(object), ...args.slice(1)], { name })

@@ -44,6 +44,8 @@ export interface Instance {
 export interface List {
   readonly kind: 'list'
   readonly items: readonly { readonly when: Expr; readonly value: Value }[]
+  /** For a long argument: the same elements as rows. It is given the machine. */
+  readonly asRows?: ((machine: object) => Collection) | undefined
   /** By `push`. Its versions from two branches become one list. */
   readonly isGrown?: boolean
 }

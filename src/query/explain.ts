@@ -1,12 +1,12 @@
 import { ExpressionWrapper, type Kysely, sql } from 'kysely'
-import { readClock } from '../../context/context.js'
-import { tableNode } from '../../engines/nodes.js'
-import { compile, type Placement, render } from '../../engines/render.js'
-import { ComputedError } from '../../errors.js'
-import type { EntityModel } from '../../model/model.js'
-import { expansion } from '../marks.js'
-import type { Catalog } from './catalog.js'
-import type { Table } from './table.js'
+import { readClock } from '../context/context.js'
+import { tableNode } from '../engines/nodes.js'
+import { compile, type Placement, render } from '../engines/render.js'
+import { ComputedError } from '../errors.js'
+import type { EntityModel } from '../model/model.js'
+import type { Catalog } from './catalog/catalog.js'
+import { findEntity } from './catalog/catalog.js'
+import { expansion } from './marks.js'
 
 /**
  * What {@link EntityPlugin.explain} gives.
@@ -23,17 +23,6 @@ export interface Explanation {
   readonly properties: string[]
   /** The language tags for which it has variants, its own or those of what it reads. */
   readonly locales: string[]
-}
-
-export function findEntity(catalogs: readonly Catalog[], model: EntityModel): { catalog: Catalog; table: Table } {
-  for (const catalog of catalogs) {
-    const table = catalog.tableOf(model)
-    if (table) return { catalog, table }
-  }
-  throw new ComputedError(
-    'invalid-argument',
-    `No EntityPlugin here has the entity ${model.name}. Install the plugin, and list it in \`entities\`.`,
-  )
 }
 
 /** With `db`, its other plugins spell the names. */
