@@ -28,6 +28,12 @@ export function defineAudit(
       `audit.version names '${options.version}', a part of the key`,
       'Give it its own column.',
     )
+  if (options.version !== undefined && columns.get(options.version)?.conversion)
+    refuse(
+      'invalid-definition',
+      `audit.version names '${options.version}', which has \`from\` and \`to\``,
+      "Declare it as 'integer'.",
+    )
   const stamped = new Set<string>()
   for (const role of ROLES) {
     const name = options[role]

@@ -3,6 +3,12 @@ function isPlain(value: unknown): value is Record<string, unknown> {
   return Array.isArray(value) || [Object.prototype, null].includes(Object.getPrototypeOf(value))
 }
 
+/** Whether it is an object of some library's or application's class, which neither JSON nor a declared type has. */
+export function isInstance(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || isPlain(value)) return false
+  return !(value instanceof Date || value instanceof Uint8Array || value instanceof ArrayBuffer)
+}
+
 /** Dates, bytes, arrays and plain objects are compared by content. */
 export function isEqual(a: unknown, b: unknown, ancestors: readonly object[] = []): boolean {
   if (a === b || Object.is(a, b)) return true

@@ -1,14 +1,16 @@
 import { ComputedError } from '../errors.js'
 import { plainFieldOf } from '../model/accessors.js'
-import type { Converter } from '../model/columns/column-type.js'
+import type { Column, Converter } from '../model/columns/column-type.js'
+import { plainOf } from '../model/columns/conversion.js'
 import { isSmallInteger } from '../model/columns/numbers.js'
-import { findEntities } from '../model/declared.js'
+import { findEntities, isOwnClass } from '../model/declared.js'
 import { type EntityModel, findMember, prototypesOf, type Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
 import { sortKeysOf, sortRows } from '../model/row-order.js'
 import { CACHE_LIMIT } from '../query/catalog/table.js'
-import { typingOf } from '../query/catalog/typing.js'
 import { localeOfRow } from '../query/results/row-copies.js'
+import { type Member, typingOf } from '../query/catalog/typing.js'
+import { convertedIn, memberOf } from '../query/results/converted-rows.js'
 import { RESPELLED } from '../query/scope/names.js'
 import { isNumeric } from '../translate/ir/expr.js'
 import { translationsOf } from './dependencies.js'
@@ -18,6 +20,9 @@ import { noteCarried } from './unsaved-fields.js'
 type Row = Record<string, unknown>
 /** The language tags under which a row was selected, where that is known. */
 type Tags = readonly string[] | undefined
+
+/** The members of a row that have been through `from`, where that is known. */
+type Converted = readonly Member[] | 'all' | undefined
 
 /** What to do with each key of a row. Rows of one result share their keys, so this is worked out once for all. */
 interface Layout {
@@ -37,7 +42,7 @@ interface Step {
   readonly decode: Converter | undefined
   readonly isNumber: boolean
   /** For anything but a plain field. */
-  readonly apply: ((object: Row, value: unknown, locale: Tags) => void) | undefined
+  readonly apply: ((object: Row, value: unknown, locale: Tags, converted: Converted) => void) | undefined
 }
 
 type Maker = new () => Row
@@ -54,14 +59,16 @@ export class Hydrator {
   readonly #model: EntityModel
   /** By the missing columns. */
   readonly #makers = new Map<string, Layout['makers']>()
+  readonly #hasConversions: boolean
   #layout: Layout | undefined
 
   constructor(model: EntityModel) {
     this.#model = model
+    this.#hasConversions = [...model.columns.values()].some(({ conversion }) => conversion)
   }
 
-  /** `locale` is that of the row around it. */
-  hydrate(row: unknown, locale?: Tags): object {
+  /** `locale` is that of the row around it. `known` is for a row that is a copy, and so has lost its origin. */
+  hydrate(row: unknown, locale?: Tags, known?: Converted): object {
     if (typeof row !== 'object' || row === null || Array.isArray(row)) {
       const given = Array.isArray(row) ? 'an array' : String(row)
       throw new ComputedError(
@@ -69,25 +76,32 @@ export class Hydrator {
         `hydrate() takes one row of ${this.#model.name}, but was given ${given}. Check for a missing row, and map over a list.`,
       )
     }
-    const reused = this.#layout && this.#fill(row as Row, this.#layout, row, locale)
+    const converted = this.#convertedIn(row, known)
+    const reused = this.#layout && this.#fill(row as Row, this.#layout, row, locale, converted)
     if (reused) return reused
     const plain: Row = Object.setPrototypeOf({ ...row }, null)
     this.#layout = this.#layoutOf(Object.keys(plain))
-    return this.#fill(plain, this.#layout, row, locale) as object
+    return this.#fill(plain, this.#layout, row, locale, converted) as object
+  }
+
+  #convertedIn(row: object, known: Converted): Converted {
+    const model = this.#model
+    if (!this.#hasConversions && model.relations.size === 0) return undefined
+    return isOwnClass(row, model) ? 'all' : (known ?? convertedIn(row))
   }
 
   /** `undefined` if the row does not have the layout's keys. */
-  #fill(row: Row, layout: Layout, given: object, outer: Tags): object | undefined {
+  #fill(row: Row, layout: Layout, given: object, outer: Tags, converted: Converted): object | undefined {
     const { steps } = layout
     const locale =
       layout.selected.length > 0 || this.#model.relations.size > 0 ? (localeOfRow(given) ?? outer) : undefined
-    const object = new (this.#makerFor(row, layout))()
+    const object = new (this.#makerFor(row, layout, converted))()
     let i = 0
     for (const key in row) {
       const step = steps[i++]
       if (step?.key !== key) return undefined
       const value = row[key]
-      if (step.apply) step.apply(object, value, locale)
+      if (step.apply) step.apply(object, value, locale, converted)
       else object[key] = step.isNumber && isSmallInteger(value) ? value : decoded(step.decode, value, key)
     }
     if (i !== steps.length) return undefined
@@ -107,7 +121,7 @@ export class Hydrator {
         key,
         decode: column?.hydrate ?? column?.decode,
         isNumber,
-        apply: column ? this.#throughAccessor(key, column.hydrate ?? column.decode) : this.#stepFor(key),
+        apply: column ? this.#stepForColumn(key, column) : this.#stepFor(key),
       }
     })
     const selected = keys
@@ -127,12 +141,15 @@ export class Hydrator {
     return { steps, carried, missingColumns, selected, makers }
   }
 
-  #makerFor(row: Row, { makers, missingColumns }: Layout): Maker {
+  #makerFor(row: Row, { makers, missingColumns }: Layout, converted: Converted): Maker {
     const model = this.#model
     let { prototype } = model
     if (model.discriminator) {
       const { column, classes } = model.discriminator
-      const kind = row[column]
+      const declared = model.columns.get(column) as Column
+      const kind = declared.conversion
+        ? plainOf(declared, fieldIn(declared, row[column], column, converted), column)
+        : row[column]
       if (kind === undefined) {
         throw new ComputedError(
           'not-loaded',
@@ -153,8 +170,17 @@ export class Hydrator {
     return maker
   }
 
+  #stepForColumn(key: string, column: Column): Step['apply'] {
+    const set = this.#throughAccessor(key)
+    if (set) return (object, value, _, converted) => set(object, fieldIn(column, value, key, converted))
+    if (!column.conversion) return undefined
+    return (object, value, _, converted) => {
+      object[key] = fieldIn(column, value, key, converted)
+    }
+  }
+
   /** For a column that the class keeps behind an accessor. */
-  #throughAccessor(key: string, decode: Converter | undefined): Step['apply'] {
+  #throughAccessor(key: string): ((object: Row, value: unknown) => void) | undefined {
     const model = this.#model
     const accessor = prototypesOf(model)
       .map((prototype) => findMember(prototype, key)?.descriptor)
@@ -163,7 +189,7 @@ export class Hydrator {
     const field = accessor.set ? undefined : plainFieldOf(accessor.get)
     return (object, value) => {
       try {
-        object[field?.startsWith('#') === false ? field : key] = decoded(decode, value, key)
+        object[field?.startsWith('#') === false ? field : key] = value
       } catch (error) {
         if (!(error instanceof TypeError)) throw error
         throw new ComputedError(
@@ -178,16 +204,18 @@ export class Hydrator {
     const model = this.#model
     const relation = model.relations.get(key)
     if (relation)
-      return (object, value, locale) =>
-        value !== undefined && defineField(object, key, this.#related(relation, value, locale))
+      return (object, value, locale, converted) =>
+        value !== undefined && defineField(object, key, this.#related(relation, value, locale, converted))
     // Any other key is kept, unless it would hide a member of the class, as `__proto__` and `constructor` would.
     return (object, value) => !(key in object) && !model.properties.has(key) && defineField(object, key, value)
   }
 
-  #related(relation: Relation, value: unknown, locale: Tags): unknown {
+  #related(relation: Relation, value: unknown, locale: Tags, converted: Converted): unknown {
     const { target } = linkOf(this.#model, relation, findEntities)
     const hydrator = hydratorOf(target)
-    const hydrate = (row: unknown): object => hydrator.hydrate(withDeclaredKeys(row, target), locale)
+    const nested = converted === 'all' ? undefined : memberOf(converted, relation.name)?.typing?.members
+    const hydrate = (row: unknown): object =>
+      hydrator.hydrate(withDeclaredKeys(row, target), locale, nested ?? convertedIn(row as object))
     // Without ParseJSONResultsPlugin, some drivers hand JSON over as text.
     const rows = typeof value === 'string' ? parseJson(value) : value
     if (relation.kind !== 'many' && (rows === null || (typeof rows === 'object' && !Array.isArray(rows))))
@@ -205,6 +233,12 @@ export class Hydrator {
 
 function decoded(decode: Converter | undefined, value: unknown, key: string): unknown {
   return decode && value !== null && value !== undefined ? decode(value, key) : value
+}
+
+/** The field for a column's value in a row. */
+function fieldIn(column: Column, value: unknown, key: string, converted: Converted): unknown {
+  const isField = column.conversion && (converted === 'all' || memberOf(converted, key)?.typing?.plain)
+  return isField ? value : decoded(column.hydrate ?? column.decode, value, key)
 }
 
 /** With `maintainNestedObjectKeys`, which JSON columns may need, `CamelCasePlugin` leaves a nested row in snake_case. */

@@ -3,6 +3,7 @@ import type { VersionStep } from './version.js'
 
 export type Values = Map<string, unknown>
 
+/** Its values have been through their columns' `to`. */
 export interface Statement {
   readonly key: Values
   readonly values: Values

@@ -3,6 +3,7 @@ import {
   type CompiledQuery,
   createQueryId,
   type Expression,
+  ExpressionWrapper,
   type QueryExecutor,
   type QueryResult,
   type SqlBool,
@@ -15,13 +16,16 @@ import { toNode } from '../engines/render.js'
 import type { UntypedBuilder } from '../engines/saving.js'
 import { q, node as sqlNode } from '../engines/sql.js'
 import { ComputedError } from '../errors.js'
+import { plainOf } from '../model/columns/conversion.js'
 import { type EntityModel, tableName } from '../model/model.js'
 import { isEqual } from '../model/values.js'
 import type { Catalog } from '../query/catalog/catalog.js'
 import { catalogsOf } from '../query/catalog/probe.js'
+import { asPlain } from '../query/read/plain-values.js'
+import { convertedIn, memberOf } from '../query/results/converted-rows.js'
 import type { Database } from './database.js'
 import type { PendingSave, Statement, Values } from './pending-save.js'
-import { rowsWith } from './row-key.js'
+import { rowsWithPlain } from './row-key.js'
 
 /** The table is a view whose rows a select cannot lock. */
 export class CannotLock extends Error {}
@@ -33,11 +37,11 @@ function newKeyOf({ key, values }: Statement): Values {
   return new Map([...key].map(([column, value]) => [column, values.get(column) ?? value]))
 }
 
-/** As `hydrate` would set it, since the database may have no plugin to decode it. */
-function asField(model: EntityModel, name: string, value: unknown): unknown {
-  const column = model.columns.get(name)
-  const decode = column?.hydrate ?? column?.decode
-  return decode && value !== null ? decode(value, name) : value
+/** The values to set, which no plugin may take for fields. */
+function assignmentsOf(model: EntityModel, values: Values): Row {
+  const operand = (name: string, value: unknown): unknown =>
+    model.columns.get(name)?.conversion ? new ExpressionWrapper(asPlain(valueNode(value))) : value
+  return Object.fromEntries([...values].map(([name, value]) => [name, operand(name, value)]))
 }
 
 /** Sends the statements of one save. `db` builds them, and `executor` has the connection. */
@@ -59,6 +63,15 @@ export class RowWriter {
 
   #run(query: CompiledQuery): Promise<QueryResult<Row>> {
     return this.#executor.executeQuery<Row>(query as CompiledQuery<Row>)
+  }
+
+  /** As `hydrate` would set it, since the database may have no plugin to decode it. */
+  #fieldIn(model: EntityModel, row: Row, name: string): unknown {
+    const column = model.columns.get(name)
+    if (column?.conversion && memberOf(convertedIn(row), name)) return row[name]
+    const decode =
+      (column?.conversion && !this.dialect ? column.hydrateStored : undefined) ?? column?.hydrate ?? column?.decode
+    return decode && row[name] !== null ? decode(row[name], name) : row[name]
   }
 
   async withSavepoint<T>(run: (writer: RowWriter) => Promise<T>): Promise<T> {
@@ -92,7 +105,7 @@ export class RowWriter {
     const query = this.#db
       .selectFrom(tableName(model))
       .select(columns)
-      .where(rowsWith(model, key, this))
+      .where(rowsWithPlain(model, key, this))
       .limit(sql.lit(2))
     return (await this.#run((lock ? query.modifyEnd(sql.raw(lock)) : query).compile())).rows
   }
@@ -103,7 +116,7 @@ export class RowWriter {
     const rows = eb
       .selectFrom(tableName(model))
       .select(sql.lit(1).as('one'))
-      .where(rowsWith(model, key, this))
+      .where(rowsWithPlain(model, key, this))
       .limit(sql.lit(2))
     // It would also take a shared lock, with which two saves deadlock. The adapter tells it apart without the plugin too.
     const isMysql = !this.#executor.adapter.supportsReturning
@@ -119,8 +132,8 @@ export class RowWriter {
     if (version && version.to !== version.from) values.set(version.column, version.to)
     const update = this.#db
       .updateTable(tableName(model))
-      .set(Object.fromEntries(values))
-      .where(rowsWith(model, version ? [...key, [version.column, version.from]] : key, this))
+      .set(assignmentsOf(model, values))
+      .where(rowsWithPlain(model, version ? [...key, [version.column, version.from]] : key, this))
       .where((eb) => this.#isUnique(eb, model, key))
 
     const readsBack = generated.length > 0 && !!this.dialect?.saving.readsBackInUpdate
@@ -135,7 +148,7 @@ export class RowWriter {
 
     if (generated.length === 0) return new Map()
     const [row] = readsBack && rows.length > 0 ? rows : await this.#read(model, newKeyOf(statement), generated)
-    return new Map(row && generated.map((name) => [name, asField(model, name, row[name])]))
+    return new Map(row && generated.map((name) => [name, this.#fieldIn(model, row, name)]))
   }
 
   /** An update can count no row and still have done its work. `update` is the statement as the plugins left it. */
@@ -179,7 +192,7 @@ export class RowWriter {
         `No ${named} exists any more, so nothing was saved. Insert it again, or save the others without it.`,
       )
     }
-    if (version && asField(model, version.column, row[version.column]) !== version.from) {
+    if (version && this.#fieldIn(model, row, version.column) !== version.from) {
       throw new ComputedError(
         'stale-row',
         `The ${named} is at version ${row[version.column]}, and the object at ${version.from}, so nothing was saved. ` +
@@ -187,13 +200,17 @@ export class RowWriter {
       )
     }
 
-    const skipped = columns.filter((column) => !isEqual(row[column], values.get(column)))
+    const found = (name: string): unknown => {
+      const column = model.columns.get(name)
+      return column?.conversion ? plainOf(column, this.#fieldIn(model, row, name), name) : row[name]
+    }
+    const skipped = columns.filter((column) => !isEqual(found(column), values.get(column)))
     // A view's trigger may store a value in a form of its own, and may leave the stamps to the table behind it.
     const { updatedAt, updatedBy } = model.audit ?? {}
     const hasMoved = (column: string): boolean =>
       column !== updatedAt &&
       column !== updatedBy &&
-      (!skipped.includes(column) || !isEqual(row[column], before.get(column)))
+      (!skipped.includes(column) || !isEqual(found(column), before.get(column)))
     if (skipped.length === 0 || (isView && columns.some(hasMoved))) return
     throw new ComputedError(
       'invalid-write',

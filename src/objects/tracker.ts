@@ -1,10 +1,11 @@
 import { activeContext, readClock } from '../context/context.js'
 import { ComputedError } from '../errors.js'
 import { editorFor } from '../model/audit.js'
+import { fieldOf, plainOf } from '../model/columns/conversion.js'
 import { asKept } from '../model/columns/dates.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { findMember } from '../model/model.js'
-import { isEqual, snapshot } from '../model/values.js'
+import { isEqual, peek, snapshot } from '../model/values.js'
 import { foreignKeyTo, refuseKeyless } from './foreign-keys.js'
 import { Listeners } from './listeners.js'
 import { objectSlot } from './object-slot.js'
@@ -45,14 +46,17 @@ export function track(model: EntityModel, object: object): void {
       `The object is tracked for the table '${earlier.model.table}' already. Track a copy.`,
     )
   }
-  if (!earlier) trackers.set(object, new Tracker(model, object))
+  if (earlier) return
+  // A `to` that throws must not leave the object half watched.
+  for (const [name, column] of model.columns) if (column.conversion) plainOf(column, peek(object, name), name)
+  trackers.set(object, new Tracker(model, object))
 }
 
 /** Watches an object's columns, stamps it, and knows what is not saved yet. */
 export class Tracker {
   readonly model: EntityModel
   readonly listeners: Listeners
-  /** The values that the row is known to have. */
+  /** The values that the row is known to have. Like all that are remembered or compared here, they have been through `to`. */
   readonly #saved: Values = new Map()
   /** The saves that have not ended, with their columns. */
   readonly savesUnderWay = new Map<Promise<void>, readonly string[]>()
@@ -84,7 +88,7 @@ export class Tracker {
         name,
         watch(object, name, (value, through) => this.#assign(new Map([[name, value]]), through)),
       )
-      this.#saved.set(name, snapshot(this.#read(name)))
+      this.#saved.set(name, snapshot(this.#readPlain(name)))
       this.#see(name)
     }
     for (const relation of model.relations.values()) {
@@ -105,18 +109,35 @@ export class Tracker {
     return this.#fields.get(name)?.get()
   }
 
+  #readPlain(name: string): unknown {
+    return this.#plain(name, this.#read(name))
+  }
+
+  #plain(name: string, field: unknown): unknown {
+    return plainOf(this.model.columns.get(name), field, name)
+  }
+
+  #field(name: string, plain: unknown): unknown {
+    return fieldOf(this.model.columns.get(name), plain, name)
+  }
+
+  /** The columns that these fields would change. */
+  #changedBy(values: Values): string[] {
+    return [...values.keys()].filter((name) => !isEqual(this.#readPlain(name), this.#plain(name, values.get(name))))
+  }
+
   #write(name: string, value: unknown, through: object): void {
     this.#fields.get(name)?.set(value, through)
     this.#see(name)
   }
 
   #see(name: string): void {
-    this.#seen.set(name, snapshot(this.#read(name)))
+    this.#seen.set(name, snapshot(this.#readPlain(name)))
   }
 
   /** A version is never a change: it says which row the changes are meant for. */
   #isDirty(name: string): boolean {
-    return name !== this.model.audit?.version && !isEqual(this.#read(name), this.#saved.get(name))
+    return name !== this.model.audit?.version && !isEqual(this.#readPlain(name), this.#saved.get(name))
   }
 
   pending(): Values {
@@ -129,7 +150,7 @@ export class Tracker {
   #catchUp(through: object): void {
     const editor = this.model.audit?.updatedBy
     for (const cell of this.#fields.values()) cell.reattach()
-    const unheard = [...this.#seen].flatMap(([name, seen]) => (isEqual(this.#read(name), seen) ? [] : name))
+    const unheard = [...this.#seen].flatMap(([name, seen]) => (isEqual(this.#readPlain(name), seen) ? [] : name))
     if (unheard.length > 0) {
       const stamps = this.#stampsFor(unheard)
       // A save by nobody says less about who it was than an assignment by somebody.
@@ -146,7 +167,7 @@ export class Tracker {
       if (!this.#relate(relation, related, through)) refuseKeyless(this.model, relation)
     // An edit that was made as nobody is put down to the user who saves it.
     if (editor && this.#stamps.has(editor) && this.#read(editor) === null)
-      this.#stamp(new Map([[editor, editorFor(this.model, editor)]]), through)
+      this.#stamp(new Map([[editor, this.#field(editor, editorFor(this.model, editor))]]), through)
   }
 
   /**
@@ -159,7 +180,7 @@ export class Tracker {
     const { model } = this
     const columns = [...new Set([...this.pending().keys(), ...[...this.savesUnderWay.values()].flat()])]
     if (columns.length === 0) return undefined
-    const values = new Map(columns.map((name) => [name, snapshot(this.#read(name))]))
+    const values = new Map(columns.map((name) => [name, snapshot(this.#readPlain(name))]))
     const versionColumn = model.audit?.version
     const version = versionColumn ? this.#version?.begin(this.#read(versionColumn)) : undefined
     const serial = ++this.#serial
@@ -190,7 +211,7 @@ export class Tracker {
         }
         // What was changed while the save ran stays as it is.
         const fromRow = new Map([...generated].filter(([name]) => !this.#isDirty(name) && !this.#stamps.has(name)))
-        for (const [name, value] of generated) this.#saved.set(name, snapshot(value))
+        for (const [name, value] of generated) this.#saved.set(name, snapshot(this.#plain(name, value)))
         const step = version?.step()
         if (step && this.#read(step.column) === step.from) fromRow.set(step.column, step.to)
         version?.commit()
@@ -201,7 +222,7 @@ export class Tracker {
 
   /** Sets what a save has made of the row, which is no edit. Gives the function that tells the listeners. */
   #takeFromRow(values: Values, through: object): () => void {
-    const changed = [...values.keys()].filter((name) => !isEqual(this.#read(name), values.get(name)))
+    const changed = this.#changedBy(values)
     const tell = this.listeners.prepare(
       changed.filter((name) => name !== this.model.audit?.version),
       changed,
@@ -229,7 +250,7 @@ export class Tracker {
     for (const [name, value] of values)
       if (value === undefined && name !== this.model.audit?.version && !this.#fields.get(name)?.isLoaded())
         values.set(name, null)
-    const changed = [...values.keys()].filter((name) => !isEqual(this.#read(name), values.get(name)))
+    const changed = this.#changedBy(values)
     // Before anything changes, since it throws if the user does not fit the editor column.
     const stamps = this.#stampsFor(changed)
     const tell = this.listeners.prepare(changed, [...changed, ...stamps.keys()])
@@ -255,7 +276,8 @@ export class Tracker {
     if (this.#isEdit(changed)) {
       this.#version?.noteEdit()
       // These stamps stand for the earlier changes in place too.
-      for (const [name, seen] of this.#seen) if (typeof seen === 'object' && seen !== null) this.#see(name)
+      for (const [name, seen] of this.#seen)
+        if (seen !== null && (typeof seen === 'object' || typeof this.#read(name) === 'object')) this.#see(name)
     }
     this.#stamp(stamps, through)
     this.#unstampIfReverted(through)
@@ -279,9 +301,12 @@ export class Tracker {
     const { updatedAt, updatedBy } = this.model.audit ?? {}
     const isFree = (name: string): boolean => !this.#callerSet.has(name) && !changed.includes(name)
     if (updatedAt && isFree(updatedAt))
-      stamps.set(updatedAt, asKept(readClock(), this.model.columns.get(updatedAt) ?? {}))
+      stamps.set(updatedAt, this.#field(updatedAt, asKept(readClock(), this.model.columns.get(updatedAt) ?? {})))
     if (updatedBy && isFree(updatedBy))
-      stamps.set(updatedBy, activeContext().user === null ? null : editorFor(this.model, updatedBy))
+      stamps.set(
+        updatedBy,
+        activeContext().user === null ? null : this.#field(updatedBy, editorFor(this.model, updatedBy)),
+      )
     return stamps
   }
 
@@ -290,7 +315,8 @@ export class Tracker {
     const { audit } = this.model
     const isEdited = (name: string): boolean => !audit?.silent.has(name) && this.#isDirty(name)
     if (!audit || this.savesUnderWay.size > 0 || [...this.#fields.keys()].some(isEdited)) return
-    for (const name of this.#stamps.keys()) this.#write(name, snapshot(this.#saved.get(name)), through)
+    for (const name of this.#stamps.keys())
+      this.#write(name, this.#field(name, snapshot(this.#saved.get(name))), through)
     this.#stamps.clear()
     this.#version?.forgetEdits()
   }

@@ -1,4 +1,5 @@
 import { ComputedError } from '../errors.js'
+import { plainIn } from '../model/columns/conversion.js'
 import { findEntities } from '../model/declared.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
@@ -47,9 +48,10 @@ export class UnsavedFields {
     }
     for (const [relation, initial] of this.#related) {
       const added = this.#listOf(relation).filter((each) => !initial.has(each))
-      const pairs = added.length > 0 ? linkOf(model, relation, findEntities).pairs : []
+      if (added.length === 0) continue
+      const { pairs, target } = linkOf(model, relation, findEntities)
       const stray = pairs.find(({ own, other }) =>
-        added.some((each) => differ(peek(each, other), peek(this.#object, own))),
+        added.some((each) => differ(plainIn(each, target, other), plainIn(this.#object, model, own))),
       )
       if (!stray) continue
       throw new ComputedError(

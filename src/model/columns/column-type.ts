@@ -36,10 +36,26 @@ export interface Behaviour {
   readonly narrow?: boolean
 }
 
+/** A declaration's `from` and `to`, with errors that name the column. */
+export interface Conversion {
+  /** Equal where `from` is the same function. */
+  readonly key: string
+  /** `from` as it was declared. */
+  readonly source: (value: never) => unknown
+  readonly from: Converter
+  readonly to: Converter
+}
+
 export interface Column extends Behaviour, ColumnOptions {
   readonly declared: TypeName
   /** Makes the field of the declared type's value, which is never null. */
   readonly from?: ((value: never) => unknown) | undefined
+  /** With one, `decode` and `hydrate` give the field, while `write` and `match` take what its `to` gives. */
+  readonly conversion?: Conversion
+  /** The same column without its conversion, if it has one. */
+  readonly plain?: Column
+  /** With a conversion: `hydrate` for a value that is known to be the driver's. */
+  readonly hydrateStored?: Converter
   readonly nullable: boolean
   /** Equal for columns that are read and written alike. */
   readonly key: string

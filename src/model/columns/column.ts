@@ -1,6 +1,7 @@
 import { checkOptionNames, type Refuse } from '../model.js'
 import type { Behaviour, Column, ColumnOptions, TypeName } from './column-type.js'
 import { quote } from './column-type.js'
+import { parseConversion, withConversion } from './conversion.js'
 import { DATE, timestamp } from './dates.js'
 import { enumeration, UUID } from './identifiers.js'
 import { INTEGER_ARRAY, isShape, json, TEXT_ARRAY } from './json.js'
@@ -89,6 +90,8 @@ export function parseColumn(declaration: unknown, refuse: Refuse): Column {
   const {
     type,
     nullable = false,
+    from,
+    to,
     ...options
   }: Record<string, unknown> = isObject ? { ...declaration } : { type: declaration }
   const name = NAMES.find((each) => each === type)
@@ -97,7 +100,8 @@ export function parseColumn(declaration: unknown, refuse: Refuse): Column {
     refuse('invalid-definition', `'${String(type)}' is no type`, fix)
   }
   const { option } = TYPES[name]
-  if (isObject) checkOptionNames(declaration, ['type', 'nullable', ...(option ? [option[0]] : [])], refuse)
+  if (isObject)
+    checkOptionNames(declaration, ['type', 'nullable', 'from', 'to', ...(option ? [option[0]] : [])], refuse)
   if (typeof nullable !== 'boolean')
     refuse('invalid-definition', '`nullable` is not a boolean', 'Write nullable: true.')
   if (option && !option[1](options[option[0]]))
@@ -106,7 +110,8 @@ export function parseColumn(declaration: unknown, refuse: Refuse): Column {
       `'${name}' has no valid \`${option[0]}\``,
       `Write { type: '${name}', ${option[0]}: … } with ${option[2]}.`,
     )
-  return columnOf(name, nullable, options)
+  const [column, conversion] = [columnOf(name, nullable, options), parseConversion(from, to, refuse)]
+  return conversion ? withConversion(column, conversion) : column
 }
 
 /** A declaration as source text. */

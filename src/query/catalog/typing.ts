@@ -1,6 +1,7 @@
 import type { Dialect } from '../../engines/engine.js'
 import { columnOf } from '../../model/columns/column.js'
-import type { Column, Converter } from '../../model/columns/column-type.js'
+import type { Column, Conversion, Converter } from '../../model/columns/column-type.js'
+import { thenFrom, withConversion } from '../../model/columns/conversion.js'
 import { epochUnit, isDay, TIMESTAMP } from '../../model/columns/dates.js'
 import { decodeFinite } from '../../model/columns/numbers.js'
 import { type Expr, type ExprType, isNumeric } from '../../translate/ir/expr.js'
@@ -24,6 +25,8 @@ export interface Typing {
   readonly readers?: ReadonlyMap<string, Converter>
   /** Its value is the getter's own work, on the rows of the result. */
   readonly isDeferred?: boolean
+  /** The typing without its column's `from` and `to`, if that has them. */
+  readonly plain?: Typing
 }
 
 export interface Member {
@@ -32,8 +35,18 @@ export interface Member {
 }
 
 export function columnTyping(column: Column, dialect?: Dialect): Typing {
+  if (column.plain)
+    return convertedTyping(columnTyping({ ...column.plain, nullable: column.nullable }, dialect), column.conversion)
   const decode = dialect?.values.decoder?.(column) ?? column.decode
   return { key: decode ? column.key : '', type: column.type, decode, column }
+}
+
+/** The typing with this conversion in place of its own, or with none. */
+export function convertedTyping(typing: Typing, conversion: Conversion | undefined): Typing {
+  const plain = typing.plain ? { ...typing.plain, isComputed: !!typing.isComputed } : typing
+  if (!conversion) return plain
+  const column = withConversion(plain.column ?? columnOf(plain.type), conversion)
+  return { ...plain, key: column.key, decode: thenFrom(plain.decode, conversion), column, plain }
 }
 
 export const TYPINGS = Object.fromEntries(

@@ -1,8 +1,7 @@
 import type { BinaryOperationNode, OperationNode, PrimitiveValueListNode } from 'kysely'
-import type { Purpose } from '../../engines/engine.js'
 import { is, narrow, operatorOf, raw, tableIn, valueNode } from '../../engines/nodes.js'
 import { isNumeric } from '../../translate/ir/expr.js'
-import type { Typing } from '../catalog/typing.js'
+import { convertedTyping, type Typing } from '../catalog/typing.js'
 import { expansion } from '../marks.js'
 import { descend, type Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
@@ -13,11 +12,13 @@ import { expandProperty } from './expand.js'
 import { isOutOfSight } from './grouping.js'
 import { ofOneType } from './one-type.js'
 import { compareTimestamps, withDatesForTexts } from './timestamps.js'
-import { isValues, valuesAs } from './values.js'
+import { isValues, type Use, valuesAs } from './values.js'
 
 const COMPARES = /^([=<>!]=?|<>|(not )?in|between|is( not)?( distinct from)?)$/
 
 const ARITHMETIC = /^[-+*/%]$/
+/** Beside those that compare, these have a value of the column's own kind on both sides. */
+const TAKES_FIELD = /^([-+]|<=>|between symmetric|@>|<@|&&)$/
 /** Their right side is no document. */
 const TAKES_KEYS = /^(\?[|&]?|-|[-#]>>?|#-|@[?@])$/
 
@@ -27,13 +28,15 @@ export function visitComparison(node: BinaryOperationNode, at: Position): Operat
   const column = narrow(unwrapped(left))
   const subject = column.kind === 'ReferenceNode' ? at.scope.resolve(column) : undefined
   const typing = subject?.field.typing
+  const isConverted = !!typing?.column?.conversion
   const expandsInPlace = subject?.field.computed !== undefined && !isOutOfSight(subject, at)
 
   let leftOperand = left
   if (expandsInPlace) {
     const bare = at.filtering && !tableIn(column)
     // `(age >= 18) = true` would hide the comparison from an index on age.
-    const wanted = typing?.type === 'boolean' && at.filtering ? truthAskedFor(operatorOf(node), right) : undefined
+    const wanted =
+      typing?.type === 'boolean' && !isConverted && at.filtering ? truthAskedFor(operatorOf(node), right) : undefined
     if (wanted !== undefined) return expandProperty(subject, at, { negated: !wanted, bare })
     leftOperand = expandProperty(subject, at, { bare })
   } else if (
@@ -46,7 +49,7 @@ export function visitComparison(node: BinaryOperationNode, at: Position): Operat
     leftOperand = descend(left, at)
   }
 
-  if (right.kind === 'ValueNode') {
+  if (right.kind === 'ValueNode' && (!isConverted || right.value === null)) {
     const { value } = right
     const isPlain =
       typing !== undefined &&
@@ -64,14 +67,21 @@ export function visitComparison(node: BinaryOperationNode, at: Position): Operat
   const takesOtherType = operator === '' || (TAKES_KEYS.test(operator) && typeOf(leftOperand, at)?.type === 'json')
   const name = subject?.field.name ?? 'a comparison'
   let rightOperand: OperationNode = right
-  if (right.kind === 'PrimitiveValueListNode' && typing?.type === 'json' && !takesOtherType && !/in$/.test(operator))
+  if (
+    right.kind === 'PrimitiveValueListNode' &&
+    typing &&
+    (typing.type === 'json' || isConverted) &&
+    !takesOtherType &&
+    !/in$/.test(operator)
+  )
     rightOperand = valueNode(arrayIn(right, typing))
   // A column's type settles its values. Beside one that no entity declares, they are left to the driver or another plugin.
   else if (column.kind !== 'ReferenceNode' || !isValues(right))
     rightOperand = descend(right, right.kind === 'SelectQueryNode' ? { ...at, storedOnly: true } : at)
 
   if (takesOtherType) return withOperands(node, leftOperand, rightOperand)
-  const purpose = { name, round: ROUNDING[operator], isOperand: ARITHMETIC.test(operator) }
+  const isOfOtherKind = !COMPARES.test(operator) && !TAKES_FIELD.test(operator)
+  const purpose = { name, round: ROUNDING[operator], isOperand: ARITHMETIC.test(operator), isOfOtherKind }
   const bound = withOperands(node, ...aligned(leftOperand, rightOperand, purpose, at))
   if (!COMPARES.test(operator)) return bound
   const compared = ofOneType(bound, at)
@@ -95,21 +105,24 @@ const ROUNDING: Readonly<Record<string, (units: number) => number>> = {
   '<': Math.ceil,
 }
 
-/** Arithmetic on a decimal or a bigint is as exact as they are. */
+/** Arithmetic on a decimal or a bigint is as exact as they are, and on a converted column it gives that column's kind. */
 function typeBeside(operand: OperationNode, at: Position): Typing | undefined {
   const node = narrow(unwrapped(operand))
   if (node.kind === 'ParensNode') return typeBeside(node.node, at)
   if (node.kind !== 'BinaryOperationNode' || !ARITHMETIC.test(operatorOf(node))) return typeOf(operand, at)
-  return [node.leftOperand, node.rightOperand]
-    .map((side) => typeBeside(side, at))
-    .find((typing) => /^(decimal|bigint)$/.test(typing?.column?.declared ?? ''))
+  const sides = [node.leftOperand, node.rightOperand].map((side) => typeBeside(side, at))
+  // A ratio of two amounts is no amount.
+  const isRatio = operatorOf(node) === '/' && !!sides[1]?.column?.conversion
+  const converted = isRatio ? undefined : sides.find((typing) => typing?.column?.conversion)
+  const exact = sides.find((typing) => /^(decimal|bigint)$/.test(typing?.column?.declared ?? ''))
+  return converted ?? (exact && convertedTyping(exact, undefined))
 }
 
 /** Each side's values in the other side's type. */
 function aligned(
   left: OperationNode,
   right: OperationNode,
-  purpose: Purpose,
+  purpose: Use,
   at: Position,
 ): [OperationNode, OperationNode] {
   if (!is(left, 'TupleNode'))

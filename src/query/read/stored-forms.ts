@@ -7,7 +7,7 @@ import { ComputedError } from '../../errors.js'
 import type { Column } from '../../model/columns/column-type.js'
 import { epochUnit } from '../../model/columns/dates.js'
 import type { ExprType } from '../../translate/ir/expr.js'
-import { TYPINGS, type Typing } from '../catalog/typing.js'
+import { convertedTyping, TYPINGS, type Typing } from '../catalog/typing.js'
 import { asWritten, expansion } from '../marks.js'
 import type { Pass } from '../pass.js'
 import type { Position } from '../position.js'
@@ -19,8 +19,12 @@ import { valuesAs } from './values.js'
 // One type can be stored in several forms. Where two of them meet, one is converted.
 
 const INSTANT: Typing = { ...TYPINGS.timestamp, isComputed: true }
+const instantOf = ({ column }: Typing): Typing => convertedTyping(INSTANT, column?.conversion)
 
 const unitOf = (typing: Typing | undefined): number | undefined => typing?.column && epochUnit(typing.column)
+
+/** Whether a value that stands in one column with this typing has to be encoded for it. */
+const hasOwnForm = (typing: Typing | undefined): boolean => !!unitOf(typing) || !!typing?.column?.conversion
 
 /** Whether timestamps of these typings would be mixed up if they stood in one column. */
 export function areInOtherUnits(typings: readonly (Typing | undefined)[]): boolean {
@@ -32,10 +36,10 @@ export function areInOtherUnits(typings: readonly (Typing | undefined)[]): boole
 export function inInstantForm(value: OperationNode, typing: Typing | undefined, pass: Pass): OperationNode {
   if (typing?.type !== 'timestamp' || typing.isComputed || !typing.column) return value
   if (is(value, 'SelectQueryNode') && !pass.shapeOf(value).starred)
-    return withOutputs(value, pass, (output) => inInstantForm(output, typing, pass), [INSTANT])
+    return withOutputs(value, pass, (output) => inInstantForm(output, typing, pass), [instantOf(typing)])
   const converted = asInstant(value, typing.column, pass.dialect)
   return is(converted, 'RawNode') && converted !== value
-    ? expansion(converted, { owner: pass.catalog, original: asWritten(value), typing: INSTANT })
+    ? expansion(converted, { owner: pass.catalog, original: asWritten(value), typing: instantOf(typing) })
     : value
 }
 
@@ -103,7 +107,7 @@ export function sharingForms(
   all: readonly Shape[],
   pass: Pass,
 ): { query: SelectQueryNode; shapes: readonly Shape[] } {
-  if (!all.some(({ fields }) => fields.some(({ typing }) => unitOf(typing)))) return { query: union, shapes: all }
+  if (!all.some(({ fields }) => fields.some(({ typing }) => hasOwnForm(typing)))) return { query: union, shapes: all }
   const shapes = [...all]
   const shared = (branch: OperationNode, i: number): OperationNode => {
     if (!is(branch, 'SelectQueryNode'))
@@ -127,10 +131,13 @@ function inSharedForms(branch: SelectQueryNode, shape: Shape, all: readonly Shap
   if (isStarred) return branch
   const convert = (value: OperationNode, i: number): OperationNode => {
     const { name = '', typing } = shape.fields[i] ?? {}
-    if (mixed[i]) return inInstantForm(value, typing, pass)
-    return typing?.constants ? valuesAs(peers[i]?.find(unitOf), value, { name }, pass) : value
+    if (!typing?.constants) return mixed[i] ? inInstantForm(value, typing, pass) : value
+    const peer = peers[i]?.find(hasOwnForm)
+    return valuesAs(peer && mixed[i] ? instantOf(peer) : peer, value, { name }, pass)
   }
-  const typings = shape.fields.map(({ typing }, i) => (mixed[i] && typing?.type === 'timestamp' ? INSTANT : typing))
+  const typings = shape.fields.map(({ typing }, i) =>
+    mixed[i] && typing?.type === 'timestamp' ? instantOf(typing) : typing,
+  )
   return withOutputs(pass.withShape(branch, shape), pass, convert, typings)
 }
 
@@ -152,10 +159,16 @@ export function withComparableLabels(node: CaseNode, at: Position): CaseNode {
   const typing = value && typeOf(value, at)
   if (!value || !when || !typing?.column) return node
   const isOfInstants =
-    areInOtherUnits([typing, ...when.map(({ condition }) => typeOf(condition, at))]) || typing.key === 'timestamp sql'
+    areInOtherUnits([typing, ...when.map(({ condition }) => typeOf(condition, at))]) ||
+    (typing.plain ?? typing).key === 'timestamp sql'
   const comparable = (operand: OperationNode): OperationNode =>
     isOfInstants
-      ? inInstantForm(operand, typeOf(operand, at), at.pass)
+      ? valuesAs(
+          typing.plain && instantOf(typing),
+          inInstantForm(operand, typeOf(operand, at), at.pass),
+          { name: 'a case' },
+          at.pass,
+        )
       : valuesAs(typing, operand, { name: 'a case' }, at.pass)
   return withFields(node, {
     value: comparable(value),

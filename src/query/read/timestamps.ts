@@ -10,6 +10,7 @@ import type { Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
 import type { Resolved } from '../scope/scope.js'
 import { mapChildren, mapList, unwrapped, withFields, withOperands } from '../walk.js'
+import { isPlainValue } from './plain-values.js'
 import { isValues, mapValues } from './values.js'
 
 function isText(typing: Typing | undefined): boolean {
@@ -28,15 +29,21 @@ export function compareTimestamps(
 ): OperationNode | undefined {
   const { leftOperand: left, rightOperand: right } = rewritten
   const { compareTimestamp } = at.pass.dialect.values
+  // A partial index is used only by queries that repeat its condition, and a bound date cannot.
+  if (!compareTimestamp || at.definition === 'index') return undefined
   const isColumn = isText(subject?.field.typing)
+  const isConverted = [left, right].some((operand) => {
+    const typing = typeOf(operand, at)
+    return typing?.type === 'timestamp' && !!typing.column?.conversion
+  })
+  const holdsDate = (operand: OperationNode): boolean => holdsInstant(operand, isConverted)
   // Both sides must be known to be instants. Anything else, such as raw SQL, is compared as it is stored.
   const isOfInstants = isColumn
     ? holdsDate(node.rightOperand) || at.scope.resolve(node.rightOperand)?.field.typing?.type === 'timestamp'
     : subject?.field.typing?.type === 'timestamp'
       ? isText(at.scope.resolve(node.rightOperand)?.field.typing)
       : node.leftOperand.kind !== 'ReferenceNode' && (holdsDate(node.leftOperand) || holdsDate(node.rightOperand))
-  // A partial index is used only by queries that repeat its condition, and a bound date cannot.
-  if (!isOfInstants || !compareTimestamp || at.definition === 'index') return undefined
+  if (!isOfInstants) return undefined
 
   const mark = { owner: at.pass.catalog, original: node }
   if (isColumn && !subject?.field.computed && is(right, 'ValueNode')) {
@@ -63,12 +70,12 @@ export function withDatesForTexts(node: BinaryOperationNode, at: Position): Bina
   if (!at.pass.dialect.values.compareTimestamp || at.definition === 'index') return node
   const beside = (other: OperationNode, operand: OperationNode): OperationNode => {
     const typing = typeOf(other, at)
-    if (!isText(typing)) return operand
+    if (!isText(typing) || typing?.column?.conversion) return operand
     const own = OWN_SPELLING[typing?.column?.stored === 'sql' && !typing.isComputed ? 'sql' : 'iso']
     const convert = (value: unknown): unknown =>
       typeof value === 'string' && isInstant(value) && !own.test(value) ? (parseTimestamp(value) ?? value) : value
     return mapValues(operand, (values, isSql) => {
-      if (isSql) return values
+      if (isSql || (values.kind === 'ValueNode' && values.immediate)) return values
       return values.kind === 'ValueNode'
         ? withFields(values, { value: convert(values.value) })
         : withFields(values, { values: mapList(values.values, convert) })
@@ -78,19 +85,22 @@ export function withDatesForTexts(node: BinaryOperationNode, at: Position): Bina
   return withOperands(node, isValues(left) ? beside(right, left) : left, beside(left, right))
 }
 
-function holdsDate(given: OperationNode): boolean {
+/** `isConverted`: the values are fields, of which `to` makes dates. */
+function holdsInstant(given: OperationNode, isConverted: boolean): boolean {
+  const isDate = (value: unknown): boolean =>
+    isConverted && !isPlainValue(given) ? value !== null : value instanceof Date
   const node = narrow(given)
   switch (node.kind) {
     case 'ValueNode':
-      return node.value instanceof Date
+      return isDate(node.value)
     case 'PrimitiveValueListNode':
-      return node.values.some((value) => value instanceof Date)
+      return node.values.some(isDate)
     case 'TupleNode':
     case 'ValueListNode':
-      return node.values.some(holdsDate)
+      return node.values.some((value) => holdsInstant(value, isConverted))
     // The bounds of a BETWEEN.
     case 'AndNode':
-      return holdsDate(node.right)
+      return holdsInstant(node.right, isConverted)
   }
   return false
 }

@@ -10,6 +10,7 @@ import { expansion, expansionMark, marked, markOf } from '../marks.js'
 import type { Pass } from '../pass.js'
 import { choicesOf } from '../results/output-types.js'
 import { mapChildren, mapList, unwrapped, withFields } from '../walk.js'
+import { throughTo } from './plain-values.js'
 
 export type Values = ValueNode | PrimitiveValueListNode
 
@@ -54,7 +55,7 @@ export function encodedLast(node: Values, { dialect, catalog }: Pass): Operation
 
 /**
  * Applies `fn` to the values that a rewritten operand can give, or that a list or a range holds. `isSql` says that a
- * value is a literal or stands in an `sql` template.
+ * value stands in an `sql` template.
  */
 export function mapValues(
   node: OperationNode,
@@ -62,7 +63,7 @@ export function mapValues(
   isSql = false,
 ): OperationNode {
   const values = isValues(node) ? node : expansionMark(node)?.original
-  if (values) return isValues(values) ? fn(values, isSql || (values.kind === 'ValueNode' && !!values.immediate)) : node
+  if (values) return isValues(values) ? fn(values, isSql) : node
   const isWrapper = unwrapped(node) !== node
   const isGroup = is(node, 'ValueListNode') || is(node, 'AndNode') || isWrapper
   const choices = isGroup ? undefined : choicesOf(node)
@@ -106,7 +107,7 @@ function storedNode(given: ValueNode, column: Column, wanted: Purpose, pass: Pas
   const earlier = markOf(given, catalog)?.original
   const node = is(earlier, 'ValueNode') ? earlier : given
   // Such a text is bound as one in a comparison is: unchecked, and as it is.
-  const isLeft = isSql && typeof node.value === 'string' && isDatabaseText(node.value, column)
+  const isLeft = (isSql || !!node.immediate) && typeof node.value === 'string' && isDatabaseText(node.value, column)
   const purpose = isLeft ? { ...wanted, table: undefined } : wanted
   const bound = storedValue(node.value, column, purpose, dialect)
   // An engine may wrap a text for its drivers, but Kysely writes out only a plain one.
@@ -124,8 +125,22 @@ function storedNode(given: ValueNode, column: Column, wanted: Purpose, pass: Pas
   return marked(stored, { owner: catalog, original: isLeft ? raw(['', ''], node) : node })
 }
 
+export interface Use extends Purpose {
+  /** The value is no field, but a factor, a pattern or the like. */
+  readonly isOfOtherKind?: boolean
+}
+
+function withPlainValues(column: Column, node: OperationNode, { name, isOfOtherKind }: Use): OperationNode {
+  return mapValues(node, (values, isSql): ValueNode | ValueListNode => {
+    const convert = (value: ValueNode): ValueNode => throughTo(value, column, name, !isSql && !isOfOtherKind)
+    if (values.kind === 'ValueNode') return convert(values)
+    return { kind: 'ValueListNode', values: values.values.map(valueNode).map(convert) }
+  })
+}
+
 /** Encodes the values of a rewritten operand that stands for, or beside, a column of this typing. */
-export function valuesAs(typing: Typing | undefined, node: OperationNode, purpose: Purpose, pass: Pass): OperationNode {
+export function valuesAs(typing: Typing | undefined, given: OperationNode, purpose: Use, pass: Pass): OperationNode {
+  const node = typing?.column?.conversion ? withPlainValues(typing.column, given, purpose) : given
   if (!typing || typing.type === 'opaque') return node
   const column = typing.column ?? TYPINGS.number.column
   if (!column) return node

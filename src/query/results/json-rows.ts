@@ -3,16 +3,17 @@ import { epochUnit } from '../../model/columns/dates.js'
 import type { Member, Typing } from '../catalog/typing.js'
 import { RESPELLED } from '../scope/names.js'
 import { isHidden } from '../scope/shape.js'
+import { appliesFrom } from './converted-rows.js'
 import { decodeRows } from './decode-rows.js'
 
 /**
- * Rows inside JSON, where booleans would be 0 and 1 on some engines. Dates stay text there, as Kysely types them.
- * `undefined` if there is nothing to convert.
+ * Rows inside JSON, where booleans would be 0 and 1 on some engines. Dates stay text there, as Kysely types them,
+ * unless a `from` makes something else of them. `undefined` if there is nothing to convert.
  */
 export function jsonTyping(fields: readonly Member[]): Typing | undefined {
   const members = fields.flatMap(({ name, typing }, i): Member[] => {
     if (!typing?.decode || isHidden(fields, i)) return []
-    if (typing.type !== 'timestamp') return [{ name, typing }]
+    if (typing.type !== 'timestamp' || typing.column?.conversion) return [{ name, typing }]
     const isEpoch = typing.column && epochUnit(typing.column)
     return isEpoch
       ? [
@@ -24,9 +25,11 @@ export function jsonTyping(fields: readonly Member[]): Typing | undefined {
       : []
   })
   if (members.length === 0) return undefined
-  const decode = (value: unknown): unknown => {
-    // Text is handed on as text, for a plugin that parses it later.
-    if (typeof value === 'string') return decodeText(value, members)
+  const holdsFields = members.some(appliesFrom)
+  const decode = (given: unknown): unknown => {
+    // Text is handed on as text, for a plugin that parses it later. But no text can hold what `from` gives.
+    if (typeof given === 'string' && !holdsFields) return decodeText(given, members)
+    const value: unknown = typeof given === 'string' ? JSON.parse(given) : given
     decodeRows([value].flat() as UnknownRow[], members)
     return value
   }

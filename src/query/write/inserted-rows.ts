@@ -5,6 +5,7 @@ import type { Field } from '../catalog/table.js'
 import { expansion, expansionMark, marked, markOf } from '../marks.js'
 import type { Pass } from '../pass.js'
 import type { Position } from '../position.js'
+import { isPlainValue } from '../read/plain-values.js'
 import { RESPELLED } from '../scope/names.js'
 import type { Source } from '../scope/scope.js'
 import { visitValue } from './assignment.js'
@@ -98,7 +99,8 @@ function isStampCell(cell: OperationNode, { catalog }: Pass): boolean {
 
 function rowOf(cells: readonly OperationNode[], pass: Pass): ValuesItemNode {
   const isPlain = cells.every(
-    (cell): cell is ValueNode => is(cell, 'ValueNode') && !cell.immediate && !markOf(cell, pass.catalog),
+    (cell): cell is ValueNode =>
+      is(cell, 'ValueNode') && !cell.immediate && !isPlainValue(cell) && !markOf(cell, pass.catalog),
   )
   return isPlain
     ? { kind: 'PrimitiveValueListNode', values: cells.map((cell) => cell.value) }

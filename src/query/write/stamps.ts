@@ -10,6 +10,7 @@ import type { Audit, EntityModel } from '../../model/model.js'
 import { markedName } from '../marks.js'
 import type { Pass } from '../pass.js'
 import type { Position } from '../position.js'
+import { asPlain } from '../read/plain-values.js'
 import { storedValue } from '../read/values.js'
 import { EXACT } from '../scope/names.js'
 import type { Scope, Source } from '../scope/scope.js'
@@ -31,6 +32,11 @@ export function stampOf(model: EntityModel, column: string, pass: Pass): unknown
 }
 
 export function stampValue(model: EntityModel, column: string, pass: Pass): OperationNode {
+  const node = boundStamp(model, column, pass)
+  return model.columns.get(column)?.conversion ? asPlain(node) : node
+}
+
+function boundStamp(model: EntityModel, column: string, pass: Pass): OperationNode {
   const { dialect } = pass
   const value = stampOf(model, column, pass)
   if (column === model.audit?.version) return toNode(word(String(value)))
