@@ -54,7 +54,13 @@ function signatureOf(model: EntityModel | ContractModel): string {
     const [name, columns, computed] = isEntity(model)
       ? [tableName(model), model.columns, [...model.properties.keys(), ...model.relations.keys()]]
       : [model.name, model.members, Object.keys(model.computed)]
-    const types = [...columns].map(([column, { key, nullable }]) => [column, key, nullable])
+    // Each load of a module has a `from` of its own.
+    const types = [...columns].map(([column, { key, nullable, plain }]) => [
+      column,
+      plain?.key ?? key,
+      nullable,
+      !plain,
+    ])
     signature = JSON.stringify([isEntity(model), name, types, computed])
     signatures.set(model, signature)
   }

@@ -1,3 +1,4 @@
+import { plainIn } from './columns/conversion.js'
 import type { EntityModel, Relation } from './model.js'
 import { peek } from './values.js'
 
@@ -27,7 +28,7 @@ export function listOrderOf(relation: Relation, target: EntityModel): SortKey[] 
 /** Sorts as the SQL does: null first, text by code unit, and bigints and decimals as numbers. */
 export function sortRows<T extends object>(objects: T[], keys: readonly SortKey[], target: EntityModel): T[] {
   const valueIn = (object: T, column: string): number | bigint | string | null => {
-    const value = (peek(object, column) ?? null) as string | null
+    const value = (plainIn(object, target, column) ?? null) as string | null
     const declared = target.columns.get(column)?.declared
     return value === null
       ? null

@@ -1,8 +1,8 @@
 import { ComputedError } from '../errors.js'
+import { fieldOf, plainIn } from '../model/columns/conversion.js'
 import { findEntities } from '../model/declared.js'
 import type { EntityModel, Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
-import { peek } from '../model/values.js'
 
 /** The foreign key of an object whose `one` relation leads to `related`, or `undefined` while that has no key. */
 export function foreignKeyTo(
@@ -10,13 +10,15 @@ export function foreignKeyTo(
   model: EntityModel,
   relation: Relation,
 ): Map<string, unknown> | undefined {
-  const { pairs } = linkOf(model, relation, findEntities)
+  const { pairs, target } = linkOf(model, relation, findEntities)
   if (related === null || related === undefined) {
     // A required part of a composite key, such as a tenant, belongs to the row itself.
     const nullable = pairs.filter(({ own }) => model.columns.get(own)?.nullable)
     return new Map((nullable.length > 0 ? nullable : pairs).map(({ own }) => [own, null]))
   }
-  const key = pairs.map(({ own, other }) => [own, peek(Object(related), other)] as const)
+  const key = pairs.map(
+    ({ own, other }) => [own, fieldOf(model.columns.get(own), plainIn(Object(related), target, other), own)] as const,
+  )
   return key.some(([, value]) => value === undefined || value === null) ? undefined : new Map(key)
 }
 

@@ -1,4 +1,5 @@
 import { type SelectQueryBuilder, type SqlBool, sql } from 'kysely'
+import { plainIn } from '../model/columns/conversion.js'
 import { type EntityModel, tableName, type UntypedDatabase } from '../model/model.js'
 import type { Database } from '../objects/database.js'
 
@@ -39,7 +40,7 @@ export class Batches {
       return query.offset(offset)
     if (!last) return query
     return query.where(
-      sql<SqlBool>`(${sql.join(key.map((name) => sql.ref(name)))}) > (${sql.join(key.map((name) => last[name]))})`,
+      sql<SqlBool>`(${sql.join(key.map((name) => sql.ref(name)))}) > (${sql.join(key.map((name) => plainIn(last, this.model, name)))})`,
     )
   }
 

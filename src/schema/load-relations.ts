@@ -1,5 +1,6 @@
 import type { JoinBuilder } from 'kysely'
 import type { Dialect } from '../engines/engine.js'
+import { plainIn, plainOf } from '../model/columns/conversion.js'
 import { type EntityModel, type Relation, refuser, tableName, type UntypedDatabase } from '../model/model.js'
 import { type EntityFinder, type Link, linkOf, type Pairs } from '../model/relation.js'
 import { passesWhere } from '../model/relation-filter.js'
@@ -44,6 +45,8 @@ export class RelationLoader {
   hydrate(model: EntityModel, row: Row): Row {
     const object = hydratorOf(model).hydrate(
       Object.fromEntries([...model.columns.keys()].map((name) => [name, row[name]])),
+      undefined,
+      'all',
     )
     this.#models.set(object, model)
     return object as Row
@@ -105,7 +108,7 @@ export class RelationLoader {
       JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? `${value}` : value))
     const groups = new Map<string, Row[]>()
     const loaded = rows.map((row) => {
-      const key = identity(identifying.map((_, i) => row[ownerKey(i)]))
+      const key = identity(identifying.map((name, i) => plainOf(model.columns.get(name), row[ownerKey(i)], name)))
       const object = this.hydrate(target, row)
       if (!groups.get(key)?.push(object)) groups.set(key, [object])
       return object
@@ -117,7 +120,7 @@ export class RelationLoader {
         filtering,
       )
     for (const owner of owners) {
-      const group = groups.get(identity(identifying.map((name) => owner[name]))) ?? []
+      const group = groups.get(identity(identifying.map((name) => plainIn(owner, model, name)))) ?? []
       const related = this.#setting.inContext(() => group.filter((object) => passesWhere(relation, object)))
       const value =
         relation.kind === 'many' ? sortRows(related, listOrderOf(relation, target), target) : (related[0] ?? null)

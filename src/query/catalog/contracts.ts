@@ -5,7 +5,7 @@ import { type ContractModel, type EntityModel, type Refuse, refuser } from '../.
 import { isNumeric, TRUE } from '../../translate/ir/expr.js'
 import { hasValue } from '../../translate/ir/nulls.js'
 import { changingField, type Field, Table, type Workshop } from './table.js'
-import { ALWAYS_NULL, commonTyping, TYPINGS, type Typing } from './typing.js'
+import { ALWAYS_NULL, commonTyping, convertedTyping, TYPINGS, type Typing } from './typing.js'
 
 /** Checks the implementers against the contract, and describes the table over all of them. */
 export function contractTable(contract: ContractModel, implementers: readonly Table[], workshop: Workshop): Table {
@@ -17,6 +17,14 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
     const nullable = fields.some(({ isNullable }) => isNullable)
     const known = fields.filter(({ typing }) => typing.type !== 'opaque' || typing.readers)
     const isPacked = known.some(({ typing }) => typing.readers)
+    const conversion = (member ?? known[0]?.typing.column)?.conversion
+    for (const { typing, refuse } of fields)
+      if (!typing.constants && !isPacked && typing.column?.conversion?.key !== conversion?.key)
+        refuse(
+          'contract-mismatch',
+          `it does not have the same \`from\` as in the contract '${contract.name}' and its other implementers`,
+          'Keep the declaration in a constant, and use that in all of them.',
+        )
     const kept =
       member &&
       member.declared !== member.type &&
@@ -29,7 +37,10 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
     // Implementers may store it in different forms, so the table has it as their getters see it.
     let common = ALWAYS_NULL
     for (const { typing, refuse } of known) {
-      const seen = typing.type === 'text' || typing.type === 'timestamp' ? TYPINGS[typing.type] : typing
+      const seen =
+        typing.type === 'text' || typing.type === 'timestamp'
+          ? TYPINGS[typing.type]
+          : convertedTyping(typing, undefined)
       common =
         commonTyping(common, seen) ??
         refuse(
@@ -41,7 +52,7 @@ export function contractTable(contract: ContractModel, implementers: readonly Ta
         )
     }
     columns.set(name, columnOf(common.type, nullable))
-    const typing = common.constants ? TYPINGS.opaque : common
+    const typing = convertedTyping(common.constants ? TYPINGS.opaque : common, conversion)
     const changing = implementers.flatMap(({ fields }) => fields.get(name) ?? []).filter(({ mayChange }) => mayChange)
     // What always threw at start-up has no type yet.
     const typingNow = (): Typing =>

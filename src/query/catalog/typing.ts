@@ -1,7 +1,7 @@
 import type { Dialect } from '../../engines/engine.js'
 import { columnOf } from '../../model/columns/column.js'
 import type { Column, Conversion, Converter } from '../../model/columns/column-type.js'
-import { thenFrom, withConversion } from '../../model/columns/conversion.js'
+import { MIXED, thenFrom, withConversion } from '../../model/columns/conversion.js'
 import { epochUnit, isDay, TIMESTAMP } from '../../model/columns/dates.js'
 import { decodeFinite } from '../../model/columns/numbers.js'
 import { type Expr, type ExprType, isNumeric } from '../../translate/ir/expr.js'
@@ -84,7 +84,7 @@ export function packedTyping(readers: ReadonlyMap<string, Converter>, isDeferred
 }
 
 function fits(value: unknown, { type, column, readers }: Typing): boolean {
-  if (value === null || type === 'json') return true
+  if (value === null || type === 'json' || column?.conversion) return true
   if (readers) return false
   if (column?.values) return column.values.includes(value as string)
   if (column?.declared === 'date') return isDay(value)
@@ -109,6 +109,13 @@ export function commonTyping(a: Typing, b: Typing): Typing | undefined {
   if (a.readers || b.readers)
     return a.readers && b.readers && packedTyping(new Map([...a.readers, ...b.readers]), a.isDeferred || b.isDeferred)
   if (a.type === b.type && a.key === b.key) return a.isComputed ? a : b
+  if (a.plain || b.plain) {
+    const plain = commonTyping(convertedTyping(a, undefined), convertedTyping(b, undefined))
+    const [first, second] = [a.column?.conversion, b.column?.conversion]
+    return first?.key === second?.key
+      ? plain && convertedTyping(plain, first)
+      : convertedTyping(plain ?? TYPINGS.opaque, MIXED)
+  }
   // Spellings of one instant are read alike.
   if ([a, b].every(({ key }) => key === 'timestamp' || key === 'timestamp sql')) return TYPINGS.timestamp
   if ([a, b].every(({ column }) => column?.declared === 'decimal' || column?.declared === 'bigint'))

@@ -68,7 +68,7 @@ export class Outputs {
     shape.fields = shape.fields.map((field, i) => {
       const sql = isUnclear(field) && field.name ? this.#sqlOf(field, i) : undefined
       // Inside another expression, a grouped one would not be recognized.
-      const isOutOfSight = isGrouped && field.typing?.key !== 'json' && sql && !columnIn(sql)
+      const isOutOfSight = isGrouped && field.typing?.column?.declared !== 'json' && sql && !columnIn(sql)
       return sql && !isOutOfSight ? { ...field, unclear: sql } : field
     })
   }

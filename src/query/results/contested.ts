@@ -42,8 +42,9 @@ function unclearIn({ fields }: Shape): Field[] {
  */
 export function clarifierOf(typing: Typing | undefined, { values }: Dialect): ((value: Sql) => Sql) | undefined {
   const { jsonText, misreadDay } = values
-  if (typing?.key === 'date') return misreadDay
-  if (typing?.key !== 'json' || !jsonText) return undefined
+  const key = (typing?.plain ?? typing)?.key
+  if (key === 'date') return misreadDay
+  if (key !== 'json' || !jsonText) return undefined
   return (json) => q`case when ascii(ltrim(${jsonText(json)})) = 34 then ${jsonText(json)} end`
 }
 

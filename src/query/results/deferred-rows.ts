@@ -2,6 +2,7 @@ import type { UnknownRow } from 'kysely'
 import type { Field, Inputs } from '../catalog/table.js'
 import { keyIn } from '../scope/names.js'
 import { isHidden } from '../scope/shape.js'
+import { convertedIn, noteConverted } from './converted-rows.js'
 import { isExtraColumn } from './extra-columns.js'
 
 /** Runs the getters that have no SQL on decoded rows, and takes off the columns that only they needed. */
@@ -22,6 +23,7 @@ export function runDeferred(rows: UnknownRow[], fields: readonly Field[]): void 
   }
   const extras = fields.filter(({ name }) => isExtraColumn(name)).map(({ name }) => keyOf(name))
   if (extras.length === 0) return
+  const converted = convertedIn(first)
   // Deleting a key would make each row a slow dictionary.
   const kept = Object.keys(first).filter((key) => !extras.includes(key))
   const template = Object.fromEntries(kept.map((key) => [key, null]))
@@ -30,4 +32,5 @@ export function runDeferred(rows: UnknownRow[], fields: readonly Field[]): void 
     for (const key of kept) shorter[key] = row[key]
     rows[i] = shorter
   }
+  if (converted) noteConverted(rows, converted)
 }

@@ -11,7 +11,8 @@ import { confirmed, witnessesOf } from './contested.js'
 import { decodeRows } from './decode-rows.js'
 import { runDeferred } from './deferred-rows.js'
 import { extraColumn, letters, withColumns } from './extra-columns.js'
-import { watchCopies } from './row-copies.js'
+import { keepGettersKeys } from './own-keys.js'
+import { noteLocale } from './row-locale.js'
 import { isSameShape, PLAN, Siblings } from './siblings.js'
 
 let instances = 0
@@ -89,7 +90,8 @@ export class Results {
     else convert()
     const locale = this.#locales.get(id)
     // A builder that runs in many locales is compiled each time, in the context that its result comes back to.
-    watchCopies(rows, locale === VARIES ? localeFallbacks() : locale, shape.fields)
+    if (locale) noteLocale(rows, locale === VARIES ? localeFallbacks() : locale)
+    keepGettersKeys(rows, shape.fields)
   }
 
   #shapeAmong(siblings: Siblings, rows: readonly UnknownRow[]): Shape | undefined {

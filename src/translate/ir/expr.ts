@@ -163,9 +163,10 @@ export function column(row: Row, name: string): Expr {
   return operation('column', type, [], { row, data: name, narrow })
 }
 
-/** The declaration behind a column or an `sql` option. */
+/** The declaration behind a column or an `sql` option. Its `from` is no part of that, since getters inline it. */
 export function declarationBehind({ op, row, data, sql }: Expr): Column | undefined {
-  return op === 'column' ? row?.entity.columns.get(data as string) : sql?.result
+  const declaration = op === 'column' ? row?.entity.columns.get(data as string) : sql?.result
+  return declaration?.plain ?? declaration
 }
 
 /** An operation whose value is always one of `choices`. */

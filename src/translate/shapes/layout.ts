@@ -35,7 +35,7 @@ export const TAG_LENGTH = 8
 /** The same for equal layouts in every process, so that the SQL is too. */
 export function tagOf(layout: Layout, purpose = ''): string {
   const text = JSON.stringify([purpose, layout], (key, value) => {
-    if (key === 'column') return [value.key, String(value.from)]
+    if (key === 'column') return value.key
     return key === 'prototype' ? value && String(value.constructor) : key === 'value' ? String(value) : value
   })
   let hash = 0xcbf29ce484222325n

@@ -1,3 +1,4 @@
+import type { Column } from '../../model/columns/column-type.js'
 import { epochUnit } from '../../model/columns/dates.js'
 import { asList } from '../builtins/collections.js'
 import { entriesOf } from '../builtins/objects.js'
@@ -105,7 +106,7 @@ export class Packer {
       case 'scalar':
         return scalarPiece(atom.expr)
       case 'unread':
-        return atom.stored ? storedPiece(atom.stored.expr) : refuseReading(atom)
+        return atom.stored ? storedPiece(atom.stored.expr, atom.stored.column) : refuseReading(atom)
       case 'collection':
         return this.rows(atom, (element) => this.value(element))
     }
@@ -137,7 +138,7 @@ export class Packer {
           `a row of ${row.entity.name} with the opaque column '${name}', which JSON cannot carry as the driver gives it,`,
           'Name the fields that you need, or give the column a type.',
         )
-      return () => storedPiece(column(row, name))
+      return () => storedPiece(column(row, name), row.entity.columns.get(name) as Column)
     })
     const members = [...stored, ...more.map(([, piece]) => piece)].map((piece) => ({ when: TRUE, pack: piece }))
     return this.members(members, [...names, ...more.map(([name]) => name)])
@@ -200,8 +201,7 @@ function isNullWhereMissing(when: Expr, atom: Atom): boolean {
   return tests.some((test) => same(when, test))
 }
 
-function storedPiece(stored: Expr): Piece {
-  const declaration = declarationBehind(stored) as NonNullable<ReturnType<typeof declarationBehind>>
+function storedPiece(stored: Expr, declaration: Column): Piece {
   const isRead = declaration.type === 'text' && !declaration.from
   const value =
     declaration.type === 'text'
@@ -215,7 +215,7 @@ function storedPiece(stored: Expr): Piece {
 
 function scalarPiece(expr: Expr): Piece {
   const declaration = declarationBehind(expr)
-  if (declaration && !declaration.from) return storedPiece(expr)
+  if (declaration) return storedPiece(expr, declaration)
   return {
     text: packValue(expr.type === 'timestamp' ? epochOf(expr) : expr),
     layout: { kind: 'value', type: expr.type },
@@ -224,6 +224,6 @@ function scalarPiece(expr: Expr): Piece {
 
 function jsonPiece(place: Json): Piece {
   const declaration = declarationBehind(place.document)
-  if (place.path.length === 0 && declaration && !declaration.from) return storedPiece(place.document)
+  if (place.path.length === 0 && declaration) return storedPiece(place.document, declaration)
   return { text: packValue(jsonText(place)), layout: { kind: 'value', type: 'json' } }
 }
