@@ -118,6 +118,8 @@ const isFunction = (node: AnyNode): node is AnyNode & FunctionNode => 'params' i
 /** The rows in the variables of one function, and of those inside it. */
 class Flow {
   readonly #variables = new Map<string, Rows>()
+  /** The local functions, except while they are being followed. */
+  readonly #functions = new Map<string, FunctionNode>()
   #returned: Needs[] = []
 
   constructor(
@@ -177,6 +179,7 @@ class Flow {
 
   #visit(node: AnyNode): Rows {
     const all = (): Rows => [...new Set(childrenOf(node).flatMap((child) => this.#visit(child)))]
+    if (node.type === 'FunctionDeclaration' && node.id) this.#functions.set(node.id.name, node)
     if (isFunction(node)) return this.run(node, () => [])
     switch (node.type) {
       case 'ThisExpression':
@@ -190,6 +193,8 @@ class Flow {
       case 'NewExpression':
         return this.#call(node.callee, node.arguments)
       case 'VariableDeclarator':
+        if (node.id.type === 'Identifier' && node.init && isFunction(node.init))
+          this.#functions.set(node.id.name, node.init)
         this.#bind(node.id, node.init ? this.#visit(node.init) : [])
         return []
       case 'AssignmentExpression': {
@@ -231,8 +236,21 @@ class Flow {
     return all()
   }
 
+  /** Follows a function that is written in this one. `undefined` for anything else. */
+  #runLocal(node: AnyNode, argument: (position: number) => Rows): Rows | undefined {
+    if (isFunction(node)) return this.run(node, argument)
+    const local = node.type === 'Identifier' && this.#functions.get(node.name)
+    if (!local) return undefined
+    this.#functions.delete(node.name)
+    const result = this.run(local, argument)
+    this.#functions.set(node.name, local)
+    return result
+  }
+
   #call(callee: AnyNode, args: readonly AnyNode[]): Rows {
     const given = args.map((arg) => (isFunction(arg) ? [] : this.#visit(arg)))
+    const local = this.#runLocal(callee, (i) => given[i] ?? [])
+    if (local) return local
     const isMethod = callee.type === 'MemberExpression'
     const receivers = this.#visit(isMethod ? callee.object : callee)
     const name = isMethod && !callee.computed && callee.property.type === 'Identifier' ? callee.property.name : ''
@@ -247,7 +265,7 @@ class Flow {
       this.#bind(callee.object, given.flat())
     for (const arg of args.flatMap((each) => (each.type === 'ArrayExpression' ? childrenOf(each) : each)))
       if (arg.type === 'Literal' && typeof arg.value === 'string') this.#member(rows, arg, true)
-    const results = args.filter(isFunction).flatMap((callback) => this.run(callback, () => rows))
+    const results = args.flatMap((callback) => this.#runLocal(callback, () => rows) ?? [])
     if (/^(map|flatMap|reduce)$/.test(name) && receivers.length > 0) return results
     const keepsRows =
       /^(filter|find|findLast|at|slice|sort|toSorted|reverse|toReversed|concat|flat|pop|shift|from)$/.test(name)

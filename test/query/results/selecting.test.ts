@@ -368,6 +368,57 @@ onEachEngine((database) => {
     })
   })
 
+  test('columns with `from`, in SQL where that is inlined, and as they are in any result', async () => {
+    class Money {
+      constructor(cents) {
+        this.cents = cents
+      }
+      get isFree() {
+        return this.cents === 0
+      }
+    }
+    const declare = (computed) =>
+      entity(class {}, {
+        table: 'ticket',
+        key: 'id',
+        columns: {
+          id: 'integer',
+          cents: { type: 'integer', from: (cents) => new Money(cents), to: (money) => money.cents },
+          weight: { type: 'number', from: (kilos) => kilos * 4, to: (quarters) => quarters / 4 },
+          soldAt: {
+            type: 'timestamp',
+            nullable: true,
+            from: (date) => DateTime.fromJSDate(date),
+            to: (time) => time.toJSDate(),
+          },
+        },
+        computed,
+      })
+    const year = (t) => t.soldAt?.year
+    const getters = {
+      amount: (t) => t.cents.cents,
+      isFree: (t) => t.cents.isFree,
+      heavier: (t) => t.weight + 1,
+      isSold: (t) => t.soldAt !== null,
+      sold: (t) => t.soldAt,
+      all: (t) => ({ price: t.cents, weight: t.weight, at: t.soldAt, row: t }),
+    }
+    expect(() => database.connect(declare({ year }))).toThrow(/'soldAt', whose `from` does not translate.*sql: false/s)
+    const tickets = declare({ ...getters, year: { get: year, sql: false } })
+    const db = database.connect(tickets)
+    const rows = await db.selectFrom('ticket').selectAll().orderBy('id').execute()
+    for (const row of rows) {
+      const { id, cents, weight, soldAt } = row
+      const stored = { id, cents, weight, soldAt }
+      for (const [name, get] of Object.entries({ ...getters, year }))
+        expect(row[name], name).toStrictEqual(get(stored) ?? null)
+    }
+    expect(await column(db.selectFrom('ticket').select('id').where('amount', '>', 500).orderBy('id'), 'id')).toEqual([
+      6, 13, 20,
+    ])
+    expect((await verify(db, tickets)).mismatches).toEqual([])
+  })
+
   test('contracts and subclasses', async () => {
     const named = contract()('named', {
       members: { id: 'integer', label: 'text' },
