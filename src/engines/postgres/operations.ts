@@ -118,10 +118,11 @@ export const OPERATIONS: Operations = {
   joined: (value, keys) => q`string_agg(${value}, '' order by ${keys})`,
 
   packValue(value) {
-    const { type } = value.expr
+    const { type, op } = value.expr
     const isPlain = type === 'boolean' || type === 'integer'
     // A stored number may be NaN, and a stored array is read from its literal.
-    const typed = type === 'text' || type === 'json' || type === 'opaque' ? cast(value, 'text') : value
+    const typed =
+      (type === 'text' && op !== 'column') || type === 'json' || type === 'opaque' ? cast(value, 'text') : value
     return q`coalesce(${cast(isPlain ? value : q`to_json(${typed})`, 'text')}, 'null')`
   },
   packRows: (text, keys) => q`concat('[', string_agg(${text}, ',' order by ${keys}) || ',', count(*), ']')`,

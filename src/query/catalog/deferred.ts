@@ -13,9 +13,12 @@ let missed: ComputedError | undefined
 
 class Maker {
   readonly #related: (readonly [name: string, maker: Maker])[]
-  readonly #columns: (readonly [name: string, field: string])[]
+  readonly #columns: readonly string[]
+  /** For each column, the field that holds it. */
+  readonly #fields: readonly string[]
   readonly #missing: PropertyDescriptorMap
-  readonly #classes = new Map<object, new () => Data>()
+  readonly #classes = new Map<unknown, new () => Data>()
+  readonly #base: new () => Data
 
   constructor(
     readonly needs: Needs,
@@ -23,9 +26,10 @@ class Maker {
   ) {
     const { entity, columns, relations, path } = needs
     this.#related = [...relations].map(([name, inner]) => [name, new Maker(inner, label)])
-    this.#columns = [...columns].map((name) => {
+    this.#columns = [...columns]
+    this.#fields = this.#columns.map((name) => {
       const { get, set } = findMember(entity.prototype, name)?.descriptor ?? {}
-      return [name, (get && !set && plainFieldOf(get)) || name]
+      return (get && !set && plainFieldOf(get)) || name
     })
     const guard = (name: string): PropertyDescriptor => ({
       enumerable: entity.columns.has(name),
@@ -41,29 +45,27 @@ class Maker {
       (name) => !columns.has(name) && !relations.has(name),
     )
     this.#missing = Object.fromEntries(absent.map((name) => [name, guard(name)]))
+    this.#base = this.#guarded(entity.prototype)
+    for (const [kind, { prototype }] of entity.discriminator?.classes ?? [])
+      this.#classes.set(kind, this.#guarded(prototype))
   }
 
-  #classFor(data: Data): new () => Data {
-    const { discriminator, prototype: base } = this.needs.entity
-    const kind = discriminator && data[discriminator.column]
-    const prototype: object = (kind !== null && discriminator?.classes.get(String(kind))?.prototype) || base
-    let type = this.#classes.get(prototype)
-    if (!type) {
-      // biome-ignore lint/complexity/useArrowFunction: unlike Object.create, a constructor lets the engine make room for the fields
-      type = Object.assign(function () {}, {
-        prototype: Object.create(prototype, this.#missing),
-      }) as unknown as new () => Data
-      this.#classes.set(prototype, type)
-    }
-    return type
+  /** Unlike `Object.create`, a constructor lets the engine learn how many fields to make room for. */
+  #guarded(prototype: object): new () => Data {
+    function Guarded(): void {}
+    Guarded.prototype = Object.create(prototype, this.#missing)
+    return Guarded as unknown as new () => Data
   }
 
-  make(data: Data): Data {
-    const object = new (this.#classFor(data))()
-    for (const [name, field] of this.#columns) object[field] = data[name]
+  /** `keys` are those under which `row` has the columns. The first is the discriminator, if there is one. */
+  make(row: Data, keys: readonly string[] = this.#columns, relations: Data = row): Data {
+    const kind = this.#classes.size > 0 ? row[keys[0] as string] : null
+    const object = new ((kind !== null && this.#classes.get(String(kind))) || this.#base)()
+    const fields = this.#fields
+    for (let i = 0; i < fields.length; i++) object[fields[i] as string] = row[keys[i] as string]
     for (const [name, maker] of this.#related) {
-      const rows = data[name] as Data | Data[] | null
-      object[name] = Array.isArray(rows) ? rows.map((row) => maker.make(row)) : rows && maker.make(rows)
+      const rows = relations[name] as Data | Data[] | null
+      object[name] = Array.isArray(rows) ? rows.map((each) => maker.make(each)) : rows && maker.make(rows)
     }
     // Code that goes through its keys must meet the missing ones too.
     if (this.needs.isHandedOn) Object.defineProperties(object, this.#missing)
@@ -71,15 +73,18 @@ class Maker {
   }
 }
 
-/** Gives the property's value for the data that it needs. */
-export function runnerOf(entity: EntityModel, name: string, needs: Needs): (data: Data) => unknown {
+/** Gives the property's value. `keys` are those under which `row` has the columns that it needs, if not their names. */
+export type Runner = (row: Data, keys?: readonly string[], relations?: Data) => unknown
+
+export function runnerOf(entity: EntityModel, name: string, needs: Needs): Runner {
   const maker = new Maker(needs, `${entity.name}.${name}`)
-  return (data) => {
-    const object = maker.make(data)
+  return (row, keys, relations) => {
+    const object = maker.make(row, keys, relations)
     let value: unknown = null
     missed = undefined
     try {
-      value = plainRowsIn(object[name])
+      value = object[name] ?? null
+      if (typeof value === 'object') value = plainRowsIn(value)
     } catch {
       // Where the getter throws, the value is null.
     }

@@ -9,7 +9,7 @@ import type { Setting } from '../../translate/machine.js'
 import { areAlike, type Translation, translateExpression, translateProperty } from '../../translate/translate.js'
 import { LocaleVariants } from '../../translate/variants.js'
 import { checkWritable } from './check-writable.js'
-import { runnerOf } from './deferred.js'
+import { type Runner, runnerOf } from './deferred.js'
 import type { ExpressionCall, ExpressionDefinition } from './expression.js'
 import type { Faults } from './faults.js'
 import { Formula } from './formula.js'
@@ -44,7 +44,7 @@ export interface Inputs {
   readonly hasRelations: boolean
   /** On the optional side of an outer join: a column that is null where there is no row. */
   readonly key: string | undefined
-  readonly run: (data: Record<string, unknown>) => unknown
+  readonly run: Runner
 }
 
 export interface Computed {

@@ -13,12 +13,13 @@ export function runDeferred(rows: UnknownRow[], fields: readonly Field[]): void 
   const keyOf = (name: string): string => keyIn(first, name) ?? name
   for (const { name, inputs } of getters) {
     const { hasRelations, key, run } = inputs as Inputs
-    const columns = (inputs as Inputs).columns.map(([column, output]) => [column, keyOf(output)] as const)
+    const { columns } = inputs as Inputs
+    const keys = columns.map(([, output]) => keyOf(output))
+    const keyColumn = keys[columns.findIndex(([column]) => column === key)]
     const place = keyOf(name)
     for (const row of rows) {
-      const data = ((hasRelations && row[place]) || {}) as UnknownRow
-      for (const [column, output] of columns) data[column] = row[output]
-      row[place] = key !== undefined && data[key] === null ? null : run(data)
+      const isUnmatched = keyColumn !== undefined && row[keyColumn] === null
+      row[place] = isUnmatched ? null : run(row, keys, hasRelations ? (row[place] as UnknownRow) : row)
     }
   }
   const extras = fields.filter(({ name }) => isExtraColumn(name)).map(({ name }) => keyOf(name))
