@@ -263,6 +263,15 @@ onEachEngine((database) => {
     expect(await valuesOf(query)).toEqual(ROWS.map(() => null))
   })
 
+  test('what is logged can throw, even where it does not translate', async () => {
+    const logger = { debug() {}, info() {}, warn() {}, error() {} }
+    const getter = (r) => {
+      logger.debug(`nick: ${r.ns.normalize()}`)
+      return r.id
+    }
+    expect(await valuesOf(from(getter))).toEqual(ROWS.map((r) => expectedOf(() => getter(r))))
+  })
+
   test('nothing is called after a guard has thrown', async () => {
     const load = vi.fn(() => 1)
     const query = from((r) => {

@@ -108,6 +108,11 @@ const GETTERS = [
       .slice(0, 2)
       .map((t) => t.seat),
   (e) => e.tickets.toReversed().map((t) => t.id),
+  (e) => {
+    const rows = [...e.venue.events]
+    rows.reverse()
+    return rows.map((other) => other.id)
+  },
   // Several relations
   (e) => e.tickets.flatMap((t) => t.scans),
   (e) => e.ranked.flatMap((t) => t.scans.map((s) => `${t.id}:${s.gate}`)).slice(1, 4),
@@ -250,6 +255,15 @@ test.each([
   [/a function in a result/, (e) => ({ open: () => e.id })],
   [/not a sum/, (e) => e.tickets.reduce((best, t) => (t.cents > best.weight ? t : best))],
   [/not a sum/, (e) => e.tickets.reduce((most, t) => (t.cents > most ? t.weight : most), 0)],
+  [/not a sum/, (e) => e.tickets.reduce((sums, t) => ({ all: sums.all + t.cents }), { all: 0 })],
+  [
+    /not a sum/,
+    (e) => {
+      const sums = { all: 0 }
+      for (const t of e.tickets) sums.all += t.cents
+      return sums
+    },
+  ],
   [/not a sum/, (e) => e.tickets.map((t) => t.cents).reduce((a, b) => a + 2 * b)],
   [
     /not a sum/,

@@ -33,7 +33,7 @@ export function reduceRows(rows: Collection, callback: Value, initial: Value | u
     pass.element.some(({ atom }) => isObject(atom)) && (isMissing || initial.some(({ atom }) => isObject(atom)))
   const picked = mayPick && machine.tentatively(() => pickBest(rows, callback, initial, machine))
   if (picked && !(picked instanceof Refused)) return machine.adopt(picked)
-  if (picked && (!initial || !isMissing)) throw picked
+  if (picked && (!initial || !isMissing)) refuseTotal()
 
   const after = (total: Value): Outcome => visit(pass, machine, caller(callback, machine, [total]))
   const first = initial && isMissing ? after(initial).value : pass.element

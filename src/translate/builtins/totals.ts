@@ -44,6 +44,7 @@ export const readsStandIn = (): ((expr: Expr) => boolean) =>
 
 /** `example` is a value that it can have. `name` tells it from the other totals around it. */
 export function totalLike(example: Value, name: string): Total {
+  if (example.some(({ atom }) => atom.kind !== 'scalar' && atom.kind !== 'constant')) refuseTotal()
   const type: ExprType = example.flatMap(({ atom }) => (atom.kind === 'scalar' ? atom.expr.type : []))[0] ?? 'number'
   if (type === 'timestamp') {
     const standIn = operation('argument', 'integer', [], { data: name, ...DATE_RANGE })

@@ -188,7 +188,7 @@ class Flow {
       case 'Identifier':
         return this.#variables.get(node.name) ?? []
       case 'MemberExpression':
-        return this.#member(this.#visit(node.object), node.property, node.computed)
+        return this.#member(this.#visitReceiver(node.object), node.property, node.computed)
       case 'CallExpression':
       case 'NewExpression':
         return this.#call(node.callee, node.arguments)
@@ -247,12 +247,17 @@ class Flow {
     return result
   }
 
-  #call(callee: AnyNode, args: readonly AnyNode[]): Rows {
+  /** What a library's function gives may be the rows that it was given. That matters only where more is read of it. */
+  #visitReceiver(node: AnyNode): Rows {
+    return node.type === 'CallExpression' ? this.#call(node.callee, node.arguments, true) : this.#visit(node)
+  }
+
+  #call(callee: AnyNode, args: readonly AnyNode[], isReceiver = false): Rows {
     const given = args.map((arg) => (isFunction(arg) ? [] : this.#visit(arg)))
     const local = this.#runLocal(callee, (i) => given[i] ?? [])
     if (local) return local
     const isMethod = callee.type === 'MemberExpression'
-    const receivers = this.#visit(isMethod ? callee.object : callee)
+    const receivers = isMethod ? this.#visitReceiver(callee.object) : this.#visit(callee)
     const name = isMethod && !callee.computed && callee.property.type === 'Identifier' ? callee.property.name : ''
     const own = receivers.filter(({ entity }) => membersNamed(entity, name).length > 0 || entity.columns.has(name))
     const fromOwn = own.flatMap((row) => this.reader.member(row, name, given) ?? [])
@@ -269,7 +274,7 @@ class Flow {
     if (/^(map|flatMap|reduce)$/.test(name) && receivers.length > 0) return results
     const keepsRows =
       /^(filter|find|findLast|at|slice|sort|toSorted|reverse|toReversed|concat|flat|pop|shift|from)$/.test(name)
-    return keepsRows ? rows : []
+    return keepsRows || (isReceiver && !(name in Array.prototype && receivers.length > 0)) ? rows : []
   }
 }
 

@@ -163,7 +163,7 @@ export function evaluateCall(
         if (
           callee.object.type === 'Identifier' &&
           findBinding(callee.object.name, scope) &&
-          place.evaluate(callee.object, place)[0]?.atom !== object[0]?.atom
+          !place.evaluate(callee.object, place).some((now) => now.atom === atom)
         )
           unsupported(`${name}() with an argument that changes the same array`, 'Use two statements.')
         return callMutator(callee.object, atom, name, values, place, isUnused)

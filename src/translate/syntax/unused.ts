@@ -68,10 +68,12 @@ function isLogging({ callee }: CallExpression, object: Value): boolean {
 }
 
 /** What is logged need not translate, but it can throw. Of an expression that is refused, the parts still count. */
-function evaluateLogged(node: AnyNode, place: Place): void {
+function evaluateLogged(node: AnyNode, place: Place): Value | undefined {
   const outcome = place.machine.tentatively(() => place.evaluate(node, place))
-  if (outcome instanceof Refused) for (const part of partsOf(node)) evaluateLogged(part, place)
-  else place.machine.adopt(outcome)
+  if (!(outcome instanceof Refused)) return place.machine.adopt(outcome)
+  const [first] = partsOf(node).map((part) => evaluateLogged(part, place))
+  if (node.type === 'MemberExpression' && first?.length) place.machine.raise(whenAny(first, isNullish))
+  return undefined
 }
 
 /** Those that are evaluated whenever the whole is. */

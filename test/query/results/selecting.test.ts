@@ -248,6 +248,7 @@ onEachEngine((database) => {
       (e) => e.tickets.reduce((sum, t) => sum.plus(t.weight), new Decimal(0)).toFixed(3),
       (e) => _.mapValues(_.groupBy(e.tickets, 'cents'), (tickets) => tickets.length),
       (e) => _.sumBy(e.ranked, (t) => t.scans.length + t.label.length),
+      (e) => _.uniqBy(e.tickets, 'cents').map((t) => t.seat),
       (e) => _.pick(e, ['id', 'title']),
       (e) => createHash('sha256').update(`${e.venue.name}${e.title}`).digest('hex'),
       ({ venue, notes }) => [venue, notes.toSorted((a, b) => a.text.localeCompare(b.text))[0]],
