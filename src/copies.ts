@@ -2,7 +2,7 @@
 // that is kept on `globalThis` then meets the entities and objects of another copy.
 
 /** Only copies of one version know each other's inner structures. It is that of package.json. */
-export const VERSION = '0.1.0'
+export const VERSION = '0.3.0'
 
 /** For `Symbol.for`. */
 export function sharedName(name: string): string {
