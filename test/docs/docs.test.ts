@@ -111,6 +111,11 @@ test('every error code is documented', () => {
 describe('the public API', () => {
   test('is as listed', () => expect(api.listing).toMatchFileSnapshot('../public-api.txt'))
 
+  test('is on its page, name for name', () => {
+    const firstCells = readFileSync('docs/api.md', 'utf8').match(/^\| `.*? \|/gm)
+    expect(firstCells.join('').match(/\w+/g).sort()).toEqual(api.exports.map(({ name }) => name).sort())
+  })
+
   test('has no any', () => {
     expect(api.listing).not.toMatch(/\bany\b/)
   })
