@@ -59,7 +59,6 @@ describe('a getter that cannot be translated faithfully', () => {
     ['unsupported-operation', /\(\) => text/, (r) => r.s.replace('a', r.t)],
     ['unsupported-operation', /may be empty/, (r) => r.s.replaceAll(r.t, '-')],
     ['unsupported-operation', /constant from 0 to 12/, (r) => r.x.toFixed(r.i)],
-    ['unsupported-operation', /an array as the result/, (r) => [r.s]],
     ['unsupported-operation', /plain class/, (r) => r instanceof forever],
     ['undeclared-field', /'surname' is not a column/, (r) => r.surname],
     ['unknown-name', /uses: \(\) => \[TAX_RATE\]/, (r) => r.x * TAX_RATE.standard],
@@ -239,7 +238,7 @@ describe('a faulty declaration', () => {
     [
       'invalid-relation',
       /Stranger is not among/,
-      () => [sampleEntity({}, { relations: relations(class Stranger {}) })],
+      () => [sampleEntity({ value: (r) => r.children.length }, { relations: relations(class Stranger {}) })],
     ],
     ['cycle', /refers to itself/, () => [related((r) => (r.parent ? r.parent.value + 1 : 0))]],
     ['unsupported-operation', /not a sum/, () => [related((r) => r.children.reduce((product, c) => product * c.i, 1))]],

@@ -59,6 +59,7 @@ const FAMILIES = {
   JSON: [
     (r) => r.any === null,
     (r) => (r.any ? 'yes' : 'no'),
+    (r) => r.doc,
     (r) => r.doc != null,
     (r) => r.doc.en,
     (r) => r.doc?.en ?? 'none',
@@ -208,7 +209,6 @@ for (const asText of [false, true]) {
         [/shape is not declared/, (r) => r.any.en],
         [/shape is not declared/, (r) => r.any === 'a'],
         [/'fr' is not in the shape/, (r) => r.doc.fr],
-        [/as the result/, (r) => r.doc],
         [/declare it as 'decimal'/, (r) => Number(r.status)],
         [/declare it as 'date'/, (r) => new Date(r.uid)],
         [/radix/, (r) => parseInt(r.big, 16)],
