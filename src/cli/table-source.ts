@@ -86,11 +86,12 @@ function withSemicolons(lines: readonly string[]): string[] {
 }
 
 function columnLines({ name, declaration }: Field): string[] {
-  const { declared, values, scale, stored, nullable } = declaration
+  const { declared, values, scale, stored, printed, nullable } = declaration
   const start = `${propertyName(name)}:`
   const line = `${start} ${declarationOf(declaration)},`
-  if (!values && scale === undefined && !stored) return [line]
-  const option = values ? listProperty(3, 'values', values) : [stored ? `stored: '${stored}',` : `scale: ${scale},`]
+  if (!values && scale === undefined && !stored && !printed) return [line]
+  const single = printed ? 'printed: true,' : stored ? `stored: '${stored}',` : `scale: ${scale},`
+  const option = values ? listProperty(3, 'values', values) : [single]
   return fitting(2, line, () => [
     `${start} {`,
     ...indent([`type: '${declared}',`, ...option, ...(nullable ? ['nullable: true,'] : [])]),

@@ -1,5 +1,5 @@
 import type { Dialect } from '../engines/engine.js'
-import type { Family, Introspector } from '../engines/introspection.js'
+import type { Family } from '../engines/introspection.js'
 import { ComputedError } from '../errors.js'
 import { columnOf } from '../model/columns/column.js'
 import { type Column, type StoredAs, show, type TypeName } from '../model/columns/column-type.js'
@@ -39,11 +39,19 @@ const FITS: Readonly<Record<Family, readonly Kind[]>> = {
 }
 const WORKS: Partial<Record<Family, readonly Kind[]>> = { uuid: ['text'], enum: ['text'], date: ['timestamp'] }
 
-function byType(declaration: Column, stored: StoredColumn, introspector: Introspector): Verdict | undefined {
+/** PostgreSQL casts a value to text by printing it, except for a few types with a cast of their own. Of those, these differ. */
+function isCastOtherwise({ sqlType }: StoredColumn, { kind }: Dialect): boolean {
+  return kind === 'postgres' && /^(inet|xml|bpchar|character(\(\d+\))?)$/.test(sqlType)
+}
+
+function byType(declaration: Column, stored: StoredColumn, dialect: Dialect): Verdict | undefined {
+  const { introspector } = dialect
   const { family, sqlType, precision, scale, values } = stored
   const kind = epochUnit(declaration) ? 'epoch' : declaration.declared
   const verdict = (isWrong: boolean, detail = ''): Verdict => ({ isWrong, reason: `is ${sqlType}${detail}` })
   if (kind === 'opaque' || family === 'unknown') return undefined
+  if (kind === 'text' && !declaration.printed && isCastOtherwise(stored, dialect))
+    return verdict(true, ', whose cast to text is not the text that the driver gives')
   const isWide = family === 'decimal' && (precision ?? Infinity) > 15
   if (
     family === 'decimal' &&
@@ -107,7 +115,7 @@ function bySample(declaration: Column, { sample, stored }: StoredColumn, dialect
 
 /** `undefined` if the declaration is right for the column. Whether it can hold NULL is not judged here. */
 export function judge(declaration: Column, stored: StoredColumn, dialect: Dialect): Verdict | undefined {
-  const verdicts = [byType(declaration, stored, dialect.introspector), bySample(declaration, stored, dialect)]
+  const verdicts = [byType(declaration, stored, dialect), bySample(declaration, stored, dialect)]
   return verdicts.find((verdict) => verdict?.isWrong) ?? verdicts.find(Boolean)
 }
 
@@ -126,6 +134,7 @@ export function closestDeclaration(stored: StoredColumn, dialect: Dialect, like?
     if (kind === 'epoch') return []
     if (kind === 'timestamp')
       return [columnOf(kind, nullable), ...OTHER_FORMS.map((form) => columnOf(kind, nullable, { stored: form }))]
+    if (kind === 'text' && isCastOtherwise(stored, dialect)) return [columnOf(kind, nullable, { printed: true })]
     const options =
       kind === 'enum' ? { values } : kind === 'decimal' && scale !== undefined && scale <= 100 ? { scale } : {}
     return kind === 'enum' && !values?.length ? [] : [columnOf(kind, nullable, options)]

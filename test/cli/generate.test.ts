@@ -83,6 +83,7 @@ onEachEngine(
         { code: 'no-unique-index', table: '2 odd-names' },
       ])
       expect(source).toContain("key: ['b', 'a']")
+      if (kind === 'postgres') expect(source).toContain("c4: { type: 'text', printed: true, nullable: true }")
 
       writeFileSync(
         join(folder, 'use.ts'),

@@ -31,6 +31,28 @@ onEachEngine((database) => {
     ])
   })
 
+  test.runIf(kind === 'postgres')(
+    "a plain 'text' is wrong exactly where the cast is not the driver's text",
+    async () => {
+      await run('create domain address as inet')
+      const samples = {
+        ...{ inet: '10.0.0.1', address: '::1', cidr: '10.0.0.1', 'char(4)': 'ab', char: ' ', bpchar: 'a ', name: 'a ' },
+        ...{ xml: '<?xml version="1.0"?><a/>', 'varchar(4)': 'a ', '"char"': 'a', macaddr: '08002b010203', money: '1' },
+        ...{ time: '1:02', timetz: '1:02+03', 'bit(2)': '01', tsvector: 'b a', int4range: '[1,2]' },
+      }
+      for (const [type, text] of Object.entries(samples)) {
+        await database.createTable('single', { v: `<${type} not null>` }, { key: [] })
+        await run(`insert into single values ('${text}')`)
+        const [{ v, cast }] = (await run('select v, cast(v as text) as "cast" from single')).rows
+        const errors = async (declared) =>
+          (await checkSchema(database.connect(single(declared)))).filter(({ severity }) => severity === 'error')
+        const finding = { code: 'wrong-type', message: expect.stringContaining("as { type: 'text', printed: true }") }
+        expect(await errors('text'), type).toMatchObject(v === cast ? [] : [finding])
+        expect(await errors({ type: 'text', printed: true }), type).toEqual([])
+      }
+    },
+  )
+
   test('tables, columns, nulls and indexes', async () => {
     await database.createTable('team', { id: 'integer', name: 'text', label: 'text' })
     await database.createTable('player', { id: 'integer', teamId: 'integer?' })
