@@ -17,7 +17,7 @@ const FLOW = [
   ['query/results/'],
   ['query/read/'],
   ['query/write/'],
-  ['query/explain.ts', 'query/visit.ts', 'query/touches.ts', 'query/plugin.ts'],
+  ['query/explain.ts', 'query/visit.ts', 'query/touches.ts', 'query/needs-rewrite.ts', 'query/plugin.ts'],
   ['objects/'],
   ['schema/'],
   ['cli/', 'index.ts', 'node.ts'],

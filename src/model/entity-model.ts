@@ -136,8 +136,9 @@ function defineProperties(shape: Shape, options: LooseEntityOptions): Map<string
         'Remove it from `columns` or from `computed`.',
       )
     }
-    properties.set(name, defineProperty(shape.prototype, name, entry, uses, refuse))
-    checkGetter(shape, name, refuse)
+    const property = defineProperty(shape, name, entry, uses, refuse)
+    properties.set(name, property)
+    if (property.member) checkMember(shape, property, refuse)
   }
   for (const [name, entry] of Object.entries(options.computed ?? {})) define(name, entry, options.uses)
 
@@ -158,19 +159,25 @@ function defineProperties(shape: Shape, options: LooseEntityOptions): Map<string
   return properties
 }
 
-function checkGetter(shape: Shape, name: string, refuse: Refuse): void {
+function checkMember(shape: Shape, { name, member }: Property, refuse: Refuse): void {
   const prototypes = prototypesOf(shape)
-  if (!prototypes.some((prototype) => findMember(prototype, name)?.descriptor.get)) {
+  const kinds = prototypes.map((prototype) => {
+    const { get, value } = findMember(prototype, name)?.descriptor ?? {}
+    return get ? 'getter' : typeof value === 'function' ? 'method' : undefined
+  })
+  const other = kinds.find((kind) => kind && kind !== member)
+  if (other) refuse('invalid-definition', `it is a ${other}, and no ${member}`, `Write '${other}'.`)
+  if (!kinds.includes(member)) {
     refuse(
       'invalid-definition',
-      'the class has no such getter',
-      'Add the getter, or give a lambda. If a minifier mangles property names, turn that off for entity classes.',
+      `the class has no such ${member}`,
+      `Add the ${member}, or give a lambda. If a minifier mangles property names, turn that off for entity classes.`,
     )
   }
   if (prototypes.some((prototype) => declaresField(prototype, name))) {
     refuse(
       'shadowed-property',
-      'a class field of the same name hides the getter',
+      `a class field of the same name hides the ${member}`,
       `Write the field as \`declare readonly ${name}\`, which emits no code.`,
     )
   }

@@ -32,6 +32,8 @@ export interface OwnSql {
 
 export interface Property {
   readonly name: string
+  /** What objects have under its name. `undefined` if it is only SQL. */
+  readonly member: 'getter' | 'method' | undefined
   readonly lazy: boolean
   readonly writable: boolean
   readonly sql: OwnSql | undefined

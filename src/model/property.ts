@@ -6,9 +6,11 @@ import {
   type AnyFunction,
   type Body,
   checkOptionNames,
+  type EntityModel,
   findMember,
   type OwnSql,
   type Property,
+  prototypesOf,
   type Refuse,
   type Uses,
 } from './model.js'
@@ -41,7 +43,7 @@ interface Entry {
 
 /** Checks a `computed` entry, and installs a getter where the class's own is not the whole definition. */
 export function defineProperty(
-  prototype: object,
+  shape: Pick<EntityModel, 'prototype' | 'discriminator'>,
   name: string,
   declared: unknown,
   uses: Uses | undefined,
@@ -68,19 +70,20 @@ export function defineProperty(
     needs: needsOf(entry, refuse),
   }
   if (entry.get !== undefined || locales.size > 0) {
-    install(prototype, name, entry.get === undefined ? undefined : lambda(entry.get), locales, refuse)
+    install(shape.prototype, name, entry.get === undefined ? undefined : lambda(entry.get), locales, refuse)
   }
-  return property
+  const isOnlySql = property.sql && !prototypesOf(shape).some((prototype) => findMember(prototype, name))
+  return { ...property, member: isOnlySql ? undefined : declared === 'method' ? 'method' : 'getter' }
 }
 
 function normalize(declared: unknown, refuse: Refuse): Entry {
-  if (declared === 'getter') return {}
+  if (declared === 'getter' || declared === 'method') return {}
   if (typeof declared === 'function') return { get: declared }
   if (typeof declared !== 'object' || declared === null) {
     refuse(
       'invalid-definition',
       `${String(declared)} defines nothing`,
-      "Write 'getter', a lambda or an options object.",
+      "Write 'getter', 'method', a lambda or an options object.",
     )
   }
   checkOptionNames(declared, ['get', 'locales', 'type', 'sql', 'needs', 'lazy', 'writable'], refuse)
@@ -120,8 +123,11 @@ function install(
   if (isOwn && !earlier && ((lambda && getter) || 'value' in member.descriptor)) {
     refuse('invalid-definition', 'the class defines this name too', "Remove the class's member, or write 'getter'.")
   }
-  const fallback = lambda ?? earlier?.fallback ?? (getter && { fn: getter, takesObject: false, uses: undefined })
-  if (!fallback) refuse('invalid-definition', 'there is no default variant', 'Add `get`, or a getter to the class.')
+  // With neither `get` nor a getter, the first locale is the default.
+  const fallback =
+    lambda ??
+    earlier?.fallback ??
+    (getter ? { fn: getter, takesObject: false, uses: undefined } : ([...locales.values()][0] as Body))
 
   const variants: Variants = { fallback, home: earlier?.home ?? member?.home ?? prototype, locales }
   if (isOwn && earlier && sourceOf(earlier) !== sourceOf(variants)) {

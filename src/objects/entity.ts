@@ -1,4 +1,5 @@
-import type { AliasableExpression, AliasedExpression } from 'kysely'
+import { type AliasableExpression, type AliasedExpression, ExpressionWrapper } from 'kysely'
+import { ComputedError } from '../errors.js'
 import type { Contract, StampedBy } from '../model/contract.js'
 import { noteEntity } from '../model/declared.js'
 import { entityModel } from '../model/entity-model.js'
@@ -24,6 +25,7 @@ import type {
 import { variantsOf } from '../model/property.js'
 import type { OneOrMore, RelationOptions } from '../model/relation-options.js'
 import type { Extended, Flagged, HasTables, InSql, Named, TableOf, TableType } from '../model/tables.js'
+import { propertyRef } from '../query/catalog/property-ref.js'
 import { refuseWrite } from '../query/write/writable.js'
 import { columnToWrite, OWN_SETTER, ownSetterOf } from '../translate/written-column.js'
 import { currentTranslation } from './dependencies.js'
@@ -191,8 +193,16 @@ export function entity(entityClass: Class, typedOptions: object): unknown {
     }),
   }
   let hydrator: Hydrator | undefined
+  const ref = (name: string, alias?: string): AliasableExpression<unknown> =>
+    new ExpressionWrapper(propertyRef(modelOf(declaration), name, alias))
   return {
     ...declaration,
+    table: options.table,
+    ref,
+    pick(names: readonly string[], alias?: string): AliasedExpression<unknown, string>[] {
+      if (Array.isArray(names)) return names.map((name) => ref(name, alias).as(name))
+      throw new ComputedError('invalid-argument', "pick() takes a list of names, as in pick(['fullName'], 'p').")
+    },
     stored: Object.freeze(Object.keys(options.columns ?? {})),
     hydrate(row: object): object {
       hydrator ??= hydratorOf(modelOf(declaration))

@@ -6,10 +6,13 @@ import { isSmallInteger } from '../model/columns/numbers.js'
 import { findEntities, isOwnClass } from '../model/declared.js'
 import { type EntityModel, findMember, prototypesOf, type Relation } from '../model/model.js'
 import { linkOf } from '../model/relation.js'
+import { passesWhere } from '../model/relation-filter.js'
 import { sortKeysOf, sortRows } from '../model/row-order.js'
+import { isInstance } from '../model/values.js'
 import { CACHE_LIMIT } from '../query/catalog/table.js'
 import { type Member, typingOf } from '../query/catalog/typing.js'
 import { convertedIn, memberOf } from '../query/results/converted-rows.js'
+import { type DriverRow, driverRowOf } from '../query/results/driver-rows.js'
 import { localeOfRow } from '../query/results/row-locale.js'
 import { RESPELLED } from '../query/scope/names.js'
 import { isNumeric } from '../translate/ir/expr.js'
@@ -21,8 +24,11 @@ type Row = Record<string, unknown>
 /** The language tags under which a row was selected, where that is known. */
 type Tags = readonly string[] | undefined
 
-/** The members of a row that have been through `from`, where that is known. */
-type Converted = readonly Member[] | 'all' | undefined
+/** The members of a row that have been through `from`, or that its columns are the driver's, where that is known. */
+type Converted = readonly Member[] | 'all' | DriverRow | undefined
+
+const isDriverRow = (converted: Converted): converted is DriverRow =>
+  typeof converted === 'object' && 'members' in converted
 
 /** What to do with each key of a row. Rows of one result share their keys, so this is worked out once for all. */
 interface Layout {
@@ -59,12 +65,13 @@ export class Hydrator {
   readonly #model: EntityModel
   /** By the missing columns. */
   readonly #makers = new Map<string, Layout['makers']>()
-  readonly #hasConversions: boolean
+  /** Some column's value does not show whether it is the field yet. */
+  readonly #hasUnclear: boolean
   #layout: Layout | undefined
 
   constructor(model: EntityModel) {
     this.#model = model
-    this.#hasConversions = [...model.columns.values()].some(({ conversion }) => conversion)
+    this.#hasUnclear = [...model.columns.values()].some(isUnclear)
   }
 
   /** `locale` is that of the row around it. `known` is for a row that is a copy, and so has lost its origin. */
@@ -86,8 +93,8 @@ export class Hydrator {
 
   #convertedIn(row: object, known: Converted): Converted {
     const model = this.#model
-    if (!this.#hasConversions && model.relations.size === 0) return undefined
-    return isOwnClass(row, model) ? 'all' : (known ?? convertedIn(row))
+    if (!this.#hasUnclear && model.relations.size === 0) return undefined
+    return isOwnClass(row, model) ? 'all' : (known ?? originOf(row))
   }
 
   /** `undefined` if the row does not have the layout's keys. */
@@ -125,7 +132,7 @@ export class Hydrator {
       }
     })
     const selected = keys
-      .filter((key) => model.properties.has(key) && mayNeedSelected(model, key, missingColumns))
+      .filter((key) => isMember(model, key) && mayNeedSelected(model, key, missingColumns))
       .map((key) => {
         const variants = translationsOf(model, key)
         const decodeNow: Converter = (value, name) => decoded(typingOf(variants.current().expr).decode, value, name)
@@ -135,9 +142,7 @@ export class Hydrator {
     const makers = this.#makers.get(missingColumns.join()) ?? new Map<object, Maker>()
     if (this.#makers.size >= CACHE_LIMIT) this.#makers.clear()
     this.#makers.set(missingColumns.join(), makers)
-    const carried = keys.filter(
-      (key) => ![model.columns, model.properties, model.relations].some((known) => known.has(key)),
-    )
+    const carried = keys.filter((key) => !model.columns.has(key) && !model.relations.has(key) && !isMember(model, key))
     return { steps, carried, missingColumns, selected, makers }
   }
 
@@ -173,7 +178,7 @@ export class Hydrator {
   #stepForColumn(key: string, column: Column): Step['apply'] {
     const set = this.#throughAccessor(key)
     if (set) return (object, value, _, converted) => set(object, fieldIn(column, value, key, converted))
-    if (!column.conversion) return undefined
+    if (!isUnclear(column)) return undefined
     return (object, value, _, converted) => {
       object[key] = fieldIn(column, value, key, converted)
     }
@@ -207,21 +212,22 @@ export class Hydrator {
       return (object, value, locale, converted) =>
         value !== undefined && defineField(object, key, this.#related(relation, value, locale, converted))
     // Any other key is kept, unless it would hide a member of the class, as `__proto__` and `constructor` would.
-    return (object, value) => !(key in object) && !model.properties.has(key) && defineField(object, key, value)
+    return (object, value) => !(key in object) && !isMember(model, key) && defineField(object, key, value)
   }
 
   #related(relation: Relation, value: unknown, locale: Tags, converted: Converted): unknown {
     const { target } = linkOf(this.#model, relation, findEntities)
     const hydrator = hydratorOf(target)
-    const nested = converted === 'all' ? undefined : memberOf(converted, relation.name)?.typing?.members
+    const nested = convertedInside(converted, relation.name)
     const hydrate = (row: unknown): object =>
-      hydrator.hydrate(withDeclaredKeys(row, target), locale, nested ?? convertedIn(row as object))
+      hydrator.hydrate(withDeclaredKeys(row, target), locale, nested ?? originOf(row as object))
+    const isRelated = (object: object): boolean => passesWhere(relation, object)
     // Without ParseJSONResultsPlugin, some drivers hand JSON over as text.
     const rows = typeof value === 'string' ? parseJson(value) : value
     if (relation.kind !== 'many' && (rows === null || (typeof rows === 'object' && !Array.isArray(rows))))
-      return rows && hydrate(rows)
+      return (rows && [hydrate(rows)].find(isRelated)) ?? null
     if (relation.kind === 'many' && (rows === null || Array.isArray(rows)))
-      return sortRows((rows ?? []).map(hydrate), sortKeysOf(relation, target), target)
+      return sortRows((rows ?? []).map(hydrate).filter(isRelated), sortKeysOf(relation, target), target)
     const [expected, helper] =
       relation.kind !== 'many' ? ['a row', 'jsonObjectFrom'] : ['a list of rows', 'jsonArrayFrom']
     throw new ComputedError(
@@ -231,12 +237,36 @@ export class Hydrator {
   }
 }
 
+/** A property that is only SQL is a key like any other to an object. */
+const isMember = ({ properties }: EntityModel, key: string): boolean => !!properties.get(key)?.member
+
 function decoded(decode: Converter | undefined, value: unknown, key: string): unknown {
   return decode && value !== null && value !== undefined ? decode(value, key) : value
 }
 
+const isUnclear = ({ conversion, declared }: Column): boolean => !!conversion || declared === 'json'
+
+const originOf = (row: object): Converted => driverRowOf(row) ?? convertedIn(row)
+
+/** The same for the rows that a row holds under `key`. */
+function convertedInside(converted: Converted, key: string): Converted {
+  if (converted === 'all') return undefined
+  const typing = memberOf(isDriverRow(converted) ? converted.members : converted, key)?.typing
+  // A getter's rows have their declared types in either mode.
+  if (typing?.readers) return 'all'
+  return isDriverRow(converted) ? { ...converted, members: typing?.members ?? [] } : typing?.members
+}
+
+function fieldInDriverRow(column: Column, value: unknown, key: string, row: DriverRow): unknown {
+  const isField = memberOf(row.members, key)?.typing?.decode || (column.type !== 'opaque' && isInstance(value))
+  if (isField && isUnclear(column)) return value
+  const isText = row.hasJsonAsText && column.declared === 'json'
+  return decoded(isText ? column.decode : (column.hydrateStored ?? column.hydrate ?? column.decode), value, key)
+}
+
 /** The field for a column's value in a row. */
 function fieldIn(column: Column, value: unknown, key: string, converted: Converted): unknown {
+  if (isDriverRow(converted)) return fieldInDriverRow(column, value, key, converted)
   const isField = column.conversion && (converted === 'all' || memberOf(converted, key)?.typing?.plain)
   return isField ? value : decoded(column.hydrate ?? column.decode, value, key)
 }

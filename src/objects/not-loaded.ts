@@ -93,28 +93,27 @@ export function guardedPrototype(model: EntityModel, prototype: object, missingC
     )
   }
 
-  for (const name of model.properties.keys()) {
+  for (const { name, member } of model.properties.values()) {
     const descriptor = findMember(prototype, name)?.descriptor
-    const getter = descriptor?.get
-    if (!getter || !mayNeedSelected(model, name, missingColumns)) continue
-    Object.defineProperty(guarded, name, {
-      ...descriptor,
-      get(this: object): unknown {
-        try {
-          return getter.call(this)
-        } catch (error) {
-          const selected = error instanceof NotLoadedError ? selectedValues.get(this)?.get(name) : undefined
-          const isInLocale = selected?.variant === translationsOf(model, name).declaredFor(localeFallbacks())
-          if (
-            isInLocale &&
-            selected.outer.hold(selected.time) &&
-            selected.basis.every(([column, value]) => isEqual(peek(this, column), value))
-          )
-            return selected.value
-          throw error
-        }
-      },
-    })
+    const own: unknown = member === 'method' ? descriptor?.value : descriptor?.get
+    if (typeof own !== 'function' || !mayNeedSelected(model, name, missingColumns)) continue
+    const orSelected = function (this: object, ...args: unknown[]): unknown {
+      try {
+        return own.apply(this, args)
+      } catch (error) {
+        const selected =
+          error instanceof NotLoadedError && args.length === 0 ? selectedValues.get(this)?.get(name) : undefined
+        const isInLocale = selected?.variant === translationsOf(model, name).declaredFor(localeFallbacks())
+        if (
+          isInLocale &&
+          selected.outer.hold(selected.time) &&
+          selected.basis.every(([column, value]) => isEqual(peek(this, column), value))
+        )
+          return selected.value
+        throw error
+      }
+    }
+    Object.defineProperty(guarded, name, { ...descriptor, [member === 'method' ? 'value' : 'get']: orSelected })
   }
   return guarded
 }

@@ -2,6 +2,7 @@ import { SingleConnectionProvider } from 'kysely'
 import { ComputedError } from '../errors.js'
 import { toInteger } from '../model/columns/numbers.js'
 import { tableName } from '../model/model.js'
+import { withDeclaredTypes } from '../query/catalog/additive.js'
 import { catalogsOf } from '../query/catalog/probe.js'
 import type { AnyDatabase, Database } from './database.js'
 import type { PendingSave, Values } from './pending-save.js'
@@ -32,7 +33,7 @@ export async function saveChanges(db: AnyDatabase, ...tracked: readonly object[]
   const commit = (generated: Generated): void => {
     for (const [save, values] of generated) news.push(save.commit(values))
   }
-  const done: Promise<void> = writeAll(db as Database, dirty, commit).finally(() => {
+  const done: Promise<void> = writeAll(withDeclaredTypes(db as Database), dirty, commit).finally(() => {
     for (const { savesUnderWay } of trackers) savesUnderWay.delete(done)
   })
   for (const [{ savesUnderWay }, save] of saves) savesUnderWay.set(done, save?.columns ?? [])

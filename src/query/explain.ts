@@ -2,10 +2,10 @@ import { ExpressionWrapper, type Kysely, sql } from 'kysely'
 import { readClock } from '../context/context.js'
 import { tableNode } from '../engines/nodes.js'
 import { compile, type Placement, render } from '../engines/render.js'
-import { ComputedError } from '../errors.js'
 import type { EntityModel } from '../model/model.js'
 import type { Catalog } from './catalog/catalog.js'
 import { findEntity } from './catalog/catalog.js'
+import { refuseUnknown } from './catalog/property-ref.js'
 import { expansion } from './marks.js'
 
 /**
@@ -34,13 +34,7 @@ export function explain<DB>(
   db?: Kysely<DB>,
 ): Explanation {
   const variants = findEntity([catalog], model).table.fields.get(name)?.computed?.variants
-  if (!variants) {
-    const known = [...model.properties.keys()].join(', ') || 'none'
-    throw new ComputedError(
-      'invalid-argument',
-      `'${name}' is not a computed property of ${model.name}. It has: ${known}.`,
-    )
-  }
+  if (!variants) refuseUnknown(model, name)
   const formula = variants.current()
   const { dialect } = catalog
   const table = formula.related.size > 0 || formula.readsElements ? tableNode(spell(model.table)) : undefined

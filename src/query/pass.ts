@@ -2,6 +2,7 @@ import type { OperationNode, QueryId } from 'kysely'
 import { localeFallbacks, readClock } from '../context/context.js'
 import type { Dialect } from '../engines/engine.js'
 import type { LocaleVariants } from '../translate/variants.js'
+import { isAdditive } from './catalog/additive.js'
 import type { Catalog } from './catalog/catalog.js'
 import type { Formula } from './catalog/formula.js'
 import type { Mark } from './marks.js'
@@ -20,6 +21,8 @@ export class Pass {
   hasDeferred = false
   /** The selects of a contract's table are being rewritten. */
   isInContract = false
+  /** Stored columns and their values are left to the driver, and a `*` adds nothing. */
+  readonly isAdditive: boolean
   #now: Date | undefined
   #lastQuery: OperationNode | undefined
   #lastShape = UNKNOWN_SHAPE
@@ -34,6 +37,7 @@ export class Pass {
     readonly derivesConditions = true,
   ) {
     this.dialect = catalog.dialect
+    this.isAdditive = isAdditive(catalog, queryId)
   }
 
   get spell(): Spelling {

@@ -15,12 +15,15 @@ import { ComputedError } from '../errors.js'
 import { checkOptionNames, type Declaration, type EntityModel, modelOf, refuser } from '../model/model.js'
 import { sharingSession } from '../translate/outer/inspector.js'
 import { asOneStatement } from '../translate/variants.js'
+import { isAdditive } from './catalog/additive.js'
 import { Catalog } from './catalog/catalog.js'
 import { answerProbe } from './catalog/probe.js'
 import { type Explanation, explain } from './explain.js'
+import { needsRewrite } from './needs-rewrite.js'
 import { Pass } from './pass.js'
 import { descend, start } from './position.js'
 import { checkSubqueries } from './read/packed.js'
+import { DriverRows } from './results/driver-rows.js'
 import { Results } from './results/results.js'
 import { AS_DECLARED, QuerySpelling, SpellingDetector } from './scope/spelling.js'
 import { touchesCatalog } from './touches.js'
@@ -43,6 +46,11 @@ export interface EntityPluginOptions {
   readonly camelCase?: boolean | CamelCasePluginOptions
   /** `false` takes outer names from `uses` alone, as on a runtime without Node's inspector. A test on Node then proves such a deployment. */
   readonly closures?: boolean
+  /**
+   * `true` leaves a query that names no property exactly as it is, apart from audit stamps. Stored columns are not
+   * converted, and `selectAll()` adds nothing, so the application keeps its own database type.
+   */
+  readonly additive?: boolean
 }
 
 /**
@@ -60,9 +68,10 @@ export class EntityPlugin implements KyselyPlugin {
   readonly #catalog: Catalog
   readonly #spelling: SpellingDetector
   readonly #results: Results
+  readonly #driverRows: DriverRows | undefined
 
   constructor(options: EntityPluginOptions) {
-    const { engine, entities, camelCase, closures = true } = options
+    const { engine, entities, camelCase, closures = true, additive = false } = options
     const dialect = engine?.[DIALECT]
     if (!dialect || !Array.isArray(entities)) {
       throw new ComputedError(
@@ -70,15 +79,20 @@ export class EntityPlugin implements KyselyPlugin {
         'EntityPlugin needs an engine and a list of entities, as in { engine: sqliteEngine(database), entities: [people] }.',
       )
     }
-    checkOptionNames(options, ['engine', 'entities', 'camelCase', 'closures'], refuser('EntityPlugin'))
-    this.#catalog = sharingSession(() => new Catalog(dialect, [...new Set<Declaration>(entities)], closures))
+    checkOptionNames(options, ['engine', 'entities', 'camelCase', 'closures', 'additive'], refuser('EntityPlugin'))
+    if (typeof additive !== 'boolean')
+      throw new ComputedError('invalid-argument', "EntityPlugin's `additive` is not a boolean. Write additive: true.")
+    this.#catalog = sharingSession(() => new Catalog(dialect, [...new Set<Declaration>(entities)], closures, additive))
     this.#results = new Results(this.#catalog)
+    this.#driverRows = additive ? new DriverRows(this.#catalog) : undefined
     this.#spelling = new SpellingDetector(camelCase, this.#catalog)
   }
 
   transformQuery({ node, queryId }: PluginTransformQueryArgs): RootOperationNode {
     if (node.kind === 'RawNode') answerProbe(node, this.#catalog)
-    if (!touchesCatalog(node, this.#catalog)) return this.#results.expect(queryId, node) as RootOperationNode
+    if (isAdditive(this.#catalog, queryId)) {
+      if (!needsRewrite(node, this.#catalog)) return node
+    } else if (!touchesCatalog(node, this.#catalog)) return this.#results.expect(queryId, node) as RootOperationNode
     return asOneStatement(() => this.#rewrite(node, queryId))
   }
 
@@ -96,7 +110,9 @@ export class EntityPlugin implements KyselyPlugin {
 
   async transformResult({ result, queryId }: PluginTransformResultArgs): Promise<QueryResult<UnknownRow>> {
     this.#spelling.confirm(queryId)
-    if (Array.isArray(result.rows)) this.#results.decode(queryId, result.rows)
+    if (!Array.isArray(result.rows)) return result
+    const decoded = this.#results.decode(queryId, result.rows)
+    this.#driverRows?.note(queryId, result.rows, decoded)
     return result
   }
 

@@ -4,6 +4,7 @@ import type { Field } from './catalog/table.js'
 import type { Pass } from './pass.js'
 import { EXACT } from './scope/names.js'
 import { type Resolved, Scope, type Source } from './scope/scope.js'
+import { AdditiveScope, StatementScope } from './scope/statement-scope.js'
 
 export interface Grouped extends Resolved {
   /** GROUP BY names the output column that selects it. */
@@ -65,7 +66,10 @@ export function start(pass: Pass, visitor: Position['visitor']): Position {
 /** Inside a statement, which has a scope of its own. */
 export function enter(statement: OperationNode, at: Position): Position {
   const { pass, visitor, grouping, definition, reads } = at
-  const scope = new Scope(at.scope, pass.spelling.namesIn(statement, at.scope.names))
+  const scope = new (pass.isAdditive ? AdditiveScope : StatementScope)(
+    at.scope,
+    pass.spelling.namesIn(statement, at.scope.names),
+  )
   return { pass, visitor, scope, filtering: false, grouping, definition, storedOnly: false, reads }
 }
 

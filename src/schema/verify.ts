@@ -2,10 +2,10 @@ import { briefly } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
 import { ComputedError } from '../errors.js'
 import { entityOfObject, findEntities } from '../model/declared.js'
-import { type Declaration, type EntityModel, modelOf, tableName } from '../model/model.js'
-import { peek } from '../model/values.js'
+import { type AnyFunction, type Declaration, type EntityModel, modelOf, tableName } from '../model/model.js'
 import type { AnyDatabase, Database } from '../objects/database.js'
 import { rowsWith } from '../objects/row-key.js'
+import { withDeclaredTypes } from '../query/catalog/additive.js'
 import type { Catalog } from '../query/catalog/catalog.js'
 import { findEntity } from '../query/catalog/catalog.js'
 import { catalogsOf } from '../query/catalog/probe.js'
@@ -79,11 +79,12 @@ export async function verify(
   checkOptions(batchSize, maxMismatches, locales)
 
   const mismatches: Mismatch[] = []
-  const batches = await Batches.of(db as Database, model, batchSize)
+  const typed = withDeclaredTypes(db as Database)
+  const batches = await Batches.of(typed, model, batchSize)
   let rows = 0
   for (const locale of [undefined, ...new Set(locales)]) {
     let checked = 0
-    const check = new Check(db as Database, catalog, table, model, locale)
+    const check = new Check(typed, catalog, table, model, locale)
     for (let after: Row | undefined, more = true; more; ) {
       const batch = await check.batch(await batches.next(after, checked))
       checked += batch.rows.length
@@ -135,19 +136,34 @@ class Check {
     this.#comparison = new Comparison((object) => this.#loader.modelOf(object) ?? entityOfObject(object))
   }
 
+  #read(object: Row, property: string): unknown {
+    const value = object[property]
+    return this.model.properties.get(property)?.member === 'method'
+      ? (value as AnyFunction | undefined)?.call(object)
+      : value
+  }
+
   #getterOf(object: Row, property: string): unknown {
-    return this.#inLocale(() => this.#comparison.asResult(peek(object, property)))
+    const read = (): unknown => {
+      try {
+        return this.#read(object, property)
+      } catch {
+        return undefined
+      }
+    }
+    return this.#inLocale(() => this.#comparison.asResult(read()))
   }
 
   async batch(unselected: RowsQuery): Promise<{ rows: Row[]; mismatches: Mismatch[] }> {
     const { model } = this
-    const properties = [...model.properties.keys()]
+    // A property that is only SQL has nothing to be compared with.
+    const properties = [...model.properties.values()].flatMap(({ name, member }) => (member ? name : []))
     const query = unselected.select([...model.columns.keys(), ...properties])
     const rows = (await this.#inLocale(() => query.execute())) as Row[]
 
     const objects = rows.map((row) => this.#loader.hydrate(model, row))
     if (model.relations.size > 0)
-      await this.#loader.loadFor(objects.flatMap((object) => properties.map((name) => () => object[name])))
+      await this.#loader.loadFor(objects.flatMap((object) => properties.map((name) => () => this.#read(object, name))))
 
     const mismatches: Mismatch[] = []
     for (const [i, object] of objects.entries()) {

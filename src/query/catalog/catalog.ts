@@ -26,9 +26,12 @@ export class Catalog {
   readonly properties = new Map<string, Property>()
   /** Some property does. Those of others need less care. */
   readsTimestamps = false
+  /** The plugin's option of that name. */
+  readonly isAdditive: boolean
   readonly #implementers = new Map<ContractModel, Table[]>()
 
-  constructor(dialect: Dialect, declarations: readonly Declaration[], closures: boolean) {
+  constructor(dialect: Dialect, declarations: readonly Declaration[], closures: boolean, isAdditive = false) {
+    this.isAdditive = isAdditive
     const faults = new Faults()
     const models = declarations.flatMap((declaration) => faults.attempt(() => modelOf(declaration)) ?? [])
     const isPartial = faults.count > 0
@@ -81,6 +84,10 @@ export class Catalog {
       this.readsTimestamps ||= mayChange || !!computed?.variants.all().some(({ reads }) => reads.timestamps)
     }
     return table
+  }
+
+  get hasContracts(): boolean {
+    return this.#implementers.size > 0
   }
 
   tableOf(model: EntityModel): Table | undefined {

@@ -1,11 +1,13 @@
 import type { BinaryOperationNode, OperationNode, PrimitiveValueListNode } from 'kysely'
 import { is, narrow, operatorOf, raw, tableIn, valueNode } from '../../engines/nodes.js'
 import { isNumeric } from '../../translate/ir/expr.js'
+import { callOf } from '../catalog/expression.js'
 import { convertedTyping, type Typing } from '../catalog/typing.js'
-import { expansion } from '../marks.js'
+import { asWritten, expansion } from '../marks.js'
 import { descend, type Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
 import type { Resolved } from '../scope/scope.js'
+import { AdditiveScope } from '../scope/statement-scope.js'
 import { mapChildren, unwrapped, withFields, withOperands } from '../walk.js'
 import { withAffinity } from './affinity.js'
 import { expandProperty } from './expand.js'
@@ -23,6 +25,22 @@ const TAKES_FIELD = /^([-+]|<=>|between symmetric|@>|<@|&&)$/
 const TAKES_KEYS = /^(\?[|&]?|-|[-#]>>?|#-|@[?@])$/
 
 export function visitComparison(node: BinaryOperationNode, at: Position): OperationNode {
+  const { scope } = at
+  return scope instanceof AdditiveScope && comparesColumnWithProperty(node, at)
+    ? scope.withTypes(() => rewriteComparison(node, at))
+    : rewriteComparison(node, at)
+}
+
+/** The column may be stored in another form than the property has, which only its declaration tells. */
+function comparesColumnWithProperty({ leftOperand, rightOperand }: BinaryOperationNode, { scope }: Position): boolean {
+  const kinds = [leftOperand, rightOperand].map(asWritten).map((operand) => {
+    const field = scope.resolve(operand)?.field
+    return callOf(operand) || field?.computed || field?.typing ? 'property' : field && 'column'
+  })
+  return kinds.includes('property') && kinds.includes('column')
+}
+
+function rewriteComparison(node: BinaryOperationNode, at: Position): OperationNode {
   const { leftOperand: left } = node
   const right = narrow(node.rightOperand)
   const column = narrow(unwrapped(left))
@@ -63,7 +81,7 @@ export function visitComparison(node: BinaryOperationNode, at: Position): Operat
   }
   const operator = operatorOf(node)
   const dated = COMPARES.test(operator) ? withDatesForTexts(node, at) : node
-  if (dated !== node) return visitComparison(dated, at)
+  if (dated !== node) return rewriteComparison(dated, at)
   const takesOtherType = operator === '' || (TAKES_KEYS.test(operator) && typeOf(leftOperand, at)?.type === 'json')
   const name = subject?.field.name ?? 'a comparison'
   let rightOperand: OperationNode = right

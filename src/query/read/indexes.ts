@@ -1,13 +1,14 @@
 import type { AlterTableNode, CreateIndexNode, OperationNode } from 'kysely'
 import { columnNode, is, raw } from '../../engines/nodes.js'
 import { descend, descendFilter, enter, type Position } from '../position.js'
-import { Scope, Source } from '../scope/scope.js'
+import { Source } from '../scope/scope.js'
 import { sourceOf } from '../scope/sources.js'
+import { AdditiveScope, StatementScope } from '../scope/statement-scope.js'
 import { withFields } from '../walk.js'
 
 /** An index names its columns without their table. */
 export function insideIndex({ name, node, table, shape }: Source, at: Position): Position {
-  const scope = new Scope(undefined, at.scope.names)
+  const scope = new (at.pass.isAdditive ? AdditiveScope : StatementScope)(undefined, at.scope.names)
   const source = new Source(name, node, table, shape)
   source.qualifier = undefined
   scope.sources.push(source)

@@ -28,7 +28,7 @@ function argumentsInRaw(node: RawNode): OperationNode[] {
 /** Passes the bound booleans among a rewritten call's arguments as JSON's own. */
 export function withJsonFlags<T extends RawNode | FunctionNode | AggregateFunctionNode>(node: T, pass: Pass): T {
   const { jsonFlag } = pass.dialect.values
-  if (!jsonFlag) return node
+  if (!jsonFlag || pass.isAdditive) return node
   const convert = (argument: OperationNode): OperationNode =>
     mapValues(argument, (values) =>
       values.kind === 'ValueNode' && typeof values.value === 'boolean' && !values.immediate

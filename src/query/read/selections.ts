@@ -33,7 +33,7 @@ export function rewriteSelections(items: readonly SelectionNode[], at: Position,
       changed = true
     } else if (isStar(content)) {
       const taken = items.flatMap((each) => (isAdded(each, at) ? [] : (outputName(each.selection) ?? [])))
-      const expanded = selectStar(item, outputs, taken, at, mode)
+      const expanded = selectStar(item, outputs, taken, at, at.pass.isAdditive ? 'stored' : mode)
       changed ||= expanded.length > 1 || expanded[0] !== item
       selections.push(...expanded)
     } else {

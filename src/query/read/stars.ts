@@ -19,6 +19,7 @@ import { descend } from '../position.js'
 import { either } from '../scope/names.js'
 import { Source } from '../scope/scope.js'
 import { UNKNOWN_SHAPE, unconfirmed } from '../scope/shape.js'
+import { untyped } from '../scope/statement-scope.js'
 import { deferredIn } from './deferred.js'
 import { carefulInResult, expandProperty } from './expand.js'
 import type { Outputs } from './outputs.js'
@@ -60,7 +61,9 @@ export function selectStar(
     at.pass.hasDeferred ||= !!table?.hasDeferred
     if ((mode === 'stored' || (table?.hasDeferred && !table.contract && !isOutermost(at))) && table && !shape.starred)
       shape.entity = { table, schema, optional }
-    addStoredFields(source, outputs)
+    // A table that is no entity may bring a column with a property's name.
+    else if (at.pass.isAdditive && !table && source.hasOthers) shape.entity = undefined
+    addStoredFields(source, outputs, at)
     shape.starred = true
     const properties =
       mode === 'stored'
@@ -87,10 +90,11 @@ export function selectStar(
   return splits ? sources.flatMap((source, i) => [starOf(source), ...(added[i] ?? [])]) : [star, ...added.flat()]
 }
 
-function addStoredFields(source: Source, outputs: Outputs): void {
+function addStoredFields(source: Source, outputs: Outputs, { pass }: Position): void {
   const { fields, open, names } = source.shape
   if (source.table && source.shape === UNKNOWN_SHAPE) {
-    for (const field of source.table.everything) if (!field.computed) outputs.addAfterStars(field, source)
+    for (const field of source.table.everything)
+      if (!field.computed) outputs.addAfterStars(pass.isAdditive ? untyped(field, source) : field, source)
     return
   }
   outputs.shape.open ||= open
@@ -123,7 +127,7 @@ export function wholeRow(argument: OperationNode, at: Position): OperationNode {
     return scope.resolve(column)?.field.computed ? descend(column, at) : argument
   }
   checkIsPlain(source.shape.fields.find(({ typing }) => typing?.readers))
-  const computed = propertiesOf(source).map((field) => selectProperty(source, field, at))
+  const computed = (pass.isAdditive ? [] : propertiesOf(source)).map((field) => selectProperty(source, field, at))
   if (!source.table || computed.length === 0) return argument
   const table = scope.qualifierOf(source)
   const matched = raw(['', ' is not null'], reference(pass.spell(source.table.model.key[0] as string), table))

@@ -30,8 +30,8 @@ function encoded(node: Values, { values: { encode } }: Dialect): Values {
  * For values of which it is not known what they are for. Later plugins see them as they were given, and may encode
  * them in a way of their own. Whatever is left when Kysely prints the query gets our encoding.
  */
-export function encodedLast(node: Values, { dialect, catalog }: Pass): OperationNode {
-  const ours = encoded(node, dialect)
+export function encodedLast(node: Values, { dialect, catalog, isAdditive }: Pass): OperationNode {
+  const ours = isAdditive ? node : encoded(node, dialect)
   if (ours === node) return node
   const field = node.kind === 'ValueNode' ? 'value' : 'values'
   // Only the compiler reads an operator's text, and it comes to this one right before the value.

@@ -16,7 +16,7 @@ export function noteConverted(rows: readonly object[], members: readonly Member[
   noteRows(rows, membersOfRows, [...(convertedIn(rows[0] as object) ?? []), ...members])
 }
 
-/** The members of a row to which the plugin has applied a `from`, where that is known. */
+/** The members of a row to which the plugin has applied a `from`, or that hold a getter's rows, where that is known. */
 export function convertedIn(row: object): readonly Member[] | undefined {
   return membersOfRows.get(row)
 }

@@ -21,7 +21,7 @@ export function decodeRows(rows: readonly UnknownRow[], fields: readonly Member[
       // Another plugin on the database may have the same entity.
       if (memberOf(convertedIn(first), name)) continue
       converted.push({ name, typing })
-    }
+    } else if (typing.readers) converted.push({ name, typing })
     columns.push({ key, name, decode: typing.decode, isNumber: isNumeric(typing.type) && !typing.plain })
   }
   if (columns.length === 0) return

@@ -50,7 +50,7 @@ export class Results {
     // From here on, the later of two columns with one name is the one that counts.
     if (pass?.dialect.statements.keepsFirstDuplicate && shape !== PLAN)
       shape = { ...shape, fields: shape.fields.toReversed() }
-    const number = this.#register(id, shape)
+    const number = pass?.isAdditive ? this.#registerApart(id, shape) : this.#register(id, shape)
     if (pass?.hasDeferred) this.#contexts.set(id, this.#contexts.get(id) ? VARIES : snapshotContext())
     if (pass?.locale) {
       const earlier = this.#locales.get(id) ?? pass.locale
@@ -75,10 +75,19 @@ export class Results {
     return siblings.add(shape)
   }
 
-  decode(id: QueryId, rows: UnknownRow[]): void {
+  /** In additive mode, a later query from the same builder cannot be given a number. So all that convert anything get one. */
+  #registerApart(id: QueryId, shape: Shape): number | undefined {
+    const earlier = this.#shapes.get(id)
+    const siblings = earlier instanceof Siblings ? earlier : new Siblings(UNKNOWN_SHAPE)
+    this.#shapes.set(id, siblings)
+    return shape.fields.some(({ typing, inputs }) => typing?.decode || inputs) ? siblings.addNumbered(shape) : undefined
+  }
+
+  /** Gives the columns of the query that the rows answer, where those are known. */
+  decode(id: QueryId, rows: UnknownRow[]): Shape['fields'] | undefined {
     const expected = rows.length > 0 ? this.#shapes.get(id) : undefined
     const shape = expected instanceof Siblings ? this.#shapeAmong(expected, rows) : expected
-    if (!shape) return
+    if (!shape) return undefined
     const inContext = this.#contexts.get(id)
     const convert = (): void => {
       let position = 0
@@ -92,6 +101,7 @@ export class Results {
     // A builder that runs in many locales is compiled each time, in the context that its result comes back to.
     if (locale) noteLocale(rows, locale === VARIES ? localeFallbacks() : locale)
     keepGettersKeys(rows, shape.fields)
+    return shape.fields
   }
 
   #shapeAmong(siblings: Siblings, rows: readonly UnknownRow[]): Shape | undefined {

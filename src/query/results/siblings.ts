@@ -63,14 +63,26 @@ export class Siblings {
   /** Gives the number that the query's rows must carry, if they need one. */
   add(shape: Shape): number | undefined {
     if (this.#unnumbered.some((other) => isSameShape(other, shape))) return undefined
-    for (const [number, other] of this.#numbered) if (isSameShape(other, shape)) return number
+    const known = this.#numberOf(shape)
+    if (known !== undefined) return known
     const hasRoom = this.#unnumbered.length < MAX_UNNUMBERED || shape === PLAN
     if (hasRoom && !this.#unnumbered.some((other) => clash(other, shape))) {
       this.#unnumbered.push(shape)
       return undefined
     }
+    return this.addNumbered(shape)
+  }
+
+  addNumbered(shape: Shape): number {
+    const known = this.#numberOf(shape)
+    if (known !== undefined) return known
     this.#numbered.set(++this.#serial, shape).delete(this.#serial - MAX_NUMBERED)
     return this.#serial
+  }
+
+  #numberOf(shape: Shape): number | undefined {
+    for (const [number, other] of this.#numbered) if (isSameShape(other, shape)) return number
+    return undefined
   }
 
   numbered(number: number): Shape {

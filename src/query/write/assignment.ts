@@ -27,17 +27,22 @@ export interface Assignment {
   readonly reads: Reads | undefined
 }
 
-/** A value for a declared column goes in the class's type; any other is the driver's business. */
+/** A value for a declared column goes in the class's type; any other is the driver's business. `isDerived`: a property's setter gave it. */
 export function visitValue(
   value: OperationNode,
   field: Field | undefined,
   source: Source | undefined,
   at: Position,
+  isDerived = false,
 ): OperationNode {
   const visited = value.kind === 'ValueNode' ? value : descend(value, at)
-  return field
-    ? storedIn(field, source, visited, visited.kind === 'ValueNode' ? undefined : typeOf(visited, at), at.pass)
-    : visited
+  const from = field && visited.kind !== 'ValueNode' ? typeOf(visited, at) : undefined
+  return field && (isDerived || isConverted(from, at.pass)) ? storedIn(field, source, visited, from, at.pass) : visited
+}
+
+/** Whether a value of this typing is converted for its column. In additive mode only a property's is. */
+export function isConverted(from: Typing | undefined, { isAdditive }: Pass): boolean {
+  return !isAdditive || (!!from && !from.constants)
 }
 
 /** A rewritten value of this typing, as the field's column stores it. */
@@ -78,7 +83,7 @@ export function assignmentsOf(
     source && update.value.kind !== 'ValueNode'
       ? { source, direct: new Set(), computed: new Set(), inOtherRows: new Set() }
       : undefined
-  const value = visitValue(update.value, field, source, reads ? { ...at, reads } : at)
+  const value = visitValue(update.value, field, source, reads ? { ...at, reads } : at, isDerived)
   const node = value === update.value ? update : { ...update, value }
   return [{ node, source, name: field?.name ?? written ?? '', written, isDerived, reads }]
 }

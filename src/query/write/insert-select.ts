@@ -8,7 +8,7 @@ import { areInOtherUnits, refuseStar, withOutputs } from '../read/stored-forms.j
 import { withColumns } from '../results/extra-columns.js'
 import type { Source } from '../scope/scope.js'
 import { unwrapped } from '../walk.js'
-import { storedIn } from './assignment.js'
+import { isConverted, storedIn } from './assignment.js'
 import { withRawColumns } from './raw-rows.js'
 import { stampColumn, stampedColumns, stampValue } from './stamps.js'
 import { checkAllowed, refuseWrite } from './writable.js'
@@ -59,7 +59,9 @@ function inStoredForms(
   const { starred, open, fields } = pass.shapeOf(query)
   if (!starred)
     return withOutputs(query, pass, (value, i) =>
-      given[i] ? storedIn(given[i], target, value, fields[i]?.typing, pass) : value,
+      given[i] && isConverted(fields[i]?.typing, pass)
+        ? storedIn(given[i], target, value, fields[i]?.typing, pass)
+        : value,
     )
   // A * has the table's order, so only the names tell what goes where.
   const mixed = given.find(

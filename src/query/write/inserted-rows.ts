@@ -50,9 +50,11 @@ export function rewriteInsertedRows(node: InsertQueryNode, target: Source, at: P
     })
     strips.push({ column, field: target.field(column.column.name, scope.names), cells })
   }
+  const callersCells = pass.isAdditive ? new Set(strips.flatMap(({ cells }) => cells)) : undefined
   for (const strip of strips) if (strip.field?.computed) strips = resolveProperty(strip, strips, model, target, pass)
   for (const { cells, field } of strips)
-    for (const [i, cell] of cells.entries()) cells[i] = visitValue(cell, field, target, at)
+    for (const [i, cell] of cells.entries())
+      cells[i] = visitValue(cell, field, target, at, callersCells && !callersCells.has(cell))
 
   const stamps = new RowStamps(model, stampedColumns(target), rows.length, pass)
   for (const name of stampedColumns(target)) {

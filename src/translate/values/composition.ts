@@ -14,6 +14,24 @@ import { always, constant, type Fields, type Instance, UNDEFINED, type Value } f
 
 /** `object.name`, or `super.name` when `from` is the prototype to start at. */
 export function readField(object: Instance, name: string, machine: Machine, from?: object): Value {
+  // Outside any function, it is a query that names it.
+  return machine.stack.length === 0 && !from
+    ? readProperty(object, name, machine)
+    : readMember(object, name, machine, from)
+}
+
+/** What a name means as a column: a method is called, and own SQL needs no getter. */
+function readProperty(object: Instance, name: string, machine: Machine): Value {
+  const { row, prototype } = object
+  const { entity } = row
+  const { member, sql } = entity.properties.get(name) ?? {}
+  if (sql && !member)
+    return machine.inline(sql, `${entity.name}.${name}`, entity.uses, () => readOwnSql(row, sql, machine))
+  if (member !== 'method') return readMember(object, name, machine)
+  return findMember(prototype, name) ? callMethodOf(object, name, [], machine) : UNDEFINED
+}
+
+function readMember(object: Instance, name: string, machine: Machine, from?: object): Value {
   const { entity } = object.row
   const stored = !from && entity.columns.get(name)
   if (stored) {
@@ -59,7 +77,7 @@ export function callMethodOf(
   const { entity } = object.row
   const home = findMember(from ?? object.prototype, name)?.home
   const invocation = { self: always(object), home, uses: entity.uses, name: `${entity.name}.${name}` }
-  return machine.call(readField(object, name, machine, from), args, invocation)
+  return machine.call(readMember(object, name, machine, from), args, invocation)
 }
 
 function readGetter(object: Instance, name: string, member: Member, machine: Machine): Value {
@@ -103,7 +121,7 @@ function readOwnSql(row: Row, option: OwnSql, machine: Machine): Value {
     if (!row.entity.columns.has(name)) {
       return toResult(
         machine.isolate(() =>
-          machine.each(instanceOf(row, machine), (object) => readField(object as Instance, name, machine)),
+          machine.each(instanceOf(row, machine), (object) => readProperty(object as Instance, name, machine)),
         ),
       )
     }
