@@ -1,7 +1,7 @@
 import { contenders } from './contenders.js'
 import { EntityPlugin, entity, sqliteEngine } from './library.js'
 import { compare } from './measure.js'
-import { ROWS } from './workload.js'
+import { connect, people, ROWS } from './workload.js'
 
 const all = await contenders()
 const job = (name) => Object.fromEntries(Object.entries(all).map(([contender, jobs]) => [contender, jobs[name]]))
@@ -24,6 +24,40 @@ await compare(
   'Build and compile, no entity',
   { 'Kysely by hand': noEntity(all['Kysely by hand']), 'kysely-computed': noEntity(all['kysely-computed']) },
   { check: ({ sql }) => sql, target: 1.15 },
+)
+
+const additive = connect((database) => [
+  new EntityPlugin({ engine: sqliteEngine(database), entities: [people], additive: true }),
+])
+/** A job on an entity's table that names no property. */
+const asBefore = (run) => ({
+  'Kysely by hand': (i) => run(all['Kysely by hand'].db, i),
+  'kysely-computed': (i) => run(additive.db, i),
+})
+await compare(
+  'Additive: build and compile, no property',
+  asBefore((db) =>
+    db
+      .selectFrom('person')
+      .select(['id', 'firstName'])
+      .where('lastName', 'like', 'L%')
+      .where('age', '>', 3)
+      .orderBy('lastName')
+      .limit(10)
+      .compile(),
+  ),
+  { check: ({ sql }) => sql, target: 1.1 },
+)
+await compare(
+  'Additive: point query, no property',
+  asBefore((db, i) =>
+    db
+      .selectFrom('person')
+      .selectAll()
+      .where('id', '=', (i % ROWS) + 1)
+      .executeTakeFirst(),
+  ),
+  { check: (row) => ({ ...row }), target: 1.1 },
 )
 
 await compare('Point query', job('point'), {

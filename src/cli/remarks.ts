@@ -17,6 +17,8 @@ const INSTEAD: Partial<Record<TypeName, string>> = {
   decimal: "For a number, declare 'number'.",
 }
 
+const IF_ADDITIVE = 'With `additive: true`, queries still give what the driver does.'
+
 /** What a generated declaration changes for code that reads the column today, and what in it is a guess. */
 export function remarksOn(stored: StoredColumn, declaration: Column, introspector: Introspector): string[] {
   const { declared } = declaration
@@ -24,9 +26,12 @@ export function remarksOn(stored: StoredColumn, declaration: Column, introspecto
   const before = introspector.driverGives[declared]
   if (before) {
     const instead = INSTEAD[declared] ?? "To keep that, declare 'opaque'."
-    remarks.push(`'${declared}' is read as ${READ_AS[declared]}, where the driver gives ${before}. ${instead}`)
+    remarks.push(
+      `'${declared}' is read as ${READ_AS[declared]}, where the driver gives ${before}. ${instead} ${IF_ADDITIVE}`,
+    )
   }
-  if (declared === 'json') remarks.push("'json' is written as the value itself, without JSON.stringify().")
+  if (declared === 'json')
+    remarks.push("'json' is written as the value itself, without JSON.stringify(), unless the plugin is additive.")
   if (stored.family === 'boolean' && declared !== 'boolean')
     remarks.push(`Declared '${declared}' and not 'boolean', since it holds more than 0 and 1.`)
   if (stored.family === 'int64[]')

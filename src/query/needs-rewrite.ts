@@ -1,5 +1,5 @@
-import type { OperationNode } from 'kysely'
-import { nameOfTable, narrow } from '../engines/nodes.js'
+import type { FromNode, LimitNode, OperationNode, OrderByNode } from 'kysely'
+import { type Node, nameOfTable } from '../engines/nodes.js'
 import type { Catalog } from './catalog/catalog.js'
 import { callOf } from './catalog/expression.js'
 import { expansionMark, markOf } from './marks.js'
@@ -18,7 +18,7 @@ export function needsRewrite(root: OperationNode, catalog: Catalog): boolean {
   let isWrite = false
   const pending: OperationNode[] = []
   for (let current: OperationNode | undefined = root; current; ) {
-    const node = narrow(current)
+    const node = current as Node | FromNode | OrderByNode | LimitNode
     let next: OperationNode | undefined
     switch (node.kind) {
       case 'SelectionNode':
@@ -31,6 +31,16 @@ export function needsRewrite(root: OperationNode, catalog: Catalog): boolean {
         if (names.get(properties, node.column.name)) return true
         break
       case 'ValueNode':
+      case 'SelectAllNode':
+        break
+      case 'FromNode':
+        for (let i = 0; i < node.froms.length; i++) pending.push(node.froms[i] as OperationNode)
+        break
+      case 'OrderByNode':
+        for (let i = 0; i < node.items.length; i++) pending.push(node.items[i] as OperationNode)
+        break
+      case 'LimitNode':
+        next = node.limit
         break
       case 'BinaryOperationNode':
         if (node.rightOperand.kind !== 'ValueNode') pending.push(node.rightOperand)

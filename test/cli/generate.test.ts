@@ -267,6 +267,35 @@ onEachEngine(
       )
       expect(typeCheck(base)).toEqual({ status: 0, stdout: '', stderr: '' })
     })
+
+    test("in additive mode, kysely-codegen's type serves with no cast, and pick adds exact types", async () => {
+      const base = join(WORK, `${kind}-base`)
+      expect(generate('--tables', 'item', '--out', join(base, 'tables.ts')).status).toBe(0)
+      writeFileSync(
+        join(base, 'additive.ts'),
+        `import type { Kysely } from 'kysely'
+        import { type Engine, EntityPlugin, entity } from 'kysely-computed'
+        import type { DB } from './db.js'
+        import { ItemRow, itemTable } from './tables.js'
+        type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
+        const worth = (item: Pick<ItemRow, 'price' | 'stock'>) => Number(item.price) * item.stock
+        const items = entity(ItemRow, { ...itemTable, computed: { worth, shout: { get: (item) => item.note?.trim(), lazy: true } } })
+        const helper = (db: Kysely<DB>) => db.insertInto('item').values({ name: 'a', stock: 2, price: 1.5 }).execute()
+        export async function use(plain: Kysely<DB>, engine: Engine) {
+          const db = plain.withPlugin(new EntityPlugin({ engine, entities: [items], additive: true }))
+          await helper(db)
+          const query = db.selectFrom('item as i').select(['i.name', ...items.pick(['worth', 'shout'], 'i')])
+          const rows = await query.where(items.ref('worth', 'i'), '>', 2).execute()
+          true satisfies Same<typeof rows, { name: string; worth: number; shout: string | null }[]>
+          return rows
+        }
+        // @ts-expect-error
+        export const misspelt = () => items.pick(['wroth'])`,
+      )
+      expect(typeCheck(base)).toEqual({ status: 0, stdout: '', stderr: '' })
+      const { use } = await import(join(base, 'additive.ts'))
+      expect(await use(database.plain, database.engine)).toEqual([{ name: 'a', worth: 3, shout: null }])
+    })
   },
   { only: ({ name }) => name !== 'PGlite', ...EXACT_DRIVERS, file: join(WORK, 'shop.sqlite') },
 )

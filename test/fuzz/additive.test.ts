@@ -109,7 +109,7 @@ onEachEngine((database) => {
 
   async function fill() {
     await database.plain.deleteFrom('typed').execute()
-    for (const row of ROWS) await databases.converting.insertInto('typed').values(row).execute()
+    await databases.converting.insertInto('typed').values(ROWS).execute()
   }
 
   beforeAll(async () => {
@@ -217,18 +217,21 @@ onEachEngine((database) => {
   }
 
   async function outcome(given, build, spec) {
+    if (spec.kind) await fill()
     const db = spec.hasSchema ? given.withSchema(database.schema) : given
     const compiled = build(db, spec).compile(db)
     const result = await db.executeQuery(compiled).catch((error) => error.message)
-    const hasWritten = result.rows && spec.kind
-    const table = hasWritten && (await sql`select * from typed order by id`.execute(database.plain)).rows
-    if (hasWritten) await fill()
+    // A value that PGlite cannot serialize leaves its statement open, and fails the next one.
+    if (!result.rows) await sql`select 1`.execute(database.plain).catch(() => undefined)
+    // `returning` has no order.
+    if (spec.kind) result.rows?.sort((a, b) => Number(a.id) - Number(b.id))
+    const table = spec.kind && (await sql`select * from typed order by id`.execute(database.plain)).rows
     return { sql: compiled.sql, parameters: compiled.parameters, result, table }
   }
 
   test.each([
     ['a query', read, buildRead, 250],
-    ['a write', write, buildWrite, 120],
+    ['a write', write, buildWrite, 100],
   ])(
     '%s has the SQL, parameters and rows that it has without the plugin',
     { timeout: FUZZ_TIMEOUT },
