@@ -98,6 +98,9 @@ const write = fc.record({
   kind: fc.constantFrom('update', 'update', 'assign', 'insert', 'upsert', 'copy', 'delete'),
 })
 
+// PGlite's connection does not recover from a parameter of the wrong type.
+const OPTIONS = { ...EXACT_DRIVERS, only: ({ name }) => name !== 'PGlite' }
+
 onEachEngine((database) => {
   const { kind } = database
   const { jsonArrayFrom, jsonBuildObject } = { sqlite: sqliteHelpers, postgres: postgresHelpers, mysql: mysqlHelpers }[
@@ -221,8 +224,6 @@ onEachEngine((database) => {
     const db = spec.hasSchema ? given.withSchema(database.schema) : given
     const compiled = build(db, spec).compile(db)
     const result = await db.executeQuery(compiled).catch((error) => error.message)
-    // A value that PGlite cannot serialize leaves its statement open, and fails the next one.
-    if (!result.rows) await sql`select 1`.execute(database.plain).catch(() => undefined)
     // `returning` has no order.
     if (spec.kind) result.rows?.sort((a, b) => Number(a.id) - Number(b.id))
     const table = spec.kind && (await sql`select * from typed order by id`.execute(database.plain)).rows
@@ -247,4 +248,4 @@ onEachEngine((database) => {
       expect(count.valid).toBeGreaterThan(count.all / 5)
     },
   )
-}, EXACT_DRIVERS)
+}, OPTIONS)
