@@ -124,6 +124,21 @@ onEachEngine((database) => {
     await withContext({ audit: false }, () => db.insertInto('bill').values(ROWS).execute())
   })
 
+  test('a property is neither compared with such a column nor written to it', async () => {
+    const on = database.connect(
+      declare({ computed: { half: (bill) => bill.fee / 2, isDear: (bill) => bill.fee > bill.fee / 2 + 1 } }),
+    )
+    for (const query of [
+      on.updateTable('bill').set((eb) => ({ fee: eb.ref('half') })),
+      on.insertInto('bill').columns(['fee']).expression(on.selectFrom('bill').select('half')),
+      on.selectFrom('bill').select('id').whereRef('fee', '>', 'half'),
+      on.selectFrom('bill').select('id').whereRef('half', '<', 'fee'),
+      on.selectFrom('bill').select('id').where('fee', 'in', on.selectFrom('bill').select('half')),
+    ])
+      expect(errorOf(() => query.compile()).message).toMatch(/cannot apply `to`/)
+    expect(await ids(on.selectFrom('bill').where('isDear', '=', true))).toEqual([2, 3])
+  })
+
   test('the database holds what `to` gives, and results what `from` gives', async () => {
     const stored = await database.plain
       .selectFrom('bill')
@@ -423,6 +438,7 @@ describe('declarations', () => {
     const labels = ['low', 'high']
     const level = { type: 'integer', from: (n) => labels[n], to: (label) => labels.indexOf(label) }
     expect([hydrate(level, 1), hydrate(level, 'high')]).toEqual(['high', 'high'])
+    expect(() => hydrate({ ...level, from: (n) => labels[n] ?? null }, 5)).toThrow(/gave null/)
     expect(() => hydrate(level, 5)).toThrow(/`from` of 'column' was given 5/)
     expect(hydrate({ type: 'text', from: (text) => text, to: (text) => text }, 'a')).toBe('a')
     const opaque = { type: 'opaque', from: (value) => new Money(value.number), to: ({ cents }) => new Id(cents) }

@@ -266,7 +266,7 @@ onEachEngine((database) => {
     })
 
     test('must be values', () => {
-      for (const value of [{}, 1n, new Date(Number.NaN), [[1]]])
+      for (const value of [new Map(), 1n, new Date(Number.NaN), [[() => 1]], { a: 1n }])
         expect(errorOf(() => search.on('sample', value)).code).toBe('invalid-argument')
     })
   })

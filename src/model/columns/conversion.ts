@@ -30,7 +30,8 @@ function guarded(option: 'from' | 'to', convert: UserFunction): Converter {
     } catch (cause) {
       throw Object.assign(failure(value, name, `threw "${cause instanceof Error ? cause.message : cause}"`), { cause })
     }
-    if (result === undefined) throw failure(value, name, 'gave undefined')
+    // SQL tests the stored value for null, so `from` must not make one.
+    if (result === undefined || (result === null && option === 'from')) throw failure(value, name, `gave ${result}`)
     return result
   }
 }

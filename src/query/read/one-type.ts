@@ -8,7 +8,7 @@ import { expansion } from '../marks.js'
 import type { Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
 import { unwrapped, withOperands } from '../walk.js'
-import { areInOtherUnits, inInstantForm } from './stored-forms.js'
+import { areInOtherUnits, inInstantForm, refuseFieldBesidePlain } from './stored-forms.js'
 import { isValues } from './values.js'
 
 /** Lets two columns be compared that a getter would see alike, and that are stored differently. */
@@ -40,6 +40,8 @@ export function ofOneType(node: BinaryOperationNode, at: Position): BinaryOperat
   const isText = (operand: OperationNode, typing: Typing | undefined): boolean =>
     typing?.column?.declared === 'text' && (!!typing.isComputed || !!at.scope.resolve(operand)?.source.table?.contract)
   const [a, b] = [typeOf(left, at), typeOf(right, at)]
+  refuseFieldBesidePlain(a?.column, b)
+  refuseFieldBesidePlain(b?.column, a)
   const [isLeftText, isRightText] = [isText(left, a), isText(right, b)]
   return withOperands(
     node,

@@ -51,8 +51,19 @@ function inEpochForm(value: OperationNode, from: Column, unit: number, dialect: 
   return toNode(parenthesized(unit === 1 ? milliseconds : apply('toInteger', 'number', whole)))
 }
 
+/** A property holds a field's value, and a column with `from` what `to` makes of one. SQL cannot run `to` on the property. */
+export function refuseFieldBesidePlain(column: Column | undefined, other: Typing | undefined): void {
+  if (column?.conversion && other?.isComputed && !other.column?.conversion)
+    throw new ComputedError(
+      'invalid-argument',
+      'A column with `from` and `to` is compared with a computed property, or set to one, and SQL cannot apply `to` to that. ' +
+        'Compare the two inside a getter, or load the value and pass it.',
+    )
+}
+
 /** An expression of typing `from`, as a column of that declaration stores it. */
 export function inFormOf(target: Column, value: OperationNode, from: Typing | undefined, pass: Pass): OperationNode {
+  refuseFieldBesidePlain(target, from)
   const { dialect, catalog } = pass
   const unit = epochUnit(target)
   const source = from?.type === 'timestamp' && target.type === 'timestamp' ? from.column : undefined
