@@ -25,6 +25,8 @@ export interface Problem {
   readonly message: string
   /** In the editor's text. */
   readonly span?: Span | undefined
+  /** For the underline: the message without its quotation of the source. */
+  readonly hint?: string
   /** Set if the other engines do not have it. */
   readonly engines?: readonly EngineName[] | undefined
 }

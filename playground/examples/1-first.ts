@@ -7,7 +7,8 @@ class Person {
   firstName!: string
   lastName!: string | null
   get fullName() {
-    return this.lastName ? `${this.firstName} ${this.lastName}` : this.firstName
+    if (this.lastName === null) return this.firstName
+    return `${this.firstName} ${this.lastName}`
   }
 }
 

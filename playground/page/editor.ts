@@ -1,6 +1,6 @@
 import { javascript } from '@codemirror/lang-javascript'
 import { setDiagnostics } from '@codemirror/lint'
-import { EditorView, keymap } from '@codemirror/view'
+import { EditorView, keymap, tooltips } from '@codemirror/view'
 import { basicSetup } from 'codemirror'
 import type { Problem } from '../messages.js'
 
@@ -19,6 +19,7 @@ export class Editor {
         basicSetup,
         javascript({ typescript: true }),
         EditorView.lineWrapping,
+        tooltips({ tooltipSpace: () => parent.getBoundingClientRect() }),
         EditorView.contentAttributes.of({ 'aria-label': 'TypeScript source' }),
         EditorView.updateListener.of(({ docChanged }) => docChanged && on.change()),
       ],
@@ -32,7 +33,7 @@ export class Editor {
   /** Undo brings the earlier text back. */
   set source(insert: string) {
     const changes = { from: 0, to: this.#view.state.doc.length, insert }
-    this.#view.dispatch({ changes, selection: { anchor: 0 }, userEvent: 'replace' })
+    this.#view.dispatch({ changes, selection: { anchor: 0 } })
     this.#view.scrollDOM.scrollTop = 0
     this.underline([])
   }
@@ -40,8 +41,8 @@ export class Editor {
   underline(problems: readonly Problem[]): void {
     const { state } = this.#view
     const inside = (offset: number): number => Math.max(0, Math.min(offset, state.doc.length))
-    const diagnostics = problems.flatMap(({ message, span }) =>
-      span ? { from: inside(span.from), to: inside(span.to), message, severity: 'error' as const } : [],
+    const diagnostics = problems.flatMap(({ message, hint = message, span }) =>
+      span ? { from: inside(span.from), to: inside(span.to), message: hint, severity: 'error' as const } : [],
     )
     this.#view.dispatch(setDiagnostics(state, diagnostics))
   }

@@ -7,17 +7,22 @@ import { Sandbox } from './sandbox.js'
 /** The build fills this in from examples/. */
 declare const EXAMPLES: readonly { readonly title: string; readonly source: string }[]
 
+const EDITED = 'Edited since the last run.'
+
 const picker = byId<HTMLSelectElement>('examples')
 const stopButton = byId<HTMLButtonElement>('stop')
 const editor = new Editor(byId('editor'), { change: noteChange, run })
 /** It serves one run after another, since PGlite takes seconds to start. */
 let sandbox: Sandbox | undefined
 let isRunning = false
+let pendingAddress: number | undefined
 
 function setStatus(text: string, running = false): void {
   byId('status').textContent = text
   isRunning = running
-  stopButton.disabled = !running
+  byId('output').ariaBusy = String(running)
+  // A timer can keep the code going after its run.
+  stopButton.disabled = !sandbox
 }
 
 function stop(status: string): void {
@@ -26,12 +31,13 @@ function stop(status: string): void {
   setStatus(status)
 }
 
-const EDITED = 'Edited since the last run.'
-
 function noteChange(): void {
   const { source } = editor
   picker.selectedIndex = EXAMPLES.findIndex((example) => example.source === source) + 1
-  history.replaceState(null, '', fragmentFor(source))
+  const address = source === EXAMPLES[0]?.source ? location.pathname : fragmentFor(source)
+  // Browsers drop changes of the address that come too fast.
+  clearTimeout(pendingAddress)
+  pendingAddress = window.setTimeout(() => history.replaceState(null, '', address), 200)
   if (!isRunning && byId('output').querySelector('.problem, table')) setStatus(EDITED)
 }
 
@@ -41,8 +47,8 @@ async function run(): Promise<void> {
   const problems: Problem[] = []
   clearOutput()
   editor.underline([])
-  setStatus('Running…', true)
   sandbox ??= new Sandbox()
+  setStatus('Running…', true)
   try {
     await sandbox.run(source, (report) => {
       if (report.kind === 'progress') setStatus(report.text, true)
@@ -68,6 +74,7 @@ function openExample(index: number): void {
 }
 
 function openAddress(): void {
+  clearTimeout(pendingAddress)
   if (!location.hash) {
     openExample(0)
     return

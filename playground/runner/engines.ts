@@ -29,7 +29,7 @@ export function databaseFor(
 
 export function formatSql(name: EngineName, sql: string): string {
   try {
-    return formatDialect(sql, { dialect: SETUPS[name].grammar, expressionWidth: 64 })
+    return formatDialect(sql, { dialect: SETUPS[name].grammar })
   } catch {
     // The formatter knows less SQL than the engines do.
     return sql

@@ -12,7 +12,11 @@ export function problemsOf(error: unknown, script?: Script): Problem[] {
   if (error instanceof SourceError) return [{ message: error.message, span: error.span }]
   if (!(error instanceof TranslationError && script))
     return [{ message: error instanceof Error ? error.message : `The code threw ${String(error)}` }]
-  return error.message.split(NEXT_REFUSAL).map((message) => ({ message, span: locate(message, script) }))
+  return error.message.split(NEXT_REFUSAL).map((message) => ({
+    message,
+    span: locate(message, script),
+    hint: message.replace(EXCERPT, '').replace(/\n{3,}/, '\n\n'),
+  }))
 }
 
 function locate(message: string, script: Script): Span | undefined {
@@ -34,7 +38,7 @@ function locate(message: string, script: Script): Span | undefined {
     return spanAt((near < 0 ? code.indexOf(line) : near) + indent.length, carets.length)
   }
 
-  const declaration = find('(?:entity|contract)\\(\\s*[\'"]?', entity, '\\b')
+  const declaration = find('(?:entity|contract\\(\\))\\(\\s*[\'"]?', entity, '\\b')
   if (declaration === undefined) return undefined
   const entry = property && find('\\b', property, '\\s*:', declaration)
   return entry ? spanAt(entry, property.length) : spanAt(declaration, entity.length)

@@ -31,7 +31,7 @@ export async function runProgram(script: Script): Promise<Program> {
     kysely,
     'kysely-computed': {
       ...library,
-      contract: (name: unknown, options: object) => withUses(library.contract, name, options),
+      contract: () => (name: unknown, options: object) => withUses(library.contract(), name, options),
       entity(entityClass: unknown, options: object) {
         entities.push(withUses(library.entity, entityClass, options))
         return entities.at(-1)

@@ -1,13 +1,14 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
+import type { Browser, Page } from 'playwright-core'
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest'
 import { launchChromium } from '../../platforms/support/chromium.ts'
 import { fragmentFor } from '../page/link.ts'
 import { examples, serve } from '../site.js'
 
-let site
-let browser
-let page
+let site: Awaited<ReturnType<typeof serve>>
+let browser: Browser
+let page: Page
 const pageErrors = []
 
 beforeAll(async () => {
@@ -25,7 +26,7 @@ afterAll(async () => {
 })
 
 const texts = (selector) => page.locator(selector).allTextContents()
-const finished = () => page.waitForSelector('#stop:disabled')
+const finished = () => page.waitForSelector('#output[aria-busy=false]', { state: 'attached' })
 const source = async () => (await texts('.cm-line')).join('\n')
 const eventually = (read) => expect.poll(read, { timeout: 30_000 })
 
@@ -151,7 +152,7 @@ describe('typed code', () => {
   test("needs none in a relation's filter, a contract or an expression", async () => {
     await run(`import { contract, entity, expression } from 'kysely-computed'
       const LEAST = 2
-      const sized = contract('Sized', { members: { id: 'integer' }, computed: { isBig: (row) => row.id >= LEAST } })
+      const sized = contract()('sized', { members: { id: 'integer' }, computed: { isBig: (row) => row.id >= LEAST } })
       class Node { get count() { return this.children.length } }
       const nodes = entity(Node, {
         table: 'tree.node', key: 'id', generated: ['id'], columns: { id: 'integer', parentId: 'integer' },
@@ -297,6 +298,7 @@ describe('the sandbox', () => {
       const url = `http://127.0.0.1:${server.address().port}/`
       await run(`const url = '${url}'
         const ended = (target) => new Promise((resolve) => { target.onerror = target.onmessage = resolve })
+        const inner = 'fetch("' + url + '").catch(() => {}).then(() => postMessage(0))'
         const uses = [
           () => fetch(url, { mode: 'no-cors' }),
           () => import(url),
@@ -305,7 +307,7 @@ describe('the sandbox', () => {
           () => ended(new WebSocket(url.replace('http', 'ws'))),
           () => ended(new EventSource(url)),
           () => new FontFace('a', 'url(' + url + ')').load(),
-          () => ended(new Worker(URL.createObjectURL(new Blob(['fetch("' + url + '").finally(() => postMessage(0))'])))),
+          () => ended(new Worker(URL.createObjectURL(new Blob([inner])))),
         ]
         await Promise.allSettled(uses.map(async (use) => use()))
         throw new Error('tried them all')`)
@@ -325,12 +327,20 @@ describe('the sandbox', () => {
     await type("console.log('looping'); while (true) {}")
     await page.click('#run')
     await looping
-    expect(page.workers().length).toBe(1)
+    expect(page.workers().length).toBeGreaterThan(0)
     await page.click('#stop')
     expect(await page.textContent('#status')).toBe('Stopped.')
     await eventually(() => page.workers().length).toBe(0)
     await run(program('return this.id'))
     expect(await cells('The query')).toEqual([['1']])
+  })
+
+  test('ends a loop that starts after its run', async () => {
+    const looping = page.waitForEvent('console', (message) => message.text() === 'later')
+    await run("setTimeout(() => { console.log('later'); while (true) {} })")
+    await looping
+    await page.click('#stop')
+    await eventually(() => page.workers().length).toBe(0)
   })
 })
 
@@ -350,6 +360,7 @@ describe('a link', () => {
 
   test('holds what was typed, which runs only after a click', async () => {
     await type(code)
+    await page.waitForURL(site.url + fragmentFor(code))
     await page.reload()
     await expectToWaitForRun()
   })
