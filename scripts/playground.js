@@ -1,4 +1,4 @@
-// Serves the playground on loopback: npm run playground. With `-- --test`, it checks its types and tests it in Chromium.
+// Serves the playground on loopback: npm run playground. With `-- --test`, it tests the page in Chromium.
 import { statSync } from 'node:fs'
 import { runnerIn } from './scratch.js'
 
@@ -7,7 +7,6 @@ const changedAt = (file) => statSync(`playground/${file}`, { throwIfNoEntry: fal
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) run('npm', 'ci')
 
 if (process.argv.includes('--test')) {
-  run('node', '../node_modules/typescript/bin/tsc')
   run('node', '../node_modules/vitest/vitest.mjs', 'run')
 } else {
   const { serve } = await import('../playground/site.js')

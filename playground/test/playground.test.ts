@@ -331,8 +331,8 @@ describe('the sandbox', () => {
     await page.click('#stop')
     expect(await page.textContent('#status')).toBe('Stopped.')
     await eventually(() => page.workers().length).toBe(0)
-    await run(program('return this.id'))
-    expect(await cells('The query')).toEqual([['1']])
+    await run(program('return this.name.normalize()'))
+    expect(await underlines()).toEqual(['return «this.name.normalize()»'])
   })
 
   test('ends a loop that starts after its run', async () => {
