@@ -268,7 +268,7 @@ describe('typed code', () => {
     expect(await cells('The query')).toEqual([[`"Tea${html}"`]])
     expect(await page.locator('#typed').count()).toBe(0)
 
-    await run(program(`return this.name.localeCompare('${html}')`))
+    await run(program(`return this['${html}']`))
     await page.locator('.cm-lintRange').first().hover()
     expect(await page.textContent('.cm-diagnostic')).toContain(html)
     expect(await page.textContent('.problem')).toContain(html)
