@@ -1,6 +1,7 @@
 import type { Kysely } from 'kysely'
 import { withContext } from 'kysely-computed'
 import { countryRows } from './countries.js'
+import { INVOICE_LINES, INVOICES } from './invoices/rows.js'
 import type { Schema } from './schema.js'
 
 const numbered = <Row>(...rows: readonly Row[]): (Row & { id: number })[] =>
@@ -43,6 +44,8 @@ export async function seed(db: Kysely<Schema>): Promise<void> {
       { orderId: 2, productId: 3, price: 32, quantity: 1 },
       { orderId: 3, productId: 1, price: 4.25, quantity: 5 },
     ]),
+    db.insertInto('invoice').values(INVOICES),
+    db.insertInto('invoiceLine').values(INVOICE_LINES),
   ]
   await withContext({ audit: false }, async () => {
     for (const insert of inserts) await insert.orIgnore().execute()

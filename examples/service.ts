@@ -1,49 +1,21 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
 import type { Kysely } from 'kysely'
 import { currentLocale, requestContext } from 'kysely-computed'
+import { z } from 'zod'
 import { countryMatches } from './countries.js'
+import { HttpError, parseInput, readJson, urlOf } from './http.js'
+import { answerInvoices } from './invoices/routes.js'
 import { search } from './people.js'
 import type { Schema } from './schema.js'
 
-const MAX_BODY_BYTES = 10_000
-
-class HttpError extends Error {
-  constructor(
-    readonly status: number,
-    message: string,
-  ) {
-    super(message)
-  }
-}
-
-function urlOf(request: IncomingMessage): URL {
-  const url = `http://localhost${request.url}`
-  if (!URL.canParse(url)) throw new HttpError(400, 'The URL is malformed.')
-  return new URL(url)
-}
-
-async function readFullName(request: IncomingMessage): Promise<string> {
-  const chunks: Buffer[] = []
-  let size = 0
-  for await (const chunk of request) {
-    size += chunk.length
-    if (size <= MAX_BODY_BYTES) chunks.push(chunk)
-  }
-  if (size > MAX_BODY_BYTES) throw new HttpError(413, `The body must be at most ${MAX_BODY_BYTES} bytes.`)
-  try {
-    const { fullName } = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(Buffer.concat(chunks)))
-    if (fullName.trim()) return fullName
-  } catch {
-    // Every malformed body gets the same answer.
-  }
-  throw new HttpError(400, 'Send UTF-8 JSON such as {"fullName": "Ada King"}.')
-}
+const Rename = z.object({ fullName: z.string().trim().min(1) })
 
 async function answer(db: Kysely<Schema>, request: IncomingMessage): Promise<unknown> {
   const { pathname, searchParams } = urlOf(request)
   const route = `${request.method} ${pathname}`
   const text = (searchParams.get('q') ?? '').trim().normalize()
 
+  if (pathname.startsWith('/invoices')) return answerInvoices(db, request)
   if (route === 'GET /countries') {
     const rows = await db
       .selectFrom('country')
@@ -63,10 +35,10 @@ async function answer(db: Kysely<Schema>, request: IncomingMessage): Promise<unk
       .execute()
   }
   const [, id] = /^PATCH \/people\/(\d+)$/.exec(route) ?? []
-  if (!id) throw new HttpError(404, 'Try GET /countries?q=, GET /search?q= or PATCH /people/1.')
+  if (!id) throw new HttpError(404, 'Try GET /invoices, GET /countries?q=, GET /search?q= or PATCH /people/1.')
   const person = await db
     .updateTable('person')
-    .set({ fullName: await readFullName(request) })
+    .set(parseInput(Rename, await readJson(request)))
     .where('id', '=', Number(id))
     .returning(['id', 'fullName', 'editDate', 'editor'])
     .executeTakeFirst()

@@ -1,14 +1,20 @@
-// Installs the package as users do, outside the checkout, and runs the README's first example there.
+// Installs the package as users do, outside the checkout, and runs the README's first example and the
+// tutorial there.
+import { strictEqual } from 'node:assert'
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { runnerIn, scratchFolder } from './scratch.js'
+import { followTutorial, setupCommands, TUTORIAL } from './tutorial.js'
 
 const checkout = process.cwd()
 const folder = scratchFolder()
 const run = runnerIn(folder)
 const write = (name, text) => writeFileSync(join(folder, name), text)
 const pinned = (name) => `${name}@${JSON.parse(readFileSync(`node_modules/${name}/package.json`, 'utf8')).version}`
+// The same version is built already.
+const copySqliteBuild = (to) =>
+  cpSync('node_modules/better-sqlite3/build', join(to, 'node_modules/better-sqlite3/build'), { recursive: true })
 
 runnerIn(checkout)('npm', 'pack', '--silent', '--pack-destination', folder)
 const [tarball] = readdirSync(folder)
@@ -22,8 +28,7 @@ run(
   ...tools,
   ...['kysely', 'better-sqlite3', '@types/better-sqlite3', '@types/node'].map(pinned),
 )
-// The same version is built already.
-cpSync('node_modules/better-sqlite3/build', join(folder, 'node_modules/better-sqlite3/build'), { recursive: true })
+copySqliteBuild(folder)
 
 run('npx', 'publint', '--strict', tarball)
 run('npx', 'attw', '--no-definitely-typed', tarball)
@@ -76,6 +81,18 @@ function runExample() {
   run('node', '--no-experimental-require-module', 'out/first.cjs')
 }
 runExample()
+
+function runTutorial() {
+  const empty = scratchFolder()
+  const runThere = runnerIn(empty, { ...process.env, npm_config_ignore_scripts: 'true' })
+  const local = { 'kysely-computed': join(folder, tarball), 'better-sqlite3@12': pinned('better-sqlite3') }
+  for (const words of setupCommands()) runThere(...words.map((word) => local[word] ?? word))
+  copySqliteBuild(empty)
+  strictEqual(followTutorial(empty), readFileSync(TUTORIAL, 'utf8'))
+  writeFileSync(join(empty, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
+  runThere('node', join(checkout, 'node_modules/typescript/bin/tsc'), '--noEmit')
+}
+runTutorial()
 
 // This installs the last commit, and builds it with its own development dependencies.
 run('npm', 'uninstall', '--ignore-scripts', 'kysely-computed')

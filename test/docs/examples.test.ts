@@ -1,5 +1,4 @@
 import { execFileSync } from 'node:child_process'
-import { once } from 'node:events'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { tmpdir } from 'node:os'
@@ -9,15 +8,7 @@ import { currentLocale, requestContext } from 'kysely-computed'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { openDatabase } from '../../examples/database.js'
 import { createService } from '../../examples/service.js'
-
-async function listen(server) {
-  await once(server.listen(0, '127.0.0.1'), 'listening')
-  const call = async (path, options) => {
-    const response = await fetch(`http://127.0.0.1:${server.address().port}${path}`, options)
-    return { status: response.status, body: await response.json() }
-  }
-  return { call, close: () => void server.close().closeAllConnections() }
-}
+import { listen } from './listen.js'
 
 const many = (count, fn) => Promise.all(Array.from({ length: count }, (_, i) => fn(i)))
 

@@ -1,6 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs'
 
-export const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)]
+const pagesIn = (folder) =>
+  readdirSync(folder)
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `${folder}/${name}`)
+
+export const GUIDES = pagesIn('docs/guides')
+export const PAGES = ['README.md', ...pagesIn('docs'), ...GUIDES]
 
 export function codeOf(page) {
   return [...readFileSync(page, 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map(([, code]) => code).join('\n')
