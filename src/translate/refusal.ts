@@ -3,7 +3,7 @@ import type { Excerpt, TranslationErrorCode } from '../errors.js'
 export const USE_OWN_SQL = 'Rewrite it with what translates, or give the property its own SQL with the `sql` option.'
 
 export const SUBSTITUTE =
-  'Give it an equivalent in plain JavaScript, as in `substitutes: [[isBefore, (a, b) => a < b]]`, or use the `sql` option.'
+  'Give it an equivalent in plain JavaScript, as in `substitutes: [[theFunction, (value) => …]]`, or use the `sql` option.'
 
 const ABOUT_SQL: readonly TranslationErrorCode[] = [
   'unsupported-syntax',
