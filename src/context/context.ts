@@ -1,6 +1,7 @@
 import { ComputedError } from '../errors.js'
 import { parseLocale } from './locale-tag.js'
 import { type ActiveContext, contexts, NO_CONTEXT } from './storage.js'
+import { parseTimeZone, processTimeZone } from './time-zone.js'
 
 /**
  * What {@link withContext} sets. A key that is left out or `undefined` is inherited.
@@ -11,6 +12,8 @@ import { type ActiveContext, contexts, NO_CONTEXT } from './storage.js'
 export interface Context {
   /** A language tag. `null`, or an unknown or malformed tag, selects the default variants. */
   readonly locale?: string | null | undefined
+  /** What {@link currentTimeZone} gives, such as `'Asia/Tokyo'`. `null` is the process's zone. An unknown one is an error. */
+  readonly timeZone?: string | null | undefined
   /** What editor columns are stamped with. `null` is nobody. */
   readonly user?: string | number | bigint | null | undefined
   /** The clock for stamps, and for `Date.now()` and `new Date()` in SQL. */
@@ -38,7 +41,7 @@ export function readClock(): Date {
 }
 
 /**
- * Runs `fn`, and all that it awaits, with a locale, user, clock or audit switch. Calls nest and inherit.
+ * Runs `fn`, and all that it awaits, with a locale, time zone, user, clock or audit switch. Calls nest and inherit.
  *
  * @example
  * await withContext({ user: 42 }, () => db.updateTable('person').set({ lastName: 'King' }).execute())
@@ -76,7 +79,10 @@ function inheriting(context: Context, outer: ActiveContext): ActiveContext {
   if (now !== undefined && typeof now !== 'function') {
     throw new ComputedError('invalid-argument', "The context's now is not a function. Write it as () => date.")
   }
-  return { locale: context.locale === undefined ? outer.locale : parseLocale(context.locale), user, now, audit }
+  const locale = context.locale === undefined ? outer.locale : parseLocale(context.locale)
+  const zone = context.timeZone
+  const timeZone = zone === undefined ? outer.timeZone : zone === null ? undefined : parseTimeZone(zone)
+  return { locale, timeZone, user, now, audit }
 }
 
 /**
@@ -97,6 +103,16 @@ export function withLocale<T>(locale: string | null | undefined, fn: () => T): T
  */
 export function currentLocale(): string | undefined {
   return activeContext().locale?.tag
+}
+
+/**
+ * The time zone in force, as the runtime names it, or the process's where none is.
+ *
+ * @example
+ * withContext({ timeZone: 'asia/tokyo' }, currentTimeZone) // 'Asia/Tokyo'
+ */
+export function currentTimeZone(): string {
+  return activeContext().timeZone ?? processTimeZone()
 }
 
 /** Gives a function that runs work in the context of this moment, with the application's own request stores too. */

@@ -8,6 +8,7 @@ export interface ActiveContext {
   readonly user: string | number | bigint | null
   readonly now: (() => Date) | undefined
   readonly audit: boolean
+  readonly timeZone?: string | undefined
 }
 
 export interface Storage {
@@ -21,7 +22,11 @@ type StorageClass = new () => Storage
 export const NO_CONTEXT: ActiveContext = { locale: undefined, user: null, now: undefined, audit: true }
 
 const isSame = (a: ActiveContext, b: ActiveContext): boolean =>
-  a.locale?.tag === b.locale?.tag && a.user === b.user && a.now === b.now && a.audit === b.audit
+  a.locale?.tag === b.locale?.tag &&
+  a.user === b.user &&
+  a.now === b.now &&
+  a.audit === b.audit &&
+  a.timeZone === b.timeZone
 
 function refuseSecond(what: string): never {
   throw new ComputedError(
