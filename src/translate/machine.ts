@@ -9,6 +9,7 @@ import { LIMITS, tooComplex } from './limits.js'
 import type { SqlSetting } from './outer/own-sql.js'
 import { idOf, Readings } from './outer/readings.js'
 import { Refused, refuse, unsupported } from './refusal.js'
+import { fixDatesIn, ownDatesIn } from './values/held-dates.js'
 import { type Atom, type Binding, choose, isPrimitive, only, type Pass, THROWN, type Value } from './values/value.js'
 
 /** What a translation reads. Columns, properties and relations are those of the row itself. */
@@ -17,6 +18,8 @@ export class Dependencies {
   readonly properties = new Set<string>()
   readonly relations = new Set<string>()
   readonly locales = new Set<string>()
+  /** Those whose rules the SQL applies. */
+  readonly zones = new Set<string>()
   clock = false
   ownSql = false
   /** Of any row. */
@@ -113,6 +116,7 @@ export class Machine {
 
   /** How many times a variable has been given a new value. */
   overwrites = 0
+  hasChangedDate = false
 
   private readonly rows = new Map<string, Row>()
   private readonly outcomes = new Map<string, Outcome & { readonly changing: number }>()
@@ -292,9 +296,10 @@ export class Machine {
     }
     const before = readings.changing
     const outcome = this.isolate(run)
-    // It may make a new outer object each time.
+    // It may make a new outer object or date each time.
     const givesObject = outcome.value.some(({ atom }) => atom.kind === 'constant' && !isPrimitive(atom.value))
-    if (!hasThrown && !givesObject) this.outcomes.set(key, { ...outcome, changing: readings.changing - before })
+    if (!hasThrown && !givesObject && ownDatesIn(outcome.value).length === 0)
+      this.outcomes.set(key, { ...outcome, changing: readings.changing - before })
     return this.adopt(outcome)
   }
 
@@ -326,6 +331,8 @@ export class Machine {
     Object.assign(this, { sealedBelow: this.bindings, accumulators, nesting: this.nesting + depth })
     const { result, throws, writes } = this.attempt(filter, run)
     Object.assign(this, outer)
+    // Each pass would make them anew.
+    fixDatesIn(result)
     return { value: result, throws, writes }
   }
 

@@ -1,4 +1,4 @@
-import { type Expr, type ExprType, nullOf, TRUE } from './ir/expr.js'
+import { type Expr, type ExprType, epochOf, isLoose, nullOf, operation, TRUE } from './ir/expr.js'
 import { and, not } from './ir/logic.js'
 import { ifThenElse } from './ir/nulls.js'
 import type { Outcome } from './machine.js'
@@ -16,6 +16,10 @@ function isSimple(atom: Atom): boolean {
   )
 }
 
+function checked(expr: Expr): Expr {
+  return isLoose(expr) ? operation('fromEpoch', 'timestamp', [operation('inYears', 'integer', [epochOf(expr)])]) : expr
+}
+
 /** The one SQL value for an outcome: NULL wherever the getter throws, or gives nothing that SQL can hold. */
 export function toResult({ value, throws }: Outcome): Expr {
   const odd = value.find(({ atom }) => !isSimple(atom))
@@ -31,7 +35,7 @@ export function toResult({ value, throws }: Outcome): Expr {
     )
   }
   const [{ when, atom } = { when: TRUE, atom: undefined }] = scalars
-  if (atom?.kind === 'scalar') return ifThenElse(and(not(throws), when), atom.expr, nullOf(atom.expr.type))
+  if (atom?.kind === 'scalar') return ifThenElse(and(not(throws), when), checked(atom.expr), nullOf(atom.expr.type))
   const type: ExprType = value.some(({ atom }) => atom.kind === 'constant' && typeof atom.value === 'number')
     ? 'number'
     : 'opaque'

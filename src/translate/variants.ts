@@ -1,4 +1,4 @@
-import { localeFallbacks } from '../context/context.js'
+import { activeContext, localeFallbacks } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
 import type { Dependencies } from './machine.js'
 import type { Readings } from './outer/readings.js'
@@ -8,6 +8,9 @@ export interface Settled<T> {
   readonly variant: T
   readonly outer: Readings
 }
+
+/** Zones come from requests, so the variants kept for them start over at this number. */
+const MAX_ZONES = 64
 
 let isInStatement = false
 let settled: Map<object, Settled<unknown>> | undefined
@@ -28,7 +31,7 @@ export function asOneStatement<T>(run: () => T): T {
 /**
  * Something built once for each locale that makes a difference to it. The cache is keyed by the declared tags that
  * a locale falls back to, so no number of distinct request tags makes it grow. Where the outer values are no longer
- * those of start-up, it is built afresh, and only the latest is kept.
+ * those of start-up, it is built afresh, and only the latest for each recent time zone is kept.
  */
 export class LocaleVariants<T extends { readonly reads: Pick<Dependencies, 'locales' | 'outer'> }> {
   readonly fallback: T
@@ -38,7 +41,7 @@ export class LocaleVariants<T extends { readonly reads: Pick<Dependencies, 'loca
   readonly #build: (locale: readonly string[], isBound: boolean) => T
   readonly #built = new Map<string, T>()
   readonly #areAlike: ((a: T, b: T) => boolean) | undefined
-  #latest: (Settled<T> & { readonly locale: string }) | undefined
+  readonly #latest = new Map<string | undefined, Settled<T> & { readonly locale: string }>()
 
   /** Builds every declared variant now, so that a faulty one is refused at start-up. */
   constructor(build: (locale: readonly string[], isBound: boolean) => T, areAlike?: (a: T, b: T) => boolean) {
@@ -79,12 +82,16 @@ export class LocaleVariants<T extends { readonly reads: Pick<Dependencies, 'loca
     const declared = this.declaredFor(fallbacks)
     if (declared.reads.outer.hold()) return { variant: declared, outer: declared.reads.outer }
     const locale = fallbacks.join()
-    if (this.#latest?.locale === locale && this.#latest.outer.hold()) return this.#latest
+    const { timeZone } = activeContext()
+    const latest = this.#latest.get(timeZone)
+    if (latest?.locale === locale && latest.outer.hold()) return latest
     const built = this.#build(fallbacks, true)
     // What has changed may leave no trace in the SQL, and then an index still serves.
     const variant = !declared.reads.outer.isBound && this.#areAlike?.(built, declared) ? declared : built
-    this.#latest = { locale, variant, outer: built.reads.outer }
-    return this.#latest
+    const fresh = { locale, variant, outer: built.reads.outer }
+    if (this.#latest.size >= MAX_ZONES) this.#latest.clear()
+    this.#latest.set(timeZone, fresh)
+    return fresh
   }
 
   #variant(fallbacks: readonly string[]): T {

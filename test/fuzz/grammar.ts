@@ -282,3 +282,45 @@ export function compile(marked) {
   const checked = evaluate(marked.replace(/«(.)/g, '$$$1(').replaceAll('»', ')'), { ...OUTER, ...checks })
   return { fn: evaluate(plainSource(marked), OUTER), checked, oracle }
 }
+
+const localTime = fc.letrec((tie) => {
+  const date = tie('date')
+  const amount = pick('r.i', '-r.i', '0', '1', '2', '-1', '30', '2.5')
+  const setter = pick('Month', 'Date', 'Hours', 'Minutes', 'Seconds', 'Milliseconds', 'UTCDate', 'UTCHours')
+  const changed = (call) => form`((d) => { const copy = new Date(d); copy.${call}; return copy })(${date})`
+  return {
+    date: fc.oneof(
+      { maxDepth: 2 },
+      pick('r.d', 'r.d', 'r.e', '(r.nd ?? r.e)', 'new Date(r.iso)', 'new Date(r.day)', 'new Date(r.day + "T02:15")'),
+      changed(form`set${setter}(${amount})`),
+      changed(form`set${setter}(${amount}, ${amount})`),
+      changed(form`setDate(copy.getDate() + ${amount})`),
+      changed(form`setFullYear(${pick('2011', '2024', '2050 + r.i % 40')})`),
+      form`((d) => new Date(d.getFullYear(), d.getMonth(), d.getDate(), ${amount}, ${amount}))(${date})`,
+      form`fns.${pick('startOfDay', 'startOfWeek', 'startOfMonth', 'endOfMonth')}(${date})`,
+      form`fns.${pick('addDays', 'addMonths')}(${date}, ${amount})`,
+      form`(r.i > 0 ? ${date} : r.e)`,
+    ),
+  }
+})
+
+const LOCAL_FIELDS = [
+  'FullYear',
+  'Month',
+  'Date',
+  'Day',
+  'Hours',
+  'Minutes',
+  'Seconds',
+  'Milliseconds',
+  'TimezoneOffset',
+  'UTCDate',
+]
+
+/** Getters over the moment table, with date-fns as `fns`. */
+export const localTimeSource = form`(r) => ${fc.oneof(
+  localTime.date,
+  form`${localTime.date}.get${pick(...LOCAL_FIELDS)}()`,
+  form`${localTime.date}.toLocale${pick('', 'Date', 'Time')}String(${pick('"en-US"', '"de"', '"ru", { month: "long", day: "numeric" }')})`,
+  form`fns.${pick('isSameDay', 'isSameMonth', 'differenceInDays', 'differenceInCalendarDays', 'differenceInYears')}(${localTime.date}, r.e)`,
+)}`

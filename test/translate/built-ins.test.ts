@@ -189,7 +189,7 @@ describe('refusals', () => {
     [
       /changes a date/,
       (r) => {
-        const d = new Date(r.d)
+        const { d } = r
         d.setUTCHours(0)
         return +d
       },

@@ -48,9 +48,9 @@ describe('a getter that cannot be translated faithfully', () => {
     ['unsupported-syntax', /async/, async (r) => r.s],
     ['unsupported-operation', /regular expression/, (r) => r.s.replace(/a/g, '')],
     ['unsupported-operation', /split\(\) by anything but/, (r) => r.s.split(r.t)[0]],
-    ['unsupported-operation', /Use getUTCFullYear/, (r) => r.d.getFullYear()],
+    ['unsupported-operation', /toDateString\(\) on a date/, (r) => r.d.toDateString()],
     ['unsupported-operation', /toISOString/, (r) => `${r.d}`],
-    ['unsupported-operation', /local time/, (r) => r.d > new Date(r.i, 1)],
+    ['unsupported-operation', /Change a copy/, (r) => r.d.setHours(0)],
     ['unsupported-operation', /getTime/, (r) => r.d === r.nd],
     ['unsupported-operation', /string as a number/, (r) => Number(r.s)],
     ['unsupported-operation', /fallback/, (r) => r.ns < r.s],
@@ -81,15 +81,15 @@ describe('a getter that cannot be translated faithfully', () => {
         return `due ${this.dueYear}`
       }
       get dueYear() {
-        return 1 + this.d.getFullYear()
+        return 1 + this.d.getYear()
       }
     }
     const error = errorOf(() => start(declare(Invoice, { computed: { label: 'getter' } })))
     expect(error.chain).toEqual(['Invoice.label', 'Invoice.dueYear'])
     const lines = error.message.split('\n')
     const carets = lines.findIndex((line) => line.includes('^'))
-    expect(lines[carets - 1].slice(lines[carets].indexOf('^'), lines[carets].length)).toBe('this.d.getFullYear()')
-    expect(lines.at(-1)).toBe('Use getUTCFullYear().')
+    expect(lines[carets - 1].slice(lines[carets].indexOf('^'), lines[carets].length)).toBe('this.d.getYear()')
+    expect(lines.at(-1)).toBe('Use toISOString(), toLocaleString() or the getters of its fields.')
   })
 
   test('a cycle is named', () => {

@@ -7,6 +7,7 @@ import { patternText } from '../patterns.js'
 import { list, type Operand, q, type Sql, word } from '../sql.js'
 import { binary, bytes, float, text, toFloat, unicode } from './casts.js'
 import { JSON_OPERATIONS } from './json.js'
+import { ZONE_OPERATIONS } from './zones.js'
 
 /** Whether a column is read as `concat(column)` and no more. */
 const isPlainRead = ({ size, stored }: Operand): boolean => size === stored.size + 'concat()'.length
@@ -71,6 +72,7 @@ const BASE = baseOperations({ toFloat, toWide: (n) => q`cast(${n} as signed)`, e
 export const OPERATIONS: Operations = {
   ...BASE,
   ...JSON_OPERATIONS,
+  ...ZONE_OPERATIONS,
   // An aggregate compares its texts, which fails where their columns' collations disagree.
   'scalarOr:text': (value, fallback) =>
     q`case when count(*) > 0 then max(${value.expr.op === 'column' ? value : unicode(value)}) else ${fallback} end`,

@@ -8,7 +8,7 @@ import { list, type Operand, q, type Sql, word } from '../sql.js'
 import { cast } from './casts.js'
 
 /** The UTC reading of a timestamptz, timestamp or date. Unlike `at time zone`, it is immutable for all three. */
-function utc(date: Operand, isCareful: boolean): Sql {
+export function utc(date: Operand, isCareful: boolean): Sql {
   const { op } = date.expr
   // A choice between two of those types would convert one in the session's zone.
   if (op === 'coalesce' || op === 'case') {

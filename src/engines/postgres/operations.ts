@@ -8,6 +8,7 @@ import { joined, list, type Operand, parenthesized, q, type Sql, word } from '..
 import { cast, float, int4, text, toFloat } from './casts.js'
 import { DATE_OPERATIONS } from './dates.js'
 import { JSON_OPERATIONS, pieces } from './json.js'
+import { ZONE_OPERATIONS } from './zones.js'
 
 const SPACES = word(
   `E'${[...WHITESPACE].map((space) => `\\u${space.charCodeAt(0).toString(16).padStart(4, '0')}`).join('')}'`,
@@ -114,6 +115,7 @@ export const OPERATIONS: Operations = {
 
   ...DATE_OPERATIONS,
   ...JSON_OPERATIONS,
+  ...ZONE_OPERATIONS,
   storedInteger: (text) => toFloat(q`trunc(cast(${text.stored} as numeric))`),
   joined: (value, keys) => q`string_agg(${value}, '' order by ${keys})`,
 

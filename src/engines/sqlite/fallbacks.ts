@@ -5,6 +5,7 @@ import { oneBased, unitLength } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { joined, list, type Operand, q, quoted, type Sql, word } from '../sql.js'
 import type { FunctionOperations } from './functions.js'
+import { ZONES_IN_PLAIN_SQL } from './zones.js'
 
 // What stands in for our functions on a database that does not have them.
 
@@ -89,6 +90,7 @@ function withoutFunctions(fix: string): Pick<Operations, 'reverse' | 'matches' |
 export function inPlainSql(fix: string): FunctionOperations {
   return {
     ...withoutFunctions(fix),
+    ...ZONES_IN_PLAIN_SQL,
     length: (text) => unitLength(text, q`length(cast(${text} as blob))`, q`length(${inUnits(text)})`),
     units,
     indexOf: (text, part) => q`instr(${inUnits(text)}, ${inUnits(part)}) - 1`,
@@ -102,6 +104,7 @@ export function inPlainSql(fix: string): FunctionOperations {
 export function inRoughSql(fix: string): FunctionOperations {
   return {
     ...withoutFunctions(fix),
+    ...ZONES_IN_PLAIN_SQL,
     length: (text) => q`length(${text})`,
     units: (text, start, ...count) => q`substr(${list([text, oneBased(start), ...count])})`,
     indexOf: (text, part) => q`instr(${text}, ${part}) - 1`,

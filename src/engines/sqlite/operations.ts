@@ -5,6 +5,7 @@ import type { Operations, Template } from '../engine.js'
 import { list, q, quoted, type Sql, word } from '../sql.js'
 import type { FunctionOperations } from './functions.js'
 import { JSON_OPERATIONS } from './json.js'
+import { ZONE_OPERATIONS } from './zones.js'
 
 const ISO = word("'%Y-%m-%dT%H:%M:%fZ'")
 const SPACES = q`char(${list([...WHITESPACE].map((space) => word(space.charCodeAt(0))))})`
@@ -40,6 +41,7 @@ export const BUILT_IN: Omit<Operations, keyof FunctionOperations> = {
   parseNumber: (text) => q`cast(${text} as real)`,
   storedWhole: (text) => q`cast(${text.stored} as integer)`,
   ...JSON_OPERATIONS,
+  ...ZONE_OPERATIONS,
   joined: (text, keys) => q`group_concat(${text}, '' order by ${keys})`,
   // JSON functions print a real with 15 digits, and quote() with as many as it takes.
   packValue(value) {

@@ -73,7 +73,7 @@ export function hasKey(key: Value, object: Value, machine: Machine): Value {
     const isDate = atom.kind === 'scalar' && atom.expr.type === 'timestamp'
     if (atom.kind === 'scalar' ? !isDate : atom.kind === 'constant' && isPrimitive(atom.value)) return machine.raise()
     const holder = isDate
-      ? Date.prototype
+      ? (atom.origin ?? Date.prototype)
       : atom.kind === 'fields'
         ? Object.fromEntries(atom.fields)
         : atom.kind === 'constant'

@@ -142,6 +142,23 @@ export function literal(value: string | number | boolean): Expr {
   return operation('literal', type, [], { data: value, min: value, max: value })
 }
 
+/** A name that an operation needs as it is, and that is never bound. */
+export function tag(name: string): Expr {
+  return operation('tag', 'text', [], { data: name, narrow: true })
+}
+
+/** The years 1 to 9999, which every engine can hold. */
+export const DATE_RANGE = { min: -62135596800000, max: 253402300799999 } as const
+
+export function epochOf(date: Expr): Expr {
+  return date.op === 'fromEpoch' ? (date.args[0] as Expr) : operation('epoch', 'integer', [date], DATE_RANGE)
+}
+
+/** Whether a date may lie a little outside the years 1 to 9999, where only its milliseconds can be relied on. */
+export function isLoose({ op, data }: Expr): boolean {
+  return op === 'fromEpoch' && data === 'loose'
+}
+
 export function nullOf(type: ExprType): Expr {
   return operation('literal', type, [], { data: null, narrow: true })
 }

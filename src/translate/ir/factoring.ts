@@ -1,4 +1,4 @@
-import { choice, type Expr, isNumeric, literal, operation, same } from './expr.js'
+import { choice, type Expr, epochOf, isLoose, isNullLiteral, isNumeric, literal, operation, same } from './expr.js'
 import type { Op } from './operations.js'
 
 type Pick = (then: Expr, otherwise: Expr) => Expr
@@ -11,6 +11,8 @@ const WORTH_FACTORING = 5
  * Otherwise each `if (…) n += …` in a row would double the SQL.
  */
 export function factor(then: Expr, otherwise: Expr, pick: Pick): Expr | undefined {
+  if ((isLoose(then) || isLoose(otherwise)) && !isNullLiteral(otherwise))
+    return operation('fromEpoch', 'timestamp', [pick(epochOf(then), epochOf(otherwise))], { data: 'loose' })
   if (then.size + otherwise.size < 2 * WORTH_FACTORING) return undefined
   if (then.type === 'text') return factorText(then, otherwise, pick)
   return isNumeric(then.type) ? factorNumber(then, otherwise, pick) : undefined

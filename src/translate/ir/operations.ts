@@ -33,6 +33,8 @@ export interface Traits {
   readonly printsNumber?: true
   /** It takes a timestamp apart. */
   readonly readsDate?: true
+  /** It is calendar arithmetic on milliseconds. */
+  readonly isCalendar?: true
 }
 
 const COMPARISON = { isComparison: true } as const
@@ -41,6 +43,8 @@ const ROUNDING = { isWide: true, isRounded: true } as const
 const UNCOLLATED = { isUncollated: true } as const
 const PRINTED = { isUncollated: true, printsNumber: true } as const
 const DATE_PART = { readsDate: true } as const
+const CALENDAR = { isCalendar: true } as const
+const WIDE_CALENDAR = { isCalendar: true, isWide: true } as const
 
 /** Every operation of an `Expr`. None may fail on any input, since SQL can evaluate it on a path that the getter does not take. */
 const OPERATIONS = {
@@ -137,6 +141,27 @@ const OPERATIONS = {
   hour: DATE_PART,
   minute: DATE_PART,
   second: DATE_PART,
+  /** The milliseconds of an `'iso-text'` column. */
+  storedInstant: { isWide: true },
+
+  /** From an instant to what the clocks of a zone show, and back. The zone is a `tag`. */
+  wallTime: WIDE_CALENDAR,
+  instantAt: WIDE_CALENDAR,
+  /** Unlike `year` and its kin, these go beyond the years 1 to 9999. Months count from 0. */
+  wallYear: CALENDAR,
+  wallMonth: CALENDAR,
+  wallDay: CALENDAR,
+  /** The start of a month, which is counted from January of the year 0. */
+  monthStart: WIDE_CALENDAR,
+  /** Of a whole number that is not negative, by a constant. */
+  quotient: WIDE_CALENDAR,
+  /** The milliseconds, or NULL outside the years 1 to 9999. */
+  inYears: { isCalendar: true, nulls: 'own' },
+
+  /** Its first argument, which reads the values of the `sharedLevel`s after it, each as a `sharedValue`. */
+  withShared: { nulls: 'own' },
+  sharedLevel: { nulls: 'own' },
+  sharedValue: { nulls: 'own' },
 
   jsonValue: { nulls: 'own', isWide: true, isUncollated: true },
   jsonIs: { nulls: 'never' },

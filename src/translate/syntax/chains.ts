@@ -9,6 +9,7 @@ import { refuse, unsupported } from '../refusal.js'
 import { atomToText } from '../values/coercion.js'
 import { callMethodOf, readField } from '../values/composition.js'
 import { callMember, lacksMethod, readMember } from '../values/members.js'
+import { checkUpToDate } from '../values/own-dates.js'
 import {
   type Atom,
   constant,
@@ -23,7 +24,7 @@ import {
   type Value,
   whenAny,
 } from '../values/value.js'
-import { callAppend, callMutator, isChangeable, MUTATORS } from './mutation.js'
+import { callAppend, callMutator, isChangeable, isDate, MUTATORS } from './mutation.js'
 import { keyOf } from './patterns.js'
 import { findBinding, locate, type Place } from './place.js'
 
@@ -118,6 +119,7 @@ export function evaluateCall(
   const call = (run: () => Value): Value => rest(at(node, place, run))
   const args = (receiver?: Value): Value[] => {
     const values = evaluateArguments(node.arguments, place, receiver)
+    checkUpToDate(machine, ...values)
     machine.site = { source: scope.frame.source, start: node.start, end: node.end, callee: calleeName(callee) }
     return values
   }
@@ -156,11 +158,13 @@ export function evaluateCall(
       const name = nameOf(callee, place)
       const values = args(known(object)?.value === Math ? constant(Reflect.get(Math, name)) : undefined)
       if (values.some((value) => value.length === 0)) return THROWN
+      checkUpToDate(machine, object)
       return machine.each(object, (atom) => {
         if (object.length > 1 && lacksMethod(atom, name)) return machine.raise()
         if (!isChangeable(atom) || !MUTATORS.test(name)) return callMember(atom, name, values, machine, isUnused)
         // Its arguments may have changed it.
         if (
+          !isDate(atom) &&
           callee.object.type === 'Identifier' &&
           findBinding(callee.object.name, scope) &&
           !place.evaluate(callee.object, place).some((now) => now.atom === atom)

@@ -10,6 +10,7 @@ import { isCoverageCounter } from '../outer/toolchains.js'
 import { refuse, unsupported } from '../refusal.js'
 import { concat, toNumber, toText, truthy } from '../values/coercion.js'
 import { binary, unary } from '../values/operators.js'
+import { asOwnDate, checkUpToDate, upToDate } from '../values/own-dates.js'
 import {
   always,
   constant,
@@ -36,7 +37,9 @@ import { evaluateUnused } from './unused.js'
 export function evaluate(node: AnyNode, place: Place): Value {
   try {
     place.machine.step()
-    return evaluateNode(node, place)
+    const value = evaluateNode(node, place)
+    checkUpToDate(place.machine, value)
+    return value
   } catch (error) {
     throw locate(error, node, place)
   }
@@ -61,7 +64,7 @@ function evaluateNode(node: AnyNode, place: Place): Value {
       const binding = findBinding(node.name, scope)
       if (!binding) return readOuter(node, place) as Value
       noteMention(binding, node)
-      return machine.read(binding)
+      return upToDate(machine.read(binding), machine)
     }
     case 'ThisExpression':
       if (scope.frame.constructing) return machine.read(scope.frame.constructing)
@@ -76,9 +79,11 @@ function evaluateNode(node: AnyNode, place: Place): Value {
       return evaluateChain(node.expression, place)
     case 'UnaryExpression':
       return unary(node.operator, evaluate(node.argument, place))
-    case 'BinaryExpression':
-      if (node.operator === 'in') return hasKey(evaluate(node.left, place), evaluate(node.right, place), machine)
-      return binary(node.operator, evaluate(node.left, place), evaluate(node.right, place))
+    case 'BinaryExpression': {
+      const [left, right] = [evaluate(node.left, place), evaluate(node.right, place)]
+      checkUpToDate(machine, left)
+      return node.operator === 'in' ? hasKey(left, right, machine) : binary(node.operator, left, right)
+    }
     case 'LogicalExpression':
       return logical(node.operator, evaluate(node.left, place), () => evaluate(node.right, place), place)
     case 'ConditionalExpression':
@@ -140,7 +145,9 @@ function assign({ operator, left, right }: AssignmentExpression, place: Place): 
   if (!combine) return store(evaluate(right, place))
   const current = evaluate(left, place)
   if (['&&', '||', '??'].includes(combine)) return logical(combine, current, () => store(evaluate(right, place)), place)
-  return store(binary(combine, current, evaluate(right, place)))
+  const operand = evaluate(right, place)
+  checkUpToDate(place.machine, current)
+  return store(binary(combine, current, operand))
 }
 
 function arrayOf({ elements }: ArrayExpression, place: Place): Value {
@@ -176,11 +183,15 @@ function construct(node: NewExpression, place: Place): Value {
   const callee = evaluate(node.callee, place)
   const args = evaluateArguments(node.arguments, place)
   if ([callee, ...args].some((value) => value.length === 0)) return THROWN
+  checkUpToDate(machine, ...args)
   const type = known(callee)?.value
   const callWith = (values: readonly Value[]): RealCall | undefined =>
     typeof type === 'function' ? asRealCall(type as AnyFunction, undefined, values, machine) : undefined
   if (isDateClass(type))
-    return translateOrCall(callWith(args), machine, () => constructDate(args, machine), constructForReal)
+    return asOwnDate(
+      translateOrCall(callWith(args), machine, () => constructDate(args, machine), constructForReal),
+      machine,
+    )
   const [first, ...rest] = args
   const isConstant = !first || first.every(({ atom }) => callWith([always(atom), ...rest]))
   // An empty one is about to be filled, unless it is in a function that can simply be called.

@@ -11,6 +11,8 @@ import { observe } from '../outer/readings.js'
 import { asRealCall, callForReal, translateOrCall } from '../outer/real-calls.js'
 import { checkSpelling } from '../outer/spelling-check.js'
 import { refuse, SUBSTITUTE, unsupported } from '../refusal.js'
+import { fixDatesIn } from '../values/held-dates.js'
+import { asReturned } from '../values/own-dates.js'
 import {
   type Atom,
   always,
@@ -36,6 +38,11 @@ const BUILTINS = new Map<unknown, Builtin>([
   ...OBJECT_FUNCTIONS,
   ...ARRAY_FUNCTIONS,
 ])
+
+function isOuterObject(atom: Atom): boolean {
+  if (atom.kind === 'constant') return typeof atom.value === 'object' && atom.value !== null
+  return atom.kind === 'scalar' && atom.expr.type === 'timestamp' && !atom.origins
+}
 
 /** Inlines a call, or makes it if there is no column in it. */
 export function callFunction(
@@ -63,10 +70,16 @@ export function callFunction(
   if (fn === Date.now && observe(isClock, fn)) return scalar(now(machine))
   const builtin = BUILTINS.get(fn)
   const call = asRealCall(fn, invocation.self, args, machine, invocation.isUnused)
+  // A built-in may hand on a date from an array or object, and a real call any that it is given.
+  if (builtin) fixDatesIn(...args.filter((arg) => arg.some(({ atom }) => atom.kind !== 'scalar')))
   if (builtin) return translateOrCall(call, machine, () => builtin(args, machine))
   const inline = (body: AnyFunction): Value =>
     inlineFunction(body, args, { ...invocation, uses }, { machine, evaluate })
-  if (call) return callForReal(call, machine, () => inline(fn))
+  if (call) {
+    const result = callForReal(call, machine, () => inline(fn))
+    if (result.some(({ atom }) => isOuterObject(atom))) fixDatesIn(...args)
+    return result
+  }
   const substitute = machine.stack.some((entry) => entry.fn === machine.substitutes.get(fn))
     ? undefined
     : machine.substitutes.get(fn)
@@ -121,5 +134,7 @@ export function runFunction(closure: Closure, args: readonly Value[], outer: Pla
   const { scope } = place
   for (const name of node.params.flatMap(namesIn)) scope.bindings.set(name, machine.bind(undefined))
   destructureAll(node.params, args, initializing(place), place)
-  return node.body.type === 'BlockStatement' ? runBody(node.body.body, place) : place.evaluate(node.body, place)
+  return node.body.type === 'BlockStatement'
+    ? asReturned(runBody(node.body.body, place), machine)
+    : place.evaluate(node.body, place)
 }

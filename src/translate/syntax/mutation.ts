@@ -1,6 +1,7 @@
 import type { AnyNode, CallExpression, Identifier, MemberExpression } from 'acorn'
 import { asList, elementsOf, itemAt, listLength } from '../builtins/collections.js'
 import { partsOf } from '../builtins/combining.js'
+import { dateOf, timeAfterSetter } from '../builtins/local-time.js'
 import { appended } from '../builtins/loops.js'
 import { rowAt, sliceRows } from '../builtins/ordered-rows.js'
 import { COLLECTION_METHODS } from '../builtins/rows.js'
@@ -9,12 +10,15 @@ import { literal, TRUE } from '../ir/expr.js'
 import type { Machine } from '../machine.js'
 import { asRealCall, callOnCopy, makeCall } from '../outer/real-calls.js'
 import { unsupported } from '../refusal.js'
+import { fixDatesIn } from '../values/held-dates.js'
+import { cellOf } from '../values/own-dates.js'
 import {
   type Atom,
   always,
   type Binding,
   constant,
   describe,
+  INVALID_DATE,
   type List,
   listOf,
   scalar,
@@ -24,7 +28,8 @@ import {
 import { findBinding, type Place } from './place.js'
 import { namesIn, walk } from './walk.js'
 
-// Values never change here. A method that changes its array or date gives a new one, which is sound if nothing else holds the old.
+// Values never change here. A method that changes its array gives a new one, which is sound if nothing else holds the old.
+// A date's new time goes into its cell.
 
 export const MUTATORS = /^(push|pop|shift|unshift|splice|sort|reverse|fill|copyWithin|add|delete|clear|set([A-Z]\w*)?)$/
 
@@ -149,6 +154,29 @@ function change(atom: Atom, name: string, args: readonly Value[], machine: Machi
   return { result, after: () => after }
 }
 
+export function isDate(atom: Atom): boolean {
+  return atom.kind === 'scalar'
+    ? atom.expr.type === 'timestamp'
+    : atom.kind === 'constant' && atom.value === INVALID_DATE
+}
+
+function changeDate(receiver: AnyNode, date: Atom, name: string, args: readonly Value[], place: Place): Value {
+  const { machine } = place
+  const cell = cellOf(date)
+  // A variable can hold one of several new dates, and then has no one cell.
+  const holder = cell && !cell.isFixed ? cell.time : cell ? undefined : soleHolder(receiver, place)
+  if (date.kind === 'scalar' && !holder && !isNew(receiver))
+    unsupported(`${name}(), which changes a date that something else may hold,`, 'Change a copy: `new Date(date)`.')
+  const time =
+    timeAfterSetter(date, name, args, machine) ??
+    unsupported(`${name}() on ${date.kind === 'scalar' ? 'a date' : 'a date that may be invalid'}`)
+  if (!holder || date.kind !== 'scalar') return time
+  machine.overwrite(holder, dateOf(time))
+  if (cell) cell.changes++
+  machine.hasChangedDate = true
+  return time
+}
+
 /** `receiver.name(…args)`, for a method that changes it. */
 export function callMutator(
   receiver: AnyNode,
@@ -159,6 +187,8 @@ export function callMutator(
   isUnused: boolean,
 ): Value {
   const { machine } = place
+  if (isDate(atom) && !(atom.kind === 'scalar' && atom.origin)) return changeDate(receiver, atom, name, args, place)
+  if (name === 'sort') fixDatesIn(always(atom))
   const binding = soleHolder(receiver, place)
   const changed = binding || isNew(receiver) ? change(atom, name, args, machine) : undefined
   const outer = !changed && isUnused && atom.kind === 'constant' && asRealCall(name, always(atom), args, machine, true)

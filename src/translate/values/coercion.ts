@@ -1,4 +1,4 @@
-import { choice, type Expr, FALSE, isLiteral, isNumeric, literal, operation, TRUE } from '../ir/expr.js'
+import { choice, type Expr, epochOf, FALSE, isLiteral, isNumeric, literal, operation, TRUE } from '../ir/expr.js'
 import { compare } from '../ir/logic.js'
 import { ifThenElse } from '../ir/nulls.js'
 import { LIMITS, tooComplex } from '../limits.js'
@@ -9,7 +9,6 @@ import {
   type Atom,
   checkKnown,
   constant,
-  DATE_RANGE,
   describe,
   INVALID_DATE,
   isPrimitive,
@@ -20,6 +19,8 @@ import {
   scalar,
   type Value,
 } from './value.js'
+
+export { epochOf }
 
 export const ZERO: Expr = literal(0)
 export const EMPTY: Expr = literal('')
@@ -35,10 +36,6 @@ export function truthy(value: Value): Expr {
     const { expr } = atom
     return expr.type === 'boolean' ? expr : compare('<>', expr, expr.type === 'text' ? EMPTY : ZERO, false)
   })
-}
-
-export function epochOf(date: Expr): Expr {
-  return date.op === 'fromEpoch' ? (date.args[0] as Expr) : operation('epoch', 'integer', [date], DATE_RANGE)
 }
 
 export function atomToNumber(atom: Atom): Value {

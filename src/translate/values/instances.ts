@@ -7,6 +7,7 @@ import type { Machine } from '../machine.js'
 import { Refused, USE_OWN_SQL } from '../refusal.js'
 import { multiply } from './arithmetic.js'
 import { epochOf } from './coercion.js'
+import { fixDatesIn } from './held-dates.js'
 import { jsonColumn } from './json.js'
 import {
   type Atom,
@@ -51,7 +52,11 @@ export function readStored(stored: Expr, declaration: Column, machine: Machine):
   if (!from) return value
   const convert = (atom: Atom): Value => (isNullish(atom) ? always(atom) : machine.call(constant(from), [always(atom)]))
   const inlined = machine.tentatively(() => machine.each(value, convert))
-  if (!(inlined instanceof Refused)) return machine.adopt(inlined)
+  if (!(inlined instanceof Refused)) {
+    // They are the field's, which each read would make anew.
+    fixDatesIn(inlined.value)
+    return machine.adopt(inlined)
+  }
   const what = `'${stored.data}', whose \`from\` does not translate (${inlined.reason}),`
   const unread: Unread = {
     kind: 'unread',

@@ -2,7 +2,7 @@ import { findMember, type Member } from '../../model/model.js'
 import { ARRAY_METHODS, SET_METHODS } from '../builtins/arrays.js'
 import { asList, callKeyed, elementsOf, itemAt, listLength, lookUpField } from '../builtins/collections.js'
 import { arrayIn } from '../builtins/combining.js'
-import { callInvalidDate, DATE_METHODS, refuseDateMethod } from '../builtins/dates.js'
+import { callDate, callFormat, callInvalidDate } from '../builtins/dates.js'
 import { NUMBER_METHODS } from '../builtins/numbers.js'
 import { checkListsKeys } from '../builtins/objects.js'
 import { rowAt } from '../builtins/ordered-rows.js'
@@ -19,6 +19,7 @@ import { asRealCall, callBuiltIn, readOuterMember, translateOrCall } from '../ou
 import { Refused, unsupported } from '../refusal.js'
 import { atomToText } from './coercion.js'
 import { callMethodOf, readField } from './composition.js'
+import { fixDatesIn } from './held-dates.js'
 import { keysOf, memberOf } from './json.js'
 import {
   type Atom,
@@ -87,7 +88,8 @@ function readByName(object: Atom, name: string, machine: Machine): Value {
         return /^(0|[1-9]\d{0,8})$/.test(name) ? machine.narrow(itemAt(object.items, literal(Number(name)))) : UNDEFINED
       break
     case 'scalar': {
-      if (object.expr.type === 'timestamp' && name === 'constructor') return constant(Date)
+      if (object.expr.type === 'timestamp' && name === 'constructor')
+        return constant(object.origin?.constructor ?? Date)
       if (object.expr.type !== 'text') break
       if (name === 'length') return scalar(lengthOf(object.expr))
       if (String(Number(name)) !== name && name !== 'undefined' && name !== 'null') break
@@ -106,6 +108,7 @@ function readInherited(object: Fields, name: string, machine: Machine): Value {
 }
 
 function readByKey(object: Atom, key: Scalar, machine: Machine): Value {
+  fixDatesIn(always(object))
   if (object.kind === 'scalar' && object.expr.type === 'text') return indexText(object.expr, key.expr)
   if (object.kind === 'fields' && !object.prototype) return lookUpField(object.fields, key, machine)
   if (object.kind === 'collection' && isNumeric(key.expr.type)) return rowAt(object, key.expr, machine, false)
@@ -171,7 +174,10 @@ export function callMember(
     if (known(method)?.value !== Reflect.get(standard, name)) return callOwn()
   }
   const isStateful = value instanceof RegExp && (value.global || value.sticky)
-  const call = isBuiltIn && !isStateful ? asRealCall(name, always(object), args, machine, isUnused) : undefined
+  const call =
+    (isBuiltIn || value instanceof Intl.DateTimeFormat) && !isStateful
+      ? asRealCall(name, always(object), args, machine, isUnused)
+      : undefined
   // It may be large, and only one entry counts.
   if (call && isKeyed) return callBuiltIn(call, machine)
   return translateOrCall(call, machine, () => translateMethod(object, name, args, machine) ?? callOwn())
@@ -204,7 +210,7 @@ function translateMethod(object: Atom, name: string, args: readonly Value[], mac
   if (object.kind === 'set') return call(SET_METHODS, object)
   if (object.kind === 'scalar') {
     const { expr } = object
-    if (expr.type === 'timestamp') return DATE_METHODS.has(name) ? call(DATE_METHODS, expr) : refuseDateMethod(name)
+    if (expr.type === 'timestamp') return callDate(object, name, args, machine)
     if (expr.type === 'text' && name === 'split' && !isLiteral(expr)) return split(expr, args, machine)
     if (expr.type === 'text')
       return (TEXT_METHODS.has(name) && foldTextMethod(expr, name, args, machine)) || call(TEXT_METHODS, expr)
@@ -212,6 +218,8 @@ function translateMethod(object: Atom, name: string, args: readonly Value[], mac
     return isNumeric(expr.type) ? call(NUMBER_METHODS, always(object)) : unsupported(`${name}() on a boolean`)
   }
   const list = asList(object)
+  // Other methods may hand on a date without its cell.
+  if (list && !/^(some|every|map|find|forEach)$/.test(name)) fixDatesIn(always(list))
   const rows = TAKES_CALLBACK.test(name) && list?.asRows
   const overRows = rows && machine.tentatively(() => call(COLLECTION_METHODS, rows(machine)))
   if (overRows && !(overRows instanceof Refused)) return machine.adopt(overRows)
@@ -222,7 +230,8 @@ function translateMethod(object: Atom, name: string, args: readonly Value[], mac
     const { value } = object
     if (typeof value === 'number') return call(NUMBER_METHODS, always(object))
     if (value instanceof Set || value instanceof Map) return callKeyed(value, name, args[0] ?? UNDEFINED, machine)
-    if (value === INVALID_DATE) return DATE_METHODS.has(name) ? callInvalidDate(name, machine) : refuseDateMethod(name)
+    if (value === INVALID_DATE) return callInvalidDate(name, machine)
+    if (value instanceof Intl.DateTimeFormat) return callFormat(value, name, args[0] ?? UNDEFINED, machine)
     if (value instanceof RegExp) return callRegExp(value, name, args[0] ?? UNDEFINED)
   }
   return undefined

@@ -93,3 +93,10 @@ export function midnightOf(text: Expr): Expr | undefined {
     ofLiteral,
   )
 }
+
+/** The milliseconds of a text that is a day or an instant. */
+export function instantIn(text: Expr): Expr | undefined {
+  const ofLiteral = (iso: string): number => (new Date(iso).toJSON() === iso ? Date.parse(iso) : Number.NaN)
+  const convert = (stored: Expr): Expr => operation('storedInstant', 'integer', [stored], DATE_RANGE)
+  return midnightOf(text) ?? ofDeclared(text, ['iso-text'], 'integer', convert, ofLiteral)
+}

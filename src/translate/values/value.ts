@@ -1,7 +1,7 @@
 import type { Function as FunctionNode } from 'acorn'
 import type { Column, JsonShape } from '../../model/columns/column-type.js'
 import type { AnyFunction, Uses } from '../../model/model.js'
-import { type Expr, FALSE, isLiteral, isNumeric, literal, operation, type Row, TRUE } from '../ir/expr.js'
+import { DATE_RANGE, type Expr, FALSE, isLiteral, isNumeric, literal, operation, type Row, TRUE } from '../ir/expr.js'
 import { and, anyOf, not } from '../ir/logic.js'
 import { hasValue, ifThenElse } from '../ir/nulls.js'
 import { LIMITS, tooComplex } from '../limits.js'
@@ -26,6 +26,23 @@ export interface Scalar {
   readonly expr: Expr
   /** For an outer date of a subclass, whose methods may be its own. */
   readonly origin?: Date | undefined
+  /** For a date that the code may have made itself. */
+  readonly origins?: Origins | undefined
+}
+
+/** A date that `new Date` has made. */
+export interface DateCell {
+  readonly time: Binding
+  changes: number
+  /** It has a holder that cannot be followed, so it must not change. */
+  isFixed: boolean
+}
+
+export interface Origins {
+  /** The dates that it can be, each with how many of its changes it has seen. */
+  readonly cells: ReadonlyMap<DateCell, number>
+  /** It is the same one in all rows. */
+  readonly isSole: boolean
 }
 
 /** Null, undefined, NaN, an infinity, or an outer object or function. */
@@ -154,8 +171,7 @@ export function scalar(expr: Expr): Value {
   return always({ kind: 'scalar', expr })
 }
 
-/** The years 1 to 9999, which every engine can hold. */
-export const DATE_RANGE = { min: -62135596800000, max: 253402300799999 } as const
+export { DATE_RANGE }
 
 /** What `new Date(NaN)` gives. */
 export const INVALID_DATE: Date = new Date(Number.NaN)
@@ -267,6 +283,13 @@ function eitherList(condition: Expr, a: List, b: List): List {
   return { kind: 'list', items: [...shared, ...rest(a, condition), ...rest(b, not(condition))], isGrown: true }
 }
 
+function eitherOrigin(a: Origins | undefined, b: Origins | undefined): Origins | undefined {
+  if (!a && !b) return undefined
+  const cells = new Map(a?.cells)
+  for (const [cell, seen] of b?.cells ?? []) cells.set(cell, Math.min(seen, cells.get(cell) ?? seen))
+  return { cells, isSole: !!a?.isSole && !!b?.isSole && cells.size === 1 }
+}
+
 /** `condition ? then : otherwise`, with one alternative for each type. */
 export function choose(condition: Expr, then: Value, otherwise: Value): Value {
   if (condition === TRUE) return then
@@ -285,7 +308,14 @@ export function choose(condition: Expr, then: Value, otherwise: Value): Value {
     if (atom.kind === 'set' && other?.atom.kind === 'set')
       return { when: either, atom: { kind: 'set', of: choose(condition, atom.of, other.atom.of) } }
     if (atom.kind !== 'scalar' || other?.atom.kind !== 'scalar') return { when: either, atom }
-    return { when: either, atom: { kind: 'scalar', expr: ifThenElse(condition, atom.expr, other.atom.expr) } }
+    return {
+      when: either,
+      atom: {
+        kind: 'scalar',
+        expr: ifThenElse(condition, atom.expr, other.atom.expr),
+        origins: eitherOrigin(atom.origins, other.atom.origins),
+      },
+    }
   })
   for (const { when, atom } of unpaired) merged.push({ when: ifThenElse(condition, FALSE, when), atom })
   // Scalars go first, so that the SQL tests for the ordinary case.
