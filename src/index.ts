@@ -1,4 +1,11 @@
-export { type Context, currentLocale, setDefaultContext, withContext, withLocale } from './context/context.js'
+export {
+  type Context,
+  currentLocale,
+  currentTimeZone,
+  setDefaultContext,
+  withContext,
+  withLocale,
+} from './context/context.js'
 export { negotiateLocale } from './context/negotiate-locale.js'
 export { type RequestContextOptions, requestContext } from './context/request-context.js'
 export type { Engine } from './engines/engine.js'

@@ -19,7 +19,7 @@ type Kind = TypeName | 'epoch'
 
 /** For each family, the declarations that fit it on every engine. The first is the closest. */
 const FITS: Readonly<Record<Family, readonly Kind[]>> = {
-  text: ['text', 'uuid', 'enum', 'date', 'json'],
+  text: ['text', 'uuid', 'enum', 'date', 'iso-text', 'json'],
   textual: ['text'],
   uuid: ['uuid'],
   enum: ['enum'],

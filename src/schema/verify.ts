@@ -1,5 +1,6 @@
 import { briefly } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
+import { parseTimeZone } from '../context/time-zone.js'
 import { ComputedError } from '../errors.js'
 import { entityOfObject, findEntities } from '../model/declared.js'
 import { type AnyFunction, type Declaration, type EntityModel, modelOf, tableName } from '../model/model.js'
@@ -23,6 +24,8 @@ import { RelationLoader } from './load-relations.js'
 export interface VerifyOptions {
   /** The locales to check beside the default. Left out, it is every one that the entity has variants for. */
   readonly locales?: readonly string[]
+  /** The zones to check as `currentTimeZone()`, beside the one in force. */
+  readonly timeZones?: readonly string[]
   /** Rows in memory at a time, with the relations that their getters read. 500 by default. */
   readonly batchSize?: number
   /** Checking stops after this many mismatches. 10,000 by default. */
@@ -41,6 +44,8 @@ export interface Mismatch {
   readonly property: string
   /** `undefined` for the default variants. */
   readonly locale: string | undefined
+  /** Set if it was found in one of `timeZones`. */
+  readonly timeZone?: string
   /** `null` where the getter throws, or gives `undefined`, NaN or an infinity. An entity in it is a plain row. */
   readonly getter: unknown
   readonly sql: unknown
@@ -82,9 +87,12 @@ export async function verify(
   const typed = withDeclaredTypes(db as Database)
   const batches = await Batches.of(typed, model, batchSize)
   let rows = 0
-  for (const locale of [undefined, ...new Set(locales)]) {
+  const zones = [undefined, ...new Set(options.timeZones?.map(parseTimeZone))]
+  for (const [locale, timeZone] of [undefined, ...new Set(locales)].flatMap((tag) =>
+    zones.map((zone) => [tag, zone]),
+  )) {
     let checked = 0
-    const check = new Check(typed, catalog, table, model, locale)
+    const check = new Check(typed, catalog, table, model, locale, timeZone)
     for (let after: Row | undefined, more = true; more; ) {
       const batch = await check.batch(await batches.next(after, checked))
       checked += batch.rows.length
@@ -126,8 +134,9 @@ class Check {
     /** The caller's, whose getters run. The plugin may have its twin. */
     readonly model: EntityModel,
     readonly locale: string | undefined,
+    readonly timeZone: string | undefined,
   ) {
-    this.#inLocale = briefly({ locale: locale ?? null, now: () => new Date() })
+    this.#inLocale = briefly({ locale: locale ?? null, timeZone, now: () => new Date() })
     this.#loader = new RelationLoader(db, catalog.dialect, {
       findEntities: model === table.model ? catalog.findEntities : findEntities,
       schema: model.schema,
@@ -173,7 +182,13 @@ class Check {
           values = await this.#atOneInstant(object, property)
         if (this.#comparison.agree(values.getter, values.sql)) continue
         const key = model.key.map((name) => object[name])
-        mismatches.push({ key: key.length === 1 ? key[0] : key, property, locale: this.locale, ...values })
+        mismatches.push({
+          key: key.length === 1 ? key[0] : key,
+          property,
+          locale: this.locale,
+          ...(this.timeZone && { timeZone: this.timeZone }),
+          ...values,
+        })
       }
     }
     return { rows, mismatches }
@@ -203,7 +218,9 @@ class Check {
           this.catalog,
         ),
       )
-    const rows = await briefly({ locale: this.locale ?? null, now: () => new Date(now) })(() => query.execute())
+    const rows = await briefly({ locale: this.locale ?? null, timeZone: this.timeZone, now: () => new Date(now) })(() =>
+      query.execute(),
+    )
     // Where rows share the key, the object's is one of them.
     const values = (rows as Row[]).map((row) => row[property])
     return { getter, sql: values.some((value) => this.#comparison.agree(getter, value)) ? getter : values[0] }

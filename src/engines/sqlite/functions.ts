@@ -1,6 +1,7 @@
 import { unitLength } from '../base.js'
 import type { Operations, Template } from '../engine.js'
 import { list, q, word } from '../sql.js'
+import { ZONE_FUNCTIONS } from './zones.js'
 
 /** What SQLite cannot do by itself. Each build has these as our functions, in plain SQL, or as a refusal. */
 export type FunctionOperations = Pick<
@@ -16,6 +17,8 @@ export type FunctionOperations = Pick<
   | 'matches'
   | 'replaceMatches'
   | 'fixed'
+  | 'wallTime'
+  | 'instantAt'
 >
 
 /** The part of a handle that registers functions. */
@@ -50,6 +53,7 @@ const FUNCTIONS = {
   replace_matches: (text, source, flags, by) =>
     String(text).replace(new RegExp(String(source), String(flags)), () => String(by)),
   to_fixed: (number, digits) => Number(number).toFixed(Number(digits)),
+  ...ZONE_FUNCTIONS,
 } satisfies Record<string, (...args: unknown[]) => unknown>
 
 const PREFIX = 'kysely_computed_'
@@ -70,6 +74,8 @@ const BY_FUNCTIONS: FunctionOperations = {
   matches: calling('matches'),
   replaceMatches: calling('replace_matches'),
   fixed: calling('to_fixed'),
+  wallTime: calling('wall_time'),
+  instantAt: calling('instant_at'),
 }
 
 /** Under SQLite's own names, so that the SQL, and any index on it, is the same as on a build that has them. */

@@ -2,7 +2,7 @@ import { ComputedError } from '../../errors.js'
 
 export type ValueType = 'text' | 'integer' | 'number' | 'boolean' | 'timestamp'
 export type TypeName =
-  ValueType | 'opaque' | 'uuid' | 'enum' | 'bigint' | 'decimal' | 'date' | 'json' | 'text[]' | 'integer[]'
+  ValueType | 'opaque' | 'uuid' | 'enum' | 'bigint' | 'decimal' | 'date' | 'iso-text' | 'json' | 'text[]' | 'integer[]'
 export type StoredAs = 'iso' | 'sql' | 'epoch-ms' | 'epoch-s'
 export type JsonShape = 'text' | 'number' | 'boolean' | readonly [JsonShape] | { readonly [key: string]: JsonShape }
 

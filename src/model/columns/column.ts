@@ -2,7 +2,7 @@ import { checkOptionNames, type Refuse } from '../model.js'
 import type { Behaviour, Column, ColumnOptions, TypeName } from './column-type.js'
 import { quote } from './column-type.js'
 import { parseConversion, withConversion } from './conversion.js'
-import { DATE, timestamp } from './dates.js'
+import { DATE, ISO_TEXT, timestamp } from './dates.js'
 import { enumeration, UUID } from './identifiers.js'
 import { INTEGER_ARRAY, isShape, json, TEXT_ARRAY } from './json.js'
 import { BOOLEAN, INTEGER, NUMBER } from './numbers.js'
@@ -51,6 +51,7 @@ const TYPES: Readonly<Record<TypeName, Definition>> = {
     ],
   },
   date: always(DATE),
+  'iso-text': always(ISO_TEXT),
   json: {
     behaviour: json,
     option: [

@@ -117,3 +117,16 @@ export const DATE: Behaviour = {
   write: givenDay,
   match: (value, name) => (value instanceof Date ? givenDay(value, name) : value),
 }
+
+const isIsoText = (value: unknown): boolean =>
+  typeof value === 'string' && value.length === 24 && new Date(value).toJSON() === value
+const AN_INSTANT = "an instant as toISOString() writes it, such as '2024-01-31T08:00:00.000Z'"
+
+export const ISO_TEXT: Behaviour = {
+  type: 'text',
+  narrow: true,
+  decode: (value, name) =>
+    isIsoText(value) ? value : misread(value, name, AN_INSTANT, "Correct the value, or declare the column as 'text'."),
+  write: (value, name) => (isIsoText(value) ? value : misfit(value, name, AN_INSTANT)),
+  match: (value, name) => (value instanceof Date ? givenDate(value, name).toISOString() : value),
+}

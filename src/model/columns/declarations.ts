@@ -26,7 +26,7 @@ type ShapeFor<V> = unknown extends V
             : { readonly [K in keyof V]?: ShapeFor<V[K]> }
 
 type NamesFor<V> = [V] extends [string]
-  ? 'text' | 'uuid' | 'bigint' | 'decimal' | 'date' | 'json'
+  ? 'text' | 'uuid' | 'bigint' | 'decimal' | 'date' | 'iso-text' | 'json'
   : [V] extends [number]
     ? 'integer' | 'number' | 'json'
     : [V] extends [boolean]
@@ -63,6 +63,7 @@ interface Values {
   bigint: string
   decimal: string
   date: string
+  'iso-text': string
   integer: number
   number: number
   boolean: boolean

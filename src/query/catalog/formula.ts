@@ -8,6 +8,7 @@ import type { EntityModel } from '../../model/model.js'
 import type { Expr } from '../../translate/ir/expr.js'
 import { not } from '../../translate/ir/logic.js'
 import { hasValue, vanishesWithRow } from '../../translate/ir/nulls.js'
+import { usesCalendar } from '../../translate/ir/sharing.js'
 import { contains, isSubquery } from '../../translate/ir/subqueries.js'
 import { tooComplex } from '../../translate/limits.js'
 import type { Dependencies } from '../../translate/machine.js'
@@ -93,7 +94,8 @@ export class Formula {
       !row?.isElement && args[0]?.op === 'and' && args[0].args.some((term) => term.op !== 'links')
     this.filtersRelation =
       this.related.size > 0 && contains((part) => isSubquery(part) && isFiltered(part))(translation.expr)
-    this.hasSubqueries = this.reads.relations.size > 0 || this.reads.ownSql || readsElements
+    this.hasSubqueries =
+      this.reads.relations.size > 0 || this.reads.ownSql || readsElements || usesCalendar()(translation.expr)
 
     const needed = this.reads.timestamps ? rules.careful?.needed(translation.expr) : undefined
     this.hasTwoForms =

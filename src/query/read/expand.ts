@@ -37,7 +37,7 @@ export function placementOf(
 
 function checkUsable(formula: Formula, name: string, source: Source, at: Position): void {
   const label = `${source.table?.model.name}.${name}`
-  const { clock, relations, outer } = formula.reads
+  const { clock, relations, outer, zones } = formula.reads
   if (at.definition === 'index') {
     const obstacle = clock
       ? 'it reads the clock'
@@ -45,7 +45,9 @@ function checkUsable(formula: Formula, name: string, source: Source, at: Positio
         ? 'it reads a value that changes'
         : relations.size > 0 || formula.readsElements
           ? `it reads ${formula.readsElements ? "an array's elements in a subquery" : 'other tables'}`
-          : at.pass.dialect.statements.noExpressionIndexes
+          : zones.size > 0
+            ? `it follows the rules of the time zone ${[...zones].join(' and ')}, which can change`
+            : at.pass.dialect.statements.noExpressionIndexes
     if (obstacle) {
       throw new ComputedError(
         'not-indexable',

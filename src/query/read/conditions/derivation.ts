@@ -13,6 +13,7 @@ import { TRAITS } from '../../../translate/ir/operations.js'
 import { contains, isSubquery } from '../../../translate/ir/subqueries.js'
 import { midnightOf } from '../../../translate/values/numerals.js'
 import type { Formula } from '../../catalog/formula.js'
+import { inCalendar } from './calendar.js'
 import { daysIn, instantsIn, numbersIn, textsIn } from './columns.js'
 import { ALWAYS, ANYTHING, both, eitherOf, helpful, type Implied, NEVER, sqlOf, uncovered } from './implied.js'
 import { inverseOf, wholeIn, widened } from './inverses.js'
@@ -81,6 +82,8 @@ export class Derivation {
     if (op === 'coalesce') return this.#fallbacks(args, wanted)
     if (op === 'lookup') return this.#lookup(args, wanted)
     if (isSubquery(expr)) return throughRelation(this, expr, wanted)
+    const byCalendar = inCalendar(expr, wanted, this)
+    if (byCalendar) return byCalendar
     switch (wanted.kind) {
       case 'truth':
         return this.#holds(wanted.value ? expr : not(expr))

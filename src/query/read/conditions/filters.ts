@@ -8,6 +8,7 @@ import { TRAITS } from '../../../translate/ir/operations.js'
 import { asWritten, expansion } from '../../marks.js'
 import { descend, type Position } from '../../position.js'
 import { derivationAt, placedFormula, placementOf } from '../expand.js'
+import { isDateText } from './calendar.js'
 import { sqlOf } from './implied.js'
 import { anyOfNumbers, numbersBy, type Wanted } from './wanted.js'
 
@@ -81,7 +82,7 @@ function wantedBy({ operator, values }: Test, expr: Expr, dialect: Dialect): Wan
   const given = values.filter((value) => value !== null)
   if (type === 'text') {
     const columns =
-      isEquality && (TRAITS[expr.op].isChoice || expr.op === 'scalar' || expr.op === 'column')
+      isEquality && (TRAITS[expr.op].isChoice || expr.op === 'scalar' || expr.op === 'column' || isDateText(expr))
         ? textColumnsOf(expr)
         : undefined
     // A converted text is no longer compared by its column's collation.
@@ -137,6 +138,7 @@ export function withIndexCondition(
   const mayBeIndexed =
     !dialect.statements.noExpressionIndexes &&
     !formula.reads.clock &&
+    formula.reads.zones.size === 0 &&
     !formula.reads.outer.isBound &&
     formula.related.size === 0 &&
     args.length === 0
