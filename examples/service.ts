@@ -1,6 +1,6 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
 import type { Kysely } from 'kysely'
-import { currentLocale, requestContext } from 'kysely-computed'
+import { ComputedError, currentLocale, requestContext } from 'kysely-computed'
 import { z } from 'zod'
 import { countryMatches } from './countries.js'
 import { HttpError, parseInput, readJson, urlOf } from './http.js'
@@ -59,12 +59,15 @@ export function createService(db: Kysely<Schema>): Server {
   const context = requestContext({
     locales: ['en', 'de'],
     locale: (request) => urlOf(request).searchParams.get('lang'),
+    timeZone: (request) => urlOf(request).searchParams.get('zone') || 'UTC',
     // A real service takes the user from its session. This one believes a header.
     user: (request) => request.headers['x-user']?.toString(),
   })
   return createServer((request, response) =>
     context(request, response, async (failure) => {
       try {
+        // An unknown time zone.
+        if (failure instanceof ComputedError) throw new HttpError(400, failure.message)
         if (failure) throw failure
         send(response, 200, await answer(db, request))
       } catch (error) {

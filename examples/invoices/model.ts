@@ -1,4 +1,4 @@
-import { currentLocale, entity } from 'kysely-computed'
+import { currentLocale, currentTimeZone, entity } from 'kysely-computed'
 import { tenant } from './tenant.js'
 
 const DAY = 86_400_000
@@ -33,6 +33,11 @@ export class Invoice {
   }
   get daysToPay(): number | null {
     return this.paidAt ? Math.floor((this.paidAt.getTime() - this.issuedAt.getTime()) / DAY) : null
+  }
+  get paidMonth(): string | null {
+    if (!this.paidAt) return null
+    // Canadian English writes a month as 2026-01, which also sorts well.
+    return this.paidAt.toLocaleDateString('en-CA', { timeZone: currentTimeZone(), year: 'numeric', month: '2-digit' })
   }
 
   get netCents(): number {
@@ -88,6 +93,7 @@ export const invoices = entity(Invoice, {
   computed: {
     title: 'getter',
     daysToPay: 'getter',
+    paidMonth: 'getter',
     netCents: 'getter',
     grossCents: 'getter',
     grossText: { sql: false },

@@ -5,6 +5,7 @@ import { HttpError, parseInput, readJson, urlOf } from '../http.js'
 import type { Schema } from '../schema.js'
 import { Edit, editInvoice } from './edit.js'
 import { ListQuery, listInvoices } from './list.js'
+import { revenueByMonth } from './revenue.js'
 import { showInvoice } from './show.js'
 import { tenant } from './tenant.js'
 import { unpaidInvoices } from './unpaid.js'
@@ -20,6 +21,8 @@ async function route(db: Kysely<Schema>, request: IncomingMessage): Promise<unkn
       return listInvoices(db, parseInput(ListQuery, Object.fromEntries(searchParams)))
     case 'GET /invoices/unpaid':
       return unpaidInvoices(db)
+    case 'GET /invoices/revenue':
+      return revenueByMonth(db)
     case 'GET /invoices/{id}':
       return showInvoice(db, id)
     case 'PATCH /invoices/{id}':

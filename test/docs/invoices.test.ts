@@ -87,9 +87,25 @@ test('of many edits of one version, one is saved', async () => {
   expect((await call('GET /invoices/1')).body).toMatchObject({ title, version: 2 })
 })
 
+test('interleaved reports each have the months of their own zone', async () => {
+  const early = [
+    { month: '2026-01', cents: 9200 },
+    { month: '2026-02', cents: 2125 },
+  ]
+  const late = [
+    { month: '2026-01', cents: 6000 },
+    { month: '2026-02', cents: 5325 },
+  ]
+  const cases = Object.entries({ '': early, 'America/New_York': early, 'Europe/Berlin': late, 'Asia/Tokyo': late })
+  const report = async ([zone, months]) =>
+    expect((await call(`GET /invoices/revenue?zone=${zone}`)).body, zone).toEqual(months)
+  await Promise.all([...cases, ...cases].map(report))
+})
+
 test.each([
   ['GET /invoices', { tenant: 'one' }, 'X-Tenant'],
   ['GET /invoices?sort=tenantId', {}, 'sort'],
+  ['GET /invoices/revenue?zone=Mars/Olympus', {}, 'time zone'],
   ['GET /invoices?limit=0', {}, 'limit'],
   ['GET /invoices?after=12', {}, 'after'],
   ['PATCH /invoices/1', { body: { recipient: 'X' } }, 'version'],
