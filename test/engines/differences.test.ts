@@ -131,6 +131,14 @@ onEachEngine((database) => {
     expect(await query.execute()).toEqual([{ d: new Date('2024-01-01T10:00:00.123Z'), ms: 124 }])
   })
 
+  test.runIf(database.kind === 'sqlite')('an integer that is stored as a fraction is printed as one', async () => {
+    await sql`create table fraction as select 1 as id, 3.0 as n`.execute(database.plain)
+    const columns = { id: 'integer', n: 'integer' }
+    const fractions = entity(class {}, { table: 'fraction', key: 'id', columns, computed: { text: (r) => `${r.n}` } })
+    const query = database.connect(fractions).selectFrom('fraction').select(['n', 'text'])
+    expect(await query.execute()).toEqual([{ n: 3, text: '3.0' }])
+  })
+
   test('rows of a relation have no order', async () => {
     class Node {}
     const value = (r) => r.children.some((child) => child.ns.length > 0)
