@@ -25,6 +25,9 @@ export interface Text {
 /** How a text test compares: as JavaScript does, or by the collation of a property that these other columns feed too. */
 export type Equality = 'exact' | { readonly peers: readonly Sql[] }
 
+/** A key of an object, or `null` for any element of an array. */
+export type JsonStep = string | null
+
 /** Conditions that an index on a column can serve. Each gives `undefined` where it has none. */
 export interface Conditions {
   /** The column's instant, in whole milliseconds, is in the interval. Its ends are in the years 1 to 9999, or infinite. */
@@ -32,6 +35,14 @@ export interface Conditions {
   /** The column, which is declared as text or as an enum or uuid that these fit, equals one of the texts. */
   textIn(column: Sql, declaration: Column, texts: readonly Text[], equality: Equality): Condition | undefined
   startsWith(column: Sql, prefix: Text): Sql | undefined
+  /** The column compares so with the text, by code point. */
+  readonly textOrder?: (column: Sql, operator: string, bound: Text) => Sql
+  /** The column includes the text, or ends with it. */
+  readonly hasPart?: (column: Sql, part: Text, isAtEnd: boolean) => Sql | undefined
+  /** The same after `toLowerCase()`. It may rely on the ASCII in `part` only. */
+  readonly hasPartInLowerCase?: (column: Sql, part: Text, isAtEnd: boolean) => Sql | undefined
+  /** A document or an array has the text at this path. */
+  readonly holdsText?: (column: Sql, declaration: Column, path: readonly JsonStep[], text: Text) => Sql | undefined
   /** Also lets through the values of a decimal or bigint column that are not compared as numbers. */
   readonly orAsText?: (column: Sql, condition: Sql) => Sql
   /** A bigint may be stored as text in a column that converts nothing. */
@@ -73,6 +84,14 @@ export function microsecondBounds(column: Sql, { low, high }: Interval, write: (
   const endOf = (milliseconds: number): Sql | undefined =>
     Number.isFinite(milliseconds) ? quoted(write(`${new Date(milliseconds).toISOString().slice(0, -1)}999`)) : undefined
   return bounds(column, endOf(low - 1), endOf(high), '>')
+}
+
+/**
+ * The runs of ASCII in a lower-case text, without an `i` at the end of one, which may have been `İ`. Their letters were
+ * ASCII before `toLowerCase()` too, but for `k`, which may have been the Kelvin sign.
+ */
+export function asciiRuns(text: string): string[] {
+  return text.split(/i?[^\0-\x7f]+|i$/)
 }
 
 /** For a LIKE whose escape character is `!`. */

@@ -22,10 +22,14 @@ function isValid(source: Sql): Sql {
   return q`${rest} ~ ${text(String.raw`^([~@]|(?=.*(${INNERMOST}))(\[[][{}~@:,]*]|\{[][{}~@:,]*}))$`)}`
 }
 
-/** A jsonb, json or text column as jsonb. The first test is a constant, so for jsonb the planner keeps only the column. */
+/** The planner sees a constant. */
+export function isJsonb(column: Sql): Sql {
+  return q`cast(coalesce(case when false then ${column} end, ' 1') as text) = '1'`
+}
+
+/** A jsonb, json or text column as jsonb. For jsonb the planner keeps only the column. */
 export function readJson(column: Sql): Sql {
-  const isJsonb = q`cast(coalesce(case when false then ${column} end, ' 1') as text) = '1'`
-  return q`case when ${isJsonb} or ${isValid(cast(column, 'text'))} then ${cast(column, 'json')} end`
+  return q`case when ${isJsonb(column)} or ${isValid(cast(column, 'text'))} then ${cast(column, 'json')} end`
 }
 
 const FILTERS: Readonly<Record<string, string>> = {

@@ -1,4 +1,4 @@
-import { bounds, type Conditions, oneOfSql } from '../conditions.js'
+import { asciiRuns, bounds, type Conditions, oneOfSql } from '../conditions.js'
 import { joined, parenthesized, q, quoted, type Sql } from '../sql.js'
 import { anyInstant, MAX_OFFSET, textAfter, textBefore } from './timestamps.js'
 
@@ -49,6 +49,12 @@ export const conditions: Conditions = {
   startsWith(column, { value, write }) {
     const end = textAbove(value)
     return end === undefined ? undefined : bounds(column, write(value), write(end))
+  },
+  // No index serves this, but SQLite's own lower() spares most rows the call of ours.
+  hasPartInLowerCase(column, { value, write }) {
+    const runs = asciiRuns(value).flatMap((run) => run.split('k'))
+    const longest = runs.reduce((a, b) => (b.length > a.length ? b : a))
+    return longest ? q`instr(lower(${column}), ${write(longest)}) > 0` : undefined
   },
   holdsDigitsAsText: true,
   // Every text is above every number.

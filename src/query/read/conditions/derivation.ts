@@ -18,6 +18,7 @@ import { daysIn, instantsIn, numbersIn, textsIn } from './columns.js'
 import { ALWAYS, ANYTHING, both, eitherOf, helpful, type Implied, NEVER, sqlOf, uncovered } from './implied.js'
 import { inverseOf, wholeIn, widened } from './inverses.js'
 import { throughRelation } from './relations.js'
+import { byElement, byField, byOrder, byPart, byPrefix } from './searches.js'
 import { anyOfNumbers, mayBeEqual, type Numbers, numbersBy, type Wanted } from './wanted.js'
 
 /** What a derivation needs of the query around it. */
@@ -81,12 +82,18 @@ export class Derivation {
     if (op === 'case') return this.#branches(args, wanted)
     if (op === 'coalesce') return this.#fallbacks(args, wanted)
     if (op === 'lookup') return this.#lookup(args, wanted)
+    if (op === 'exists' && expr.row?.isElement && wanted.kind === 'truth' && wanted.value)
+      return byElement(expr, (text) => this.#text(text), this.#dialect.conditions)
     if (isSubquery(expr)) return throughRelation(this, expr, wanted)
     const byCalendar = inCalendar(expr, wanted, this)
     if (byCalendar) return byCalendar
     switch (wanted.kind) {
       case 'truth':
         return this.#holds(wanted.value ? expr : not(expr))
+      case 'texts':
+        return op === 'jsonValue' && wanted.equality === 'exact'
+          ? byField(expr, wanted.texts, this.#dialect.conditions)
+          : ANYTHING
       case 'numbers':
         return this.#arithmetic(expr, wanted)
       case 'null':
@@ -123,7 +130,10 @@ export class Derivation {
       case 'in':
         return this.#equals(a, args.slice(1))
       case 'startsWith':
-        return this.#startsWith(a, b)
+        return byPrefix(a, this.#text(b), this.#dialect.conditions)
+      case 'includes':
+      case 'endsWith':
+        return byPart(condition, (text) => this.#text(text), this.#dialect.conditions)
     }
     if (!TRAITS[op].isComparison) return ANYTHING
     const isMirrored = constantOf(a, this.around) !== undefined
@@ -131,7 +141,10 @@ export class Derivation {
     const operator = isMirrored && op !== '<>' ? op.replace(/[<>]/, (sign) => (sign === '<' ? '>' : '<')) : op
     if (op === '=') return condition.ifNaN ? ANYTHING : this.#equals(subject, [other])
     const value = constantOf(other, this.around)
-    if (typeof value === 'string') return this.#dayOrder(subject, operator, value)
+    if (typeof value === 'string') {
+      const byText = byOrder(subject, operator, this.#text(other), this.#dialect.conditions)
+      return byText.helps ? byText : this.#dayOrder(subject, operator, value)
+    }
     // A count is never negative.
     const wanted =
       op === '<>' && subject.min >= 0 && value === 0
@@ -172,19 +185,6 @@ export class Derivation {
     const wanted =
       values.every((value) => typeof value === 'number') && anyOfNumbers(values, subject.type === 'integer')
     return wanted ? this.of(subject, wanted) : ANYTHING
-  }
-
-  #startsWith(subject: Expr, start: Expr): Implied {
-    const prefix = this.#text(start)
-    if (
-      !prefix?.value ||
-      /[\0\p{Surrogate}]/u.test(prefix.value) ||
-      subject.op !== 'column' ||
-      declarationBehind(subject)?.key !== 'text'
-    )
-      return ANYTHING
-    const sql = this.#dialect.conditions.startsWith(columnSlot(subject), prefix)
-    return helpful(sql && { sql, isWhole: false })
   }
 
   /** Days sort as their texts do. The day itself is let through, since a zero day lies between it and its neighbour. */

@@ -81,8 +81,10 @@ function wantedBy({ operator, values }: Test, expr: Expr, dialect: Dialect): Wan
   const isEquality = operator === '=' || operator === 'in'
   const given = values.filter((value) => value !== null)
   if (type === 'text') {
+    // Engines that search documents compare their texts exactly.
+    const isField = expr.op === 'jsonValue' && !!dialect.conditions.holdsText
     const columns =
-      isEquality && (TRAITS[expr.op].isChoice || expr.op === 'scalar' || expr.op === 'column' || isDateText(expr))
+      isEquality && (TRAITS[expr.op].isChoice || expr.op === 'scalar' || expr.op === 'column' || isField || isDateText(expr))
         ? textColumnsOf(expr)
         : undefined
     // A converted text is no longer compared by its column's collation.
@@ -93,6 +95,7 @@ function wantedBy({ operator, values }: Test, expr: Expr, dialect: Dialect): Wan
     )
       return undefined
     const texts = given.map((value) => ({ value, write: (text: string) => bind(text, dialect) }))
+    if (isField) return { kind: 'texts', texts, equality: 'exact' }
     return { kind: 'texts', texts, equality: { peers: columns.length > 1 ? columns.map(columnSlot) : [] } }
   }
   // An instant may have digits beyond its milliseconds, unless it is read from text.
