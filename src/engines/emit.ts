@@ -1,6 +1,7 @@
 import { declarationBehind, type Expr, isLiteral, type Row, same } from '../translate/ir/expr.js'
 import { allOf } from '../translate/ir/logic.js'
 import { type Op, TRAITS } from '../translate/ir/operations.js'
+import { inOnePass } from '../translate/ir/sharing.js'
 import {
   anchored,
   contains,
@@ -36,17 +37,42 @@ const LONE_SURROGATE = /\p{Surrogate}/u
 /** Gives a subquery's filter with what an index can serve beside it. */
 export type FilterHint = (filter: Expr, exactly: (test: Expr) => Sql) => Sql
 
+/** The pieces of a subquery, for SQL that takes its place. */
+export interface Emitter {
+  readonly operand: (expr: Expr) => Operand
+  /** With its index conditions. */
+  readonly filter: (filter: Expr) => Sql
+  /** A subquery's select list. */
+  readonly select: (subquery: Expr) => Sql
+}
+
+/** Works some subqueries out elsewhere in the query. */
+export interface Relocation {
+  readonly takes: (subquery: Expr) => boolean
+  readonly sqlOf: (subquery: Expr, emitter: Emitter) => Sql | undefined
+}
+
 /** The SQL for a whole property or expression. */
-export function emit(root: Expr, engine: ExpressionRules, hint?: FilterHint): Sql {
+export function emit(root: Expr, engine: ExpressionRules, hint?: FilterHint, relocation?: Relocation): Sql {
   const changes = engine.adapt?.(root)
   const rules = changes ? { ...engine, ...changes } : engine
   const emitted = new Map<Expr, Operand>()
   let hasSubqueries = false
+  /** The nodes that stand in the select list of a subquery which several totals share. */
+  const inSharedPass = new Set<Expr>()
+  const write = (expr: Expr): Sql => {
+    if (inSharedPass.has(expr)) return isSubquery(expr) ? emitter.select(expr) : emitNode(expr, operand, rules)
+    if (isSubquery(expr)) return relocation?.sqlOf(expr, emitter) ?? emitSubquery(expr, emitter, rules)
+    const shared = inOnePass(expr)
+    if (!shared || relocation?.takes(shared.subquery)) return emitNode(expr, operand, rules)
+    for (const part of shared.parts) inSharedPass.add(part)
+    return emitSubquery(shared.subquery, { ...emitter, select: () => operand(shared.select) }, rules)
+  }
   const operand = (expr: Expr): Operand => {
     let result = emitted.get(expr)
     if (!result) {
       hasSubqueries ||= isSubquery(expr)
-      const stored = isSubquery(expr) ? emitSubquery(expr, operand, rules, hint) : emitNode(expr, operand, rules)
+      const stored = write(expr)
       const declaration = declarationBehind(expr)
       // The SQL of an `sql` option is taken to be in the getter's form already, where a type has no other.
       const isConverted =
@@ -57,6 +83,11 @@ export function emit(root: Expr, engine: ExpressionRules, hint?: FilterHint): Sq
       emitted.set(expr, result)
     }
     return result
+  }
+  const emitter: Emitter = {
+    operand,
+    filter: (filter) => hint?.(filter, operand) ?? operand(filter),
+    select: (subquery) => selectListOf(subquery, operand, rules),
   }
   const sql = operand(root)
   if (sql.size > MAX_SQL) tooComplex(`its SQL would be over ${MAX_SQL} characters long`)
@@ -121,15 +152,19 @@ function sourceOf(
   return { from, rest: terms.filter((term) => term !== array && term.op !== 'joins') }
 }
 
-function emitSubquery(
-  expr: Expr,
-  operand: (expr: Expr) => Operand,
-  rules: ExpressionRules,
-  hint: FilterHint | undefined,
-): Sql {
+function selectListOf(subquery: Expr, operand: (expr: Expr) => Operand, rules: ExpressionRules): Sql {
+  const { op, row } = subquery
+  const [, value, ...rest] = subquery.args
+  const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row as Row))] : []
+  const more = TRAITS[op].isOrdered ? [operandOf(list(rest.map(operand)), 'opaque')] : rest.map(operand)
+  return apply(op, subquery, [...selected, ...more], rules)
+}
+
+function emitSubquery(expr: Expr, emitter: Emitter, rules: ExpressionRules): Sql {
+  const { operand } = emitter
   const { op, args } = expr
   const row = expr.row as Row
-  const [filter, value, ...rest] = args as [Expr, Expr?, ...Expr[]]
+  const [filter, , ...rest] = args as [Expr, Expr?, ...Expr[]]
   const { from, rest: terms } = sourceOf(row, filter, operand, rules)
   const joins = termsOf(filter).flatMap((term): Join[] => {
     const source = term.op === 'joins' && sourceOf(term.row as Row, term.args[0] as Expr, operand, rules)
@@ -142,10 +177,12 @@ function emitSubquery(
     rules.limitsInSubqueries && !from && joins.length === 0
       ? terms.flatMap((term) => (term.op === 'among' && term.row === row ? termsOf(term.args[0] as Expr) : []))
       : []
-  const isPlain = !from && joins.length === 0 && implied.length === 0
-  const condition = isPlain
-    ? (hint?.(filter, operand) ?? operand(filter))
-    : operand(allOf(terms.filter((term) => !implied.some((other) => same(other, term)))))
+  const tests =
+    from || joins.length > 0 || implied.length > 0
+      ? allOf(terms.filter((term) => !implied.some((other) => same(other, term))))
+      : filter
+  const isOfTables = !from && joins.every((join) => !join.from) && implied.length === 0
+  const condition = isOfTables ? emitter.filter(tests) : operand(tests)
   const where = rules.outerTextFilter && readsOuterText(expr) ? rules.outerTextFilter(condition) : condition
   const query = (select: Sql, tail?: Sql): Sql =>
     slot(
@@ -163,9 +200,6 @@ function emitSubquery(
     )
   }
 
-  const keys = TRAITS[op].isOrdered ? operandOf(list(rest.map(operand)), 'opaque') : undefined
-  const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row))] : []
-  const select = apply(op, expr, [...selected, ...(keys ? [keys] : rest.map(operand))], rules)
   const skipped = word(expr.data ? ` offset ${expr.data}` : '')
   const isGrouped =
     rules.groupsAroundSubqueries &&
@@ -173,8 +207,8 @@ function emitSubquery(
     contains(isSubquery)(filter) &&
     (op === 'count' || !isAggregatedIn(filter, row))
   let tail = isGrouped ? word('group by null') : undefined
-  if (op === 'first' && keys) tail = joined([q`order by ${keys} limit 1`, skipped], '')
-  const subquery = query(select, tail)
+  if (op === 'first') tail = joined([q`order by ${list(rest.map(operand))} limit 1`, skipped], '')
+  const subquery = query(emitter.select(expr), tail)
   if (isGrouped && TRAITS[op].nulls === 'never')
     return q`coalesce(${subquery}, ${word(op === 'packRows' ? "'[0]'" : 0)})`
   return op === 'exists' ? q`exists ${subquery}` : subquery

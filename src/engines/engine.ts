@@ -1,6 +1,6 @@
 import type { CompiledQuery, QueryCompiler } from 'kysely'
 import { sharedName } from '../copies.js'
-import type { Column, Converter } from '../model/columns/column-type.js'
+import type { Column, Converter, TypeName } from '../model/columns/column-type.js'
 import type { EngineName } from '../model/model.js'
 import type { Expr, ExprType } from '../translate/ir/expr.js'
 import type { Op, OpWith } from '../translate/ir/operations.js'
@@ -34,6 +34,7 @@ export interface Dialect {
   readonly compiler: () => QueryCompiler
   readonly expressions: ExpressionRules
   readonly conditions: Conditions
+  readonly relations: RelationRules
   readonly values: ValueRules
   readonly statements: StatementRules
   readonly saving: SavingRules
@@ -76,6 +77,17 @@ export interface ExpressionRules {
   readonly groupsAroundSubqueries?: boolean
   /** The filter for a subquery that reads a text of an outer row, where that needs care. */
   readonly outerTextFilter?: (filter: Sql) => Sql
+}
+
+/** Where a join is faster than a subquery for each row. */
+export interface RelationRules {
+  /**
+   * The types of the keys by which a related table is grouped and joined. No text is among them, since GROUP BY goes by
+   * the collation of one key, and the join by those of both.
+   */
+  readonly groupsBy: readonly TypeName[]
+  /** Under DISTINCT, a joined derived table is still searched by its table's indexes. */
+  readonly joinsUnderDistinct: boolean
 }
 
 /** How a query's own values and declared columns are bound, compared and read. */

@@ -44,6 +44,8 @@ export interface Placement {
   readonly spell: (name: string) => string
   /** Wraps each column. */
   readonly column?: (column: OperationNode) => OperationNode
+  /** A column of a row that the query has joined. */
+  readonly joinedColumn?: (row: Row, name: string) => OperationNode | undefined
   readonly clock?: () => number
   readonly argument?: (position: number) => Sql
 }
@@ -94,8 +96,11 @@ function fill(slot: Slot, placement: Placement, aliases: Aliases | undefined): O
     case 'node':
       return slot.node
     case 'column': {
-      const table = aliasFor(slot.row, aliases) ?? placement.table
-      const column = table ? reference(spell(slot.name), table) : columnNode(spell(slot.name))
+      const inner = aliasFor(slot.row, aliases)
+      const table = inner ?? placement.table
+      const column =
+        (!inner && placement.joinedColumn?.(slot.row, slot.name)) ||
+        (table ? reference(spell(slot.name), table) : columnNode(spell(slot.name)))
       return placement.column?.(column) ?? column
     }
     case 'alias':

@@ -34,6 +34,7 @@ export function postgresEngine(): Engine {
     compiler: () => new PostgresQueryCompiler(),
     introspector,
     conditions,
+    relations: { groupsBy: ['integer', 'bigint', 'uuid'], joinsUnderDistinct: true },
     expressions: {
       operations: OPERATIONS,
       literal: (value) => (typeof value === 'string' ? text(value) : word(String(value))),

@@ -62,6 +62,8 @@ export function sqliteEngine(database?: SqliteHandle | SqliteOptions): Engine {
     compiler: () => new SqliteQueryCompiler(),
     introspector,
     conditions,
+    // A subquery for each row reads the same index as grouping would, and needs no temporary table.
+    relations: { groupsBy: [], joinsUnderDistinct: false },
     expressions: {
       operations,
       literal: (value) => (typeof value === 'string' ? text(value) : word(Number(value))),

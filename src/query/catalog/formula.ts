@@ -1,4 +1,4 @@
-import { emit, type FilterHint } from '../../engines/emit.js'
+import { emit, type FilterHint, type Relocation } from '../../engines/emit.js'
 import type { Dialect, ExpressionRules } from '../../engines/engine.js'
 import { tableNode } from '../../engines/nodes.js'
 import { bind, compile, render } from '../../engines/render.js'
@@ -91,7 +91,9 @@ export class Formula {
     }
     this.readsElements = readsElements
     const isFiltered = ({ args, row }: Expr): boolean =>
-      !row?.isElement && args[0]?.op === 'and' && args[0].args.some((term) => term.op !== 'links')
+      !row?.isElement &&
+      args[0]?.op === 'and' &&
+      args[0].args.some((term) => term.op !== 'links' && term.op !== 'joins')
     this.filtersRelation =
       this.related.size > 0 && contains((part) => isSubquery(part) && isFiltered(part))(translation.expr)
     this.hasSubqueries =
@@ -120,10 +122,11 @@ export class Formula {
   }
 
   /** On the optional side of an outer join, a stored column is NULL for an unmatched row, whatever its fallback. */
-  sql({ optionalRow = false, negated = false, careful = false, hint }: Form = {}): Sql {
+  sql({ optionalRow = false, negated = false, careful = false, hint, relocation }: Form = {}): Sql {
     const { expr, row } = this.translation
     let sql = this.#sql
-    if (negated || hint) sql = emit(negated ? not(expr) : this.#expr, careful ? this.#careful : this.#plain, hint)
+    if (negated || hint || relocation)
+      sql = emit(negated ? not(expr) : this.#expr, careful ? this.#careful : this.#plain, hint, relocation)
     else if (careful && this.hasTwoForms) sql = this.#inCarefulForm()
     if (!optionalRow || vanishesWithRow(expr)) return sql
     const key = slot({ slot: 'column', row, name: row.entity.key[0] as string })
@@ -149,4 +152,5 @@ export interface Form {
   readonly negated?: boolean
   readonly careful?: boolean
   readonly hint?: FilterHint | undefined
+  readonly relocation?: Relocation | undefined
 }

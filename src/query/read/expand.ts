@@ -1,13 +1,13 @@
 import type { BinaryOperationNode, OperationNode, RawNode } from 'kysely'
 import { anyValue, emitLiteral, type FilterHint } from '../../engines/emit.js'
 import { binary, reference, valueNode } from '../../engines/nodes.js'
-import { bind, type Placement, render } from '../../engines/render.js'
-import { q } from '../../engines/sql.js'
+import { bind, type Placement, render, toNode } from '../../engines/render.js'
+import { q, node as sqlNode } from '../../engines/sql.js'
 import { ComputedError } from '../../errors.js'
 import type { Bindable } from '../../translate/arguments.js'
 import type { LocaleVariants } from '../../translate/variants.js'
 import { callOf, type ExpressionCall, isSameCall } from '../catalog/expression.js'
-import type { Formula } from '../catalog/formula.js'
+import type { Form, Formula } from '../catalog/formula.js'
 import { CACHE_LIMIT, type Computed, formulaTyping } from '../catalog/table.js'
 import { refuseUse } from '../catalog/unpack.js'
 import { asWritten, expansion } from '../marks.js'
@@ -61,6 +61,7 @@ function checkUsable(formula: Formula, name: string, source: Source, at: Positio
       `${label} reads ${clock ? 'the clock' : 'a value that changes'}, which a view would freeze. Leave it out of the view, or write it with the \`sql\` option.`,
     )
   }
+  at.scope.readsRelations ||= formula.related.size > 0
   for (const entity of formula.related) at.scope.checkNotHidden(entity, source.schema, label)
 }
 
@@ -130,8 +131,9 @@ export function expandProperty(
     (Number(pass.derivesConditions) << 4)
   // A cached expansion brings its conditions with it.
   pass.hasConditions ||= formula.filtersRelation
+  const mayReadJoins = scope.relocation !== undefined && formula.related.size > 0
   const cached = expansions.get(name) ?? []
-  for (const entry of cached) {
+  for (const entry of mayReadJoins ? [] : cached) {
     const isPlacedAlike = entry.qualifier === qualifier && entry.schema === schema && entry.spell === spell
     if (entry.formula === formula && entry.form === form && isPlacedAlike) return entry.node
   }
@@ -145,22 +147,27 @@ export function expandProperty(
   }
   const placement = { ...placementOf(source, at), ...(unqualified && { table: undefined }) }
   const node = expansion(
-    render(
-      formula.operand({
-        optionalRow: optional,
-        negated,
-        careful: isCareful,
-        hint: hintFor(formula, at, placement, []),
-      }),
-      placement,
-    ),
+    expandPlaced({ source, formula, args: [] }, at, { negated, careful: isCareful }, placement),
     mark,
   )
-  if (!formula.reads.clock && !formula.reads.outer.isBound && at.definition !== 'index') {
+  if (!mayReadJoins && !formula.reads.clock && !formula.reads.outer.isBound && at.definition !== 'index') {
     if (expansions.size >= CACHE_LIMIT) expansions.clear()
     expansions.set(name, [...cached.slice(-CACHE_LIMIT), { formula, form, qualifier, schema, spell, node }])
   }
   return node
+}
+
+/** A formula's SQL, which reads the joins of its select where that has any. */
+export function expandPlaced(
+  { source, formula, args }: Pick<Placed, 'source' | 'formula' | 'args'>,
+  at: Position,
+  form: Pick<Form, 'negated' | 'careful'> = {},
+  placement: Placement = placementOf(source, at, args),
+): RawNode {
+  const relocation = formula.related.size > 0 ? at.scope.relocation?.(source, formula, placement, args) : undefined
+  const hint = hintFor(formula, at, placement, args)
+  const sql = formula.operand({ ...form, optionalRow: source.optional, hint, relocation })
+  return render(sql, relocation?.placement ?? placement)
 }
 
 export function derivationAt(
@@ -187,7 +194,7 @@ function hintFor(
 }
 
 /** A formula on one of the query's tables, with the arguments that it is given. */
-interface Placed {
+export interface Placed {
   readonly source: Source
   readonly scope: Scope
   readonly variants: LocaleVariants<Formula>
@@ -227,20 +234,15 @@ export function placedFormula(node: OperationNode, at: Position): Placed | undef
 export function expandCall(call: ExpressionCall, original: RawNode, at: Position, isOutput = false): OperationNode {
   const placed = placedCall(call, at)
   if (!placed) return original
-  const { source, scope, formula, args } = placed
+  const { source, scope, formula } = placed
   const { dialect, catalog } = at.pass
   checkPlace(formula, 'expression', isOutput, at)
   checkUsable(formula, 'expression', source, at)
   noteReads(formula, readsOf(source, at))
-  const placement = placementOf(source, at, args)
-  const sql = formula.operand({
-    optionalRow: source.optional,
-    careful: isCarefulAt(at),
-    hint: hintFor(formula, at, placement, args),
-  })
+  const value = expandPlaced(placed, at, { careful: isCarefulAt(at) })
   // Its arguments are bound anew here, so the database would not know it for the one in GROUP BY.
   const isGrouped = groupingOf(scope, at)?.calls.some((grouped) => isSameCall(grouped, call))
-  const node = render(isGrouped ? anyValue(sql, formula.translation.expr, dialect.expressions) : sql, placement)
+  const node = isGrouped ? toNode(anyValue(sqlNode(value), formula.translation.expr, dialect.expressions)) : value
   return expansion(node, {
     owner: catalog,
     original,

@@ -8,20 +8,22 @@ import { type Shape, UNKNOWN_SHAPE } from '../scope/shape.js'
 import { addCtes, addJoins, addSources } from '../scope/sources.js'
 import { type Mutable, mapList, unwrapped, withFields } from '../walk.js'
 import { afterGrouping, insideHaving } from './grouping.js'
+import { withJoins, withoutJoins } from './joins/plan.js'
 import { keepOwnNames } from './own-names.js'
 import { checkClauses } from './packed.js'
 import { rewriteSelections } from './selections.js'
 import { indexedForm, sortKey } from './sorting.js'
 import { sharingForms } from './stored-forms.js'
 
-export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQueryNode {
+export function rewriteSelect(written: SelectQueryNode, outer: Position): SelectQueryNode {
   const { pass, storedOnly } = outer
-  const rows = enter(node, outer)
+  const rows = enter(written, outer)
+  const node = written.joins ? withoutJoins(written, outer) : written
   const defers =
     storedOnly ||
     ((node.with || node.joins || node.from?.froms[0]?.kind !== 'TableNode') && aliasesProperty(node, rows))
   const copied = defers ? starsOf(node, rows.scope.names) : undefined
-  let query: Mutable<SelectQueryNode> = { ...node }
+  const query: Mutable<SelectQueryNode> = { ...node }
 
   if (node.with) query.with = addCtes(node.with, rows, defers ? node : undefined)
   if (node.from) {
@@ -29,6 +31,34 @@ export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQue
     if (froms !== node.from.froms) query.from = { kind: 'FromNode', froms }
   }
   if (node.joins) query.joins = addJoins(node.joins, rows, copied)
+
+  const plain = rewriteClauses(node, query, rows, storedOnly)
+  if (!plain) return rewriteSelect(written, { ...outer, storedOnly: true })
+  const joined =
+    rows.scope.readsRelations &&
+    withJoins(
+      written,
+      rows,
+      () => (rewriteClauses(node, { ...node, ...tablesOf(query) }, rows, storedOnly) ?? plain).query,
+    )
+  return pass.withShape(joined || plain.query, plain.shape)
+}
+
+const tablesOf = ({ with: ctes, from, joins }: SelectQueryNode): Partial<SelectQueryNode> => ({
+  with: ctes,
+  from,
+  joins,
+})
+
+/** The clauses after FROM, written into `started`. `undefined` if a union's branches need `*` to go without properties. */
+function rewriteClauses(
+  node: SelectQueryNode,
+  started: Mutable<SelectQueryNode>,
+  rows: Position,
+  storedOnly: boolean,
+): { query: SelectQueryNode; shape: Shape } | undefined {
+  const { pass } = rows
+  let query = started
   if (node.where) query.where = descendFilter(node.where, rows)
   if (node.groupBy) query.groupBy = descend(keepOwnNames(node.groupBy, node, rows), rows)
 
@@ -53,8 +83,7 @@ export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQue
       branches.push(pass.shapeOf(unwrapped(is(expression, 'ParensNode') ? expression.node : expression)))
       return withFields(operation, { expression })
     })
-    if (branches.some((branch) => branches.some((other) => outgrows(branch, other))))
-      return rewriteSelect(node, { ...outer, storedOnly: true })
+    if (branches.some((branch) => branches.some((other) => outgrows(branch, other)))) return undefined
     if (pass.hasPacked) for (const branch of branches) checkClauses(node, branch, at)
     const shared = sharingForms(query, branches, pass)
     query = { ...shared.query }
@@ -73,7 +102,7 @@ export function rewriteSelect(node: SelectQueryNode, outer: Position): SelectQue
   if (node.limit && node.limit.limit.kind !== 'ValueNode') query.limit = descend(node.limit, at)
   if (node.offset && node.offset.offset.kind !== 'ValueNode') query.offset = descend(node.offset, at)
   if (pass.hasPacked) checkClauses(node, shape, at)
-  return pass.withShape(query, shape)
+  return { query, shape }
 }
 
 /** A property that a derived table has added would hide such an alias, so it is added by this query or not at all. */

@@ -1,8 +1,11 @@
 import type { OperationNode, TableNode } from 'kysely'
+import type { Relocation } from '../../engines/emit.js'
 import { columnIn, nameOfTable, tableIn, tableNode } from '../../engines/nodes.js'
+import type { Placement } from '../../engines/render.js'
 import { ComputedError } from '../../errors.js'
 import type { EntityModel } from '../../model/model.js'
 import type { Catalog } from '../catalog/catalog.js'
+import type { Formula } from '../catalog/formula.js'
 import type { Field, Table } from '../catalog/table.js'
 import { either, type Names, RESPELLED } from './names.js'
 import { type Shape, UNKNOWN_SHAPE } from './shape.js'
@@ -76,6 +79,17 @@ export function findTable({ tables }: Catalog, node: TableNode, names: Names): T
 export class Scope {
   readonly sources: Source[] = []
   ctes: Cte[] | undefined
+  /** A formula that reads other tables is mentioned at this level. */
+  readsRelations = false
+  /** Set once this level has joins that such formulas can read. */
+  relocation:
+    | ((
+        source: Source,
+        formula: Formula,
+        placement: Placement,
+        args: readonly unknown[],
+      ) => (Relocation & { readonly placement: Placement }) | undefined)
+    | undefined
 
   constructor(
     readonly parent: Scope | undefined,

@@ -122,6 +122,14 @@ export function readsOuterText(expr: Expr, inner: readonly (Row | undefined)[] =
   return expr.args.some((arg) => (expr.op !== 'links' || arg.op !== 'column') && readsOuterText(arg, rows))
 }
 
+/** Whether an expression reads a column of any row but these and those of its own subqueries. */
+export function readsOutside(expr: Expr, rows: readonly Row[]): boolean {
+  if (expr.op === 'column') return !rows.includes(expr.row as Row)
+  const inner = isSubquery(expr) ? [...rows, ...rowsBoundBy(expr)] : rows
+  // A slice tests the row around it, which has the name of its own.
+  return (expr.op === 'among' && !rows.includes(expr.row as Row)) || expr.args.some((arg) => readsOutside(arg, inner))
+}
+
 /** The rows of passes that an expression mentions, other than in subqueries over them. */
 export function freeRows(): (expr: Expr) => readonly Row[] {
   return memoized<readonly Row[]>((expr, recurse) => {

@@ -2,10 +2,10 @@ import type { Interval } from '../../../engines/conditions.js'
 import type { Dialect } from '../../../engines/engine.js'
 import { identifier, reference, tableNode } from '../../../engines/nodes.js'
 import { type Placement, tableOf } from '../../../engines/render.js'
-import { columnSlot, joined, list, q, type Sql, slot, node as sqlNode } from '../../../engines/sql.js'
+import { columnSlot, type Join, joined, list, q, type Sql, slot, node as sqlNode } from '../../../engines/sql.js'
 import { type Expr, operation, type Row } from '../../../translate/ir/expr.js'
 import { allOf, not } from '../../../translate/ir/logic.js'
-import { isSubquery, rowsOf } from '../../../translate/ir/subqueries.js'
+import { readsOutside, rowsOf, termsOf } from '../../../translate/ir/subqueries.js'
 import { ALWAYS, ANYTHING, both, helpful, type Implied, sqlOf, uncovered } from './implied.js'
 import { wholeIn } from './inverses.js'
 import type { Wanted } from './wanted.js'
@@ -25,7 +25,7 @@ export interface Deriver {
 export function throughRelation(deriver: Deriver, subquery: Expr, wanted: Wanted): Implied {
   const { op, args, row } = subquery
   const [filter, value] = args as [Expr, Expr?]
-  if (!row || row.isElement || op === 'among' || rowsOf(row, filter).length > 1) return ANYTHING
+  if (!row || op === 'among' || rowsOf(row, filter).some(({ isElement }) => isElement)) return ANYTHING
   const exists = operation('exists', 'boolean', [filter], { row })
   const whole = (test: Expr): Implied => helpful({ sql: deriver.emit(test), isWhole: true })
 
@@ -39,28 +39,23 @@ export function throughRelation(deriver: Deriver, subquery: Expr, wanted: Wanted
     return led.helps || !isWhole ? uncovered(led, isWhole) : whole(exists)
   }
   if (op === 'exists' && wanted.kind === 'truth') return wanted.value ? leading(deriver, row, filter, ALWAYS) : ANYTHING
-  if (op !== 'scalar' || !value || wanted.kind === 'null' || wanted.kind === 'not null' || readsOutside(value, row))
+  if (op !== 'scalar' || !value || wanted.kind === 'null' || wanted.kind === 'not null' || readsOutside(value, [row]))
     return ANYTHING
   const inner = deriver.of(value, wanted)
   return typeof inner.sql === 'boolean' ? (inner.sql ? ANYTHING : inner) : leading(deriver, row, filter, inner)
-}
-
-function readsOutside(root: Expr, row: Row): boolean {
-  const visit = (expr: Expr, inner: readonly (Row | undefined)[]): boolean =>
-    expr.op === 'column'
-      ? !inner.includes(expr.row)
-      : expr.args.some((arg) => visit(arg, isSubquery(expr) ? [...inner, expr.row] : inner))
-  return visit(root, [row])
 }
 
 /** The row's key is among those of the related rows that pass, so the search can start from these. */
 function leading(deriver: Deriver, row: Row, filter: Expr, more: Implied): Implied {
   const { dialect, isAlone } = deriver.around
   const { plansAsWritten } = dialect.conditions
-  const terms = filter.op === 'and' ? filter.args : [filter]
+  const terms = termsOf(filter)
   const links = terms.filter(({ op, args }) => op === 'links' && args[0]?.row === row)
-  const rest = terms.filter((term) => !links.includes(term))
-  const own = rest.filter((term) => !readsOutside(term, row))
+  const rows = rowsOf(row, filter)
+  const joins = terms.filter(({ op }) => op === 'joins')
+  if (joins.some((join) => readsOutside(join, rows))) return ANYTHING
+  const rest = terms.filter((term) => !links.includes(term) && !joins.includes(term))
+  const own = rest.filter((term) => !readsOutside(term, rows))
   const tests = deriver.of(allOf(own), { kind: 'truth', value: true })
   const [link] = links
   const [other, key] = link?.args ?? []
@@ -71,7 +66,15 @@ function leading(deriver: Deriver, row: Row, filter: Expr, more: Implied): Impli
   const exact = own.length > 0 && !tests.isWhole ? [{ sql: deriver.emit(allOf(own)), isWhole: true, helps: false }] : []
   const where = sqlOf(both([tests, ...exact, more]))
   const isWhole = more.isWhole && own.length === rest.length
-  const keys = (select: Sql, from?: Sql): Sql => slot({ slot: 'subquery', row, select, where, from })
+  const tables = joins.map(
+    (join): Join => ({
+      row: join.row as Row,
+      from: undefined,
+      on: deriver.emit(join.args[0] as Expr),
+      isOptional: !!join.data,
+    }),
+  )
+  const keys = (select: Sql, from?: Sql): Sql => slot({ slot: 'subquery', row, select, where, from, joins: tables })
 
   if (plansAsWritten && links.some(({ args }) => args[0]?.type === 'text')) return byJoin(deriver, row, links, keys)
   if (links.length === 1) return uncovered(deriver.of(key, { kind: 'keys', query: keys(columnSlot(other)) }), isWhole)
