@@ -1,7 +1,9 @@
 // The table that filters.js searches, and each filter beside the SQL that an expert would write for it.
 import { entity, expression } from './library.js'
+import { analyze, DIGITS, numbers } from './servers.js'
 
 export const ROWS = Number(process.env.BENCH_ROWS ?? 1_000_000)
+const NOTES = Math.min(ROWS, 200_000)
 const MINUTE = 60_000
 const DAY = 86_400_000
 /** There is a row for each ten minutes from here on. */
@@ -23,11 +25,23 @@ const INSTANT = {
 }
 const INDEXED = ['at', 'ms', 'code', 'nick', 'state', 'owner', 'tries', 'net', 'team_id']
 
+/** Texts, arrays and documents to search. Only PostgreSQL has indexes for that. */
+function noteStatements(engine) {
+  const title = "concat('Note ', (i * 7919.0) / 13, case when i % 5000 = 0 then ' by Zorro' else ' by Anna' end)"
+  if (engine === 'SQLite') return [`create table note as select i as id, ${title} as name from ${numbers(NOTES)}`]
+  const tag = "concat('t', i % 5000)"
+  return [
+    'create extension if not exists pg_trgm',
+    `create table note as select i as id, ${title} as name, ${title} as loose_name, cast(to_timestamp(i * 600) as text) as stamp, array[${tag}, 'all'] as tags, jsonb_build_array(${tag}, 'all') as labels, jsonb_build_object('batch', ${tag}) as meta from ${numbers(NOTES)}`,
+    ...['(stamp)', 'using gin (tags)', 'using gin (labels)', "((meta->>'batch'))", 'using gin (name gin_trgm_ops)'].map(
+      (index) => `create index on note ${index}`,
+    ),
+    analyze(engine, 'note'),
+  ]
+}
+
 export function statementsFor(engine) {
   const type = TYPES[engine]
-  const digits = 'abcdef'.split('')
-  const numbers = (count) =>
-    `(select * from (select ${digits.map((name, i) => `${name}.d * ${10 ** i}`).join(' + ')} as i from ${digits.map((name) => `digit as ${name}`).join(', ')}) as n where i < ${count} order by i) as n`
   const seconds = `${START / 1000} + i * ${engine === 'PostgreSQL' ? '600::bigint' : 600}`
   const cast = (value, name) => (engine === 'PostgreSQL' ? `cast(${value} as ${name})` : value)
   const values = [
@@ -47,17 +61,15 @@ export function statementsFor(engine) {
   ]
   return [
     ...(engine === 'PostgreSQL' ? ["create type state as enum ('open', 'failed', 'done')"] : []),
-    'create table digit (d integer)',
-    'insert into digit values (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)',
+    ...DIGITS,
     `create table job (id integer primary key, at ${type.at} not null, ms bigint not null, loose_at ${type.at} not null, code ${type.code} not null, nick ${type.code}, state ${type.state} not null, owner ${type.uuid} not null, tries integer not null, loose_tries integer not null, net double precision not null, team_id integer, archived_at ${type.at} null)`,
     `insert into job select ${values.join(', ')} from ${numbers(ROWS)}`,
     'create table team (id integer primary key, name varchar(20) not null)',
     `insert into team select i, case when i = 7 then 'Blue' else concat('Team ', i) end from ${numbers(2000)}`,
+    ...(engine === 'MySQL' ? [] : noteStatements(engine)),
     'create index team_name on team (name)',
     ...INDEXED.map((column) => `create index job_${column} on job (${column})`),
-    ...['job', 'team'].map(
-      (table) => `${{ MySQL: 'analyze table', PostgreSQL: 'vacuum analyze' }[engine] ?? 'analyze'} ${table}`,
-    ),
+    ...['job', 'team'].map((table) => analyze(engine, table)),
   ]
 }
 
@@ -113,7 +125,47 @@ const teams = entity(Team, {
   relations: { jobs: { many: () => Job, by: 'team_id' } },
   computed: { jobCount: (team) => team.jobs.length, isLate: (team) => team.jobs.some((job) => job.isStale) },
 })
-export const entities = [jobs, teams]
+class Note {}
+const notes = entity(Note, {
+  table: 'note',
+  key: 'id',
+  columns: {
+    id: 'integer',
+    name: 'text',
+    loose_name: 'text',
+    stamp: 'text',
+    tags: 'text[]',
+    labels: { type: 'json', shape: ['text'] },
+    meta: { type: 'json', shape: { batch: 'text' } },
+  },
+})
+export const entities = [jobs, teams, notes]
+
+function searchesFor(engine) {
+  const search = (title, test, value, expert) => {
+    const tested = expression(notes, test)
+    return { title, table: 'note', condition: () => tested.on('note', value), expert, target: 1.3 }
+  }
+  const inAnyCase = (title, expert) =>
+    search(title, (note, part) => note.name.toLowerCase().includes(part), 'zorro', expert)
+  if (engine === 'MySQL') return []
+  if (engine === 'SQLite') return [inAnyCase('no index: a search in any case', "lower(name) like '%zorro%'")]
+  return [
+    search('stamp < from', (note, from) => note.stamp < from, '1970-01-03', "stamp < '1970-01-03'"),
+    search('a text[] includes', (note, tag) => note.tags.includes(tag), 't7', "tags @> '{t7}'"),
+    search('a jsonb array includes', (note, tag) => note.labels.includes(tag), 't7', `labels @> '["t7"]'`),
+    search('meta.batch === batch', (note, batch) => note.meta.batch === batch, 't7', "meta->>'batch' = 't7'"),
+    search('includes', (note, part) => note.name.includes(part), 'Zorro', "name like '%Zorro%'"),
+    search('endsWith', (note, part) => note.name.endsWith(part), 'Zorro', "name like '%Zorro'"),
+    inAnyCase('a search in any case', "name ilike '%zorro%'"),
+    search(
+      'no index: a search in any case',
+      (note, part) => note.loose_name.toLowerCase().includes(part),
+      'zorro',
+      "lower(loose_name) like '%zorro%'",
+    ),
+  ]
+}
 const isOwnedBy = expression(jobs, (job, owner) => job.owner === owner)
 
 /** `wide` filters match most rows or have no index, and are judged against the getter's direct SQL. */
@@ -152,6 +204,7 @@ export function casesFor(engine) {
     filter('jobs.some(isStale)', is('isLate'), `id in (select team_id from job where at < ${at(NOW - DAY)})`, {
       table: 'team',
     }),
+    ...searchesFor(engine),
     filter('most rows: a date', is('isOver', '=', false), `at >= ${at(NOW)}`, wide),
     filter('most rows: a branch', is('phase', '=', 'fine'), 'archived_at is null and tries <= 9996', wide),
     filter('most rows: net * 1.2', is('gross', '>', 100), 'net > 83.34', wide),
