@@ -1,7 +1,7 @@
 import { declarationBehind, type Expr, isLiteral, type Row, same } from '../translate/ir/expr.js'
 import { allOf } from '../translate/ir/logic.js'
 import { type Op, TRAITS } from '../translate/ir/operations.js'
-import { inOnePass } from '../translate/ir/sharing.js'
+import { inOnePass, rowsOfSubquery } from '../translate/ir/sharing.js'
 import {
   anchored,
   contains,
@@ -155,7 +155,9 @@ function sourceOf(
 function selectListOf(subquery: Expr, operand: (expr: Expr) => Operand, rules: ExpressionRules): Sql {
   const { op, row } = subquery
   const [, value, ...rest] = subquery.args
-  const selected = value ? [operand(op === 'scalar' || op === 'first' ? value : anchored(value, row as Row))] : []
+  const staysInside = (given: Expr): boolean =>
+    op === 'scalar' || op === 'first' || rowsOfSubquery(subquery).some((own) => anchored(given, own) === given)
+  const selected = value ? [operand(staysInside(value) ? value : anchored(value, row as Row))] : []
   const more = TRAITS[op].isOrdered ? [operandOf(list(rest.map(operand)), 'opaque')] : rest.map(operand)
   return apply(op, subquery, [...selected, ...more], rules)
 }
@@ -181,7 +183,8 @@ function emitSubquery(expr: Expr, emitter: Emitter, rules: ExpressionRules): Sql
     from || joins.length > 0 || implied.length > 0
       ? allOf(terms.filter((term) => !implied.some((other) => same(other, term))))
       : filter
-  const isOfTables = !from && joins.every((join) => !join.from) && implied.length === 0
+  // Conditions take a column's declaration at its word, which does not hold on the optional side of a join.
+  const isOfTables = !from && joins.every((join) => !join.from && !join.isOptional) && implied.length === 0
   const condition = isOfTables ? emitter.filter(tests) : operand(tests)
   const where = rules.outerTextFilter && readsOuterText(expr) ? rules.outerTextFilter(condition) : condition
   const query = (select: Sql, tail?: Sql): Sql =>

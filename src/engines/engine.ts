@@ -86,6 +86,8 @@ export interface RelationRules {
    * the collation of one key, and the join by those of both.
    */
   readonly groupsBy: readonly TypeName[]
+  /** A derived table may be worked out again for each row, with every grouped table inside it. So only the outermost select gets one. */
+  readonly repeatsDerivedTables?: boolean
   /** Under DISTINCT, a joined derived table is still searched by its table's indexes. */
   readonly joinsUnderDistinct: boolean
 }

@@ -23,7 +23,7 @@ export function mysqlEngine(): Engine {
     compiler: () => new MysqlQueryCompiler(),
     introspector,
     conditions,
-    relations: { groupsBy: ['integer', 'bigint'], joinsUnderDistinct: true },
+    relations: { groupsBy: ['integer', 'bigint'], repeatsDerivedTables: true, joinsUnderDistinct: true },
     expressions: {
       operations: OPERATIONS,
       literal(value) {

@@ -76,8 +76,9 @@ export const conditions: Conditions = {
     )
     // One test for a GIN index, and one for an index on the field.
     const tests = [q`${document} @> ${cast(cast(write(sought), 'text'), 'json')}`]
-    if (path.length > 0 && path.every((key) => key !== null)) {
-      const field = path.reduce(
+    const keys = path.filter((key) => key !== null)
+    if (keys.length > 0 && keys.length === path.length) {
+      const field = keys.reduce(
         (outer, key, i) => (i < path.length - 1 ? q`${outer} -> ${text(key)}` : q`${outer} ->> ${text(key)}`),
         document,
       )

@@ -35,7 +35,6 @@ onEachEngine((database) => {
 
   test.each([
     ['sorting by a sum', () => from().select('spent').orderBy('spent').limit(5), 1],
-    ['sorting by a sum of sums', () => from().select('id').orderBy('billed').limit(5), 2],
     ['sorting through a link table', () => from().select('id').orderBy('weight'), 1],
     [
       'several totals of one relation',
@@ -47,6 +46,13 @@ onEachEngine((database) => {
   ])('%s groups the related table, where the engine gains by it', async (_, build, joins) => {
     expect(joinsIn(build())).toBe(groups ? joins : 0)
     expect((await perRow(build())) === 0).toBe(groups)
+  })
+
+  // MariaDB would group the inner table again for each outer row.
+  test.runIf(groups)('a group stands inside another derived table only on PostgreSQL', async () => {
+    const nested = from().select('id').orderBy('billed').limit(5)
+    expect([joinsIn(nested), await perRow(nested)]).toEqual(kind === 'postgres' ? [2, 0] : [1, 1])
+    expect(joinsIn(db.selectFrom(counted('client', 'tier').as('d')).selectAll())).toBe(kind === 'postgres' ? 1 : 0)
   })
 
   test('paths through one relation share a join', async () => {
@@ -79,7 +85,9 @@ onEachEngine((database) => {
   })
 
   test.runIf(groups)("the query's filter narrows what is grouped, at every depth", () => {
-    expect(from().select('id').where('rank', '=', 3).orderBy('billed').compile().parameters).toEqual([3, 3, 3])
+    expect(from().select('id').where('rank', '=', 3).orderBy('billed').compile().parameters).toEqual(
+      kind === 'postgres' ? [3, 3, 3] : [3, 3],
+    )
   })
 
   test('a subquery built from db is joined once, and not under a lock', () => {

@@ -28,6 +28,8 @@ export interface Surroundings extends Known {
   readonly placement: Pick<Placement, 'schema' | 'spell'>
   /** No other condition narrows the rows, so a subquery may as well lead the search. */
   readonly isAlone: boolean
+  /** The test itself stays beside its condition. */
+  readonly keepsTest?: boolean
 }
 
 /** Beyond these, deriving would take longer than it is likely to save. */

@@ -9,6 +9,7 @@ import { asWritten, expansion } from '../../marks.js'
 import { descend, type Position } from '../../position.js'
 import { derivationAt, placedFormula, placementOf } from '../expand.js'
 import { isDateText } from './calendar.js'
+import { Derivation } from './derivation.js'
 import { sqlOf } from './implied.js'
 import { anyOfNumbers, numbersBy, type Wanted } from './wanted.js'
 
@@ -84,7 +85,8 @@ function wantedBy({ operator, values }: Test, expr: Expr, dialect: Dialect): Wan
     // Engines that search documents compare their texts exactly.
     const isField = expr.op === 'jsonValue' && !!dialect.conditions.holdsText
     const columns =
-      isEquality && (TRAITS[expr.op].isChoice || expr.op === 'scalar' || expr.op === 'column' || isField || isDateText(expr))
+      isEquality &&
+      (TRAITS[expr.op].isChoice || expr.op === 'scalar' || expr.op === 'column' || isField || isDateText(expr))
         ? textColumnsOf(expr)
         : undefined
     // A converted text is no longer compared by its column's collation.
@@ -134,7 +136,10 @@ export function withIndexCondition(
   if (expr.op === 'column' && wanted.kind === 'texts' && declarationBehind(expr)?.declared !== 'enum') return rewritten
 
   const placement = placementOf(source, at, args)
-  const implied = derivationAt(formula, at, placement, args, isAlone).of(expr, wanted)
+  const derivation = derivationAt(formula, at, placement, args, isAlone)
+  let implied = derivation.of(expr, wanted)
+  if (implied.helps && !implied.isWhole && formula.related.size > 0)
+    implied = new Derivation({ ...derivation.around, keepsTest: true }).of(expr, wanted)
   if (!implied.helps) return rewritten
   const condition = render(parenthesized(sqlOf(implied)), placement)
   // An expression index is used only by the text that it was made with.

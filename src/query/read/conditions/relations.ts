@@ -16,6 +16,7 @@ export interface Deriver {
     readonly dialect: Dialect
     readonly placement: Pick<Placement, 'schema' | 'spell'>
     readonly isAlone: boolean
+    readonly keepsTest?: boolean
   }
   of(expr: Expr, wanted: Wanted): Implied
   emit(expr: Expr): Sql
@@ -35,7 +36,7 @@ export function throughRelation(deriver: Deriver, subquery: Expr, wanted: Wanted
     if (low < 1) return ANYTHING
     // Beside a count that stays, a second subquery pays only if it leads the search.
     const led = leading(deriver, row, filter, ALWAYS)
-    const isWhole = wanted.isExact && low === 1 && high === Infinity
+    const isWhole = wanted.isExact && low === 1 && high === Infinity && !deriver.around.keepsTest
     return led.helps || !isWhole ? uncovered(led, isWhole) : whole(exists)
   }
   if (op === 'exists' && wanted.kind === 'truth') return wanted.value ? leading(deriver, row, filter, ALWAYS) : ANYTHING
@@ -53,7 +54,7 @@ function leading(deriver: Deriver, row: Row, filter: Expr, more: Implied): Impli
   const links = terms.filter(({ op, args }) => op === 'links' && args[0]?.row === row)
   const rows = rowsOf(row, filter)
   const joins = terms.filter(({ op }) => op === 'joins')
-  if (joins.some((join) => readsOutside(join, rows))) return ANYTHING
+  if (joins.some((join) => join.data || readsOutside(join, rows))) return ANYTHING
   const rest = terms.filter((term) => !links.includes(term) && !joins.includes(term))
   const own = rest.filter((term) => !readsOutside(term, rows))
   const tests = deriver.of(allOf(own), { kind: 'truth', value: true })

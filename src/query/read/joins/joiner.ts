@@ -115,9 +115,10 @@ export class Joiner {
     const link = toOne ?? linkToMany(subquery, this.pass.dialect)
     const owner = link && this.#ownerOf(link.owner, reader)
     if (!link || !owner || !(toOne || owner.wanted)) return undefined
+    const { name, schema, table } = (subquery.row as Row).entity
     const keys = link.pairs.map(([other, own]) => [other.data, own.data])
     const signature = toOne
-      ? JSON.stringify([owner.name, subquery.row?.entity.name, subquery.row?.entity.table, keys])
+      ? JSON.stringify([owner.name, name, schema, table, keys])
       : this.#signature(subquery.args[0] as Expr, reader)
     const mayAdd = reader.addsJoins && this.#count < MAX_JOINS
     return mayAdd || this.#joined.has(signature) ? { link, owner, signature, isTotal: !toOne } : undefined
@@ -177,9 +178,10 @@ export class Joiner {
     setOwners(undefined)
 
     const tests = rest.filter(({ op }) => op !== 'joins')
+    const testOf = rest.some(({ op, data }) => op === 'joins' && data) ? emitter.operand : emitter.filter
     const terms = [
       ...(typeof owner.wanted === 'object' ? [isAmong(keys, { ...selectNode(ownKeys), ...owner.wanted })] : []),
-      ...(tests.length > 0 ? [toNode(emitter.filter(allOf(tests)))] : []),
+      ...(tests.length > 0 ? [toNode(testOf(allOf(tests)))] : []),
     ]
     const joins = rest.flatMap(({ op, row, args, data }): JoinNode[] => {
       if (op !== 'joins') return []
@@ -192,7 +194,8 @@ export class Joiner {
       ...(terms.length > 0 && { where: { kind: 'WhereNode', where: conjunction(terms) } }),
     }
     // A filter that reads joins cannot be repeated without them.
-    if (!tests.some(contains(isSubquery))) setOwners(terms.length > 0 ? source : 'all')
+    const mayNest = !dialect.relations.repeatsDerivedTables && !tests.some(contains(isSubquery))
+    if (mayNest) setOwners(terms.length > 0 ? source : 'all')
     return { table, rows }
   }
 

@@ -36,7 +36,8 @@ export function withJoins(
 
   const level = new Level()
   const joiner = new Joiner(pass, query.joins?.length ?? 0)
-  const wanted = wantedRows(query, found, at)
+  const mayGroup = written === pass.root || !pass.dialect.relations.repeatsDerivedTables
+  const wanted = mayGroup ? wantedRows(query, found, at) : undefined
   const ownerOf = (source: Source): Owner => {
     const position = scope.sources.indexOf(source)
     return { name: `source ${position}`, level, wanted: position === 0 ? wanted : undefined }
