@@ -70,7 +70,7 @@ export const conditions: Conditions = {
       return isElement ? q`cast(${column} as text[]) @> (array[${cast(write(value), 'text')}])` : undefined
     }
     const document = cast(column, 'json')
-    const sought = path.reduceRight(
+    const sought = path.reduceRight<string>(
       (inner, key) => (key === null ? `[${inner}]` : `{${JSON.stringify(key)}:${inner}}`),
       JSON.stringify(value),
     )
