@@ -51,7 +51,7 @@ onEachEngine((database) => {
   // MariaDB would group the inner table again for each outer row.
   test.runIf(groups)('a group stands inside another derived table only on PostgreSQL', async () => {
     const nested = from().select('id').orderBy('billed').limit(5)
-    expect([joinsIn(nested), await perRow(nested)]).toEqual(kind === 'postgres' ? [2, 0] : [1, 1])
+    expect([joinsIn(nested), await perRow(nested)]).toEqual(kind === 'postgres' ? [2, 0] : [0, 2])
     expect(joinsIn(db.selectFrom(counted('client', 'tier').as('d')).selectAll())).toBe(kind === 'postgres' ? 1 : 0)
   })
 
@@ -86,7 +86,7 @@ onEachEngine((database) => {
 
   test.runIf(groups)("the query's filter narrows what is grouped, at every depth", () => {
     expect(from().select('id').where('rank', '=', 3).orderBy('billed').compile().parameters).toEqual(
-      kind === 'postgres' ? [3, 3, 3] : [3, 3],
+      kind === 'postgres' ? [3, 3, 3] : [3],
     )
   })
 

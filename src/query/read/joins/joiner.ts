@@ -194,8 +194,7 @@ export class Joiner {
       ...(terms.length > 0 && { where: { kind: 'WhereNode', where: conjunction(terms) } }),
     }
     // A filter that reads joins cannot be repeated without them.
-    const mayNest = !dialect.relations.repeatsDerivedTables && !tests.some(contains(isSubquery))
-    if (mayNest) setOwners(terms.length > 0 ? source : 'all')
+    if (!tests.some(contains(isSubquery))) setOwners(terms.length > 0 ? source : 'all')
     return { table, rows }
   }
 

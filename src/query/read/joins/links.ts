@@ -40,7 +40,7 @@ export function linkToOne(subquery: Expr): Link | undefined {
 /** For a total that depends on its owner through the keys alone. */
 export function linkToMany(subquery: Expr, { relations }: Dialect): Link | undefined {
   const link = isTotal(subquery) ? linkOf(subquery) : undefined
-  if (!link) return undefined
+  if (!link || (relations.repeatsDerivedTables && subquery.args.some(contains(isTotal)))) return undefined
   const rows = rowsOfSubquery(subquery)
   const groupsAsItMatches = (key: Expr): boolean =>
     relations.groupsBy.some((type) => type === declarationBehind(key)?.declared)
