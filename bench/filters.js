@@ -32,7 +32,7 @@ async function measure(name, plain, engine) {
     const times = [...(isWide ? [first[0].time, baseline.time] : [baseline.time, first[1].time]), own.time]
     const cells = [...times.map(formatTime), own.ratio.toFixed(2)].map((cell) => cell.padStart(10))
     console.log(`  ${title.padEnd(34)}${cells.join('')}  ${verdict(own.ratio, target)}`)
-    results.push({ title, rows: ROWS, baselineMs: baseline.time, oursMs: own.time, ratio: own.ratio, target })
+    results.push({ title, rows: ROWS, baselineMs: baseline.time, oursMs: own.time, ratio: own.ratio, target, isWide })
     if (process.env.BENCH_FILTER) console.log(queries[2].sql)
   }
   return results

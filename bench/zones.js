@@ -1,22 +1,16 @@
-// Filters and groups by local time, against an expert's SQL. BENCH_JSON names a file for the ratios.
+// Filters and groups by local time, against an expert's SQL.
 import { deepStrictEqual } from 'node:assert'
-import { writeFileSync } from 'node:fs'
-import Database from 'better-sqlite3'
-import { CompiledQuery, Kysely, MysqlDialect, PostgresDialect, SqliteDialect, sql } from 'kysely'
-import mysql from 'mysql2'
-import pg from 'pg'
-import { EntityPlugin, entity, mysqlEngine, postgresEngine, sqliteEngine, withContext } from './library.js'
-import { formatTime, median, verdict } from './measure.js'
+import { CompiledQuery, sql } from 'kysely'
+import { EntityPlugin, entity, withContext } from './library.js'
+import { formatTime, verdict } from './measure.js'
+import { onEachEngine, race } from './servers.js'
 
 const ZONE = 'America/New_York'
 process.env.TZ = ZONE
-const { BENCH_JSON, BENCH_ROWS, TEST_POSTGRES_URL, TEST_MYSQL_URL } = process.env
-const ROWS = Number(BENCH_ROWS ?? 1_000_000)
-const SCHEMA = `kysely_computed_bench_${process.pid}`
+const ROWS = Number(process.env.BENCH_ROWS ?? 1_000_000)
 const NOW = new Date(2024, 6, 15, 12)
 /** The rows cover ten years from 2020. */
 const SECONDS_APART = Math.floor(315_000_000 / ROWS)
-const BUDGET_MS = 300
 
 const startOfDay = (date) => new Date(date).setHours(0, 0, 0, 0)
 const sales = entity(class Sale {}, {
@@ -63,25 +57,16 @@ const ENGINES = {
   },
 }
 
-const results = []
-
-/** Times the expert's query and ours in turns. The ratio is the median of the rounds' ratios. */
-async function race(plain, name, title, target, queries) {
-  const timed = async (query) => {
-    const start = performance.now()
-    const { rows } = await plain.executeQuery(query)
-    return { time: performance.now() - start, totals: rows.map(({ n, total }) => `${n} ${total}`).sort() }
-  }
-  const [expert, ours] = [await timed(queries[0]), await timed(queries[1])]
-  deepStrictEqual(ours.totals, expert.totals, `${name}, ${title}: wrong result`)
-  const times = [[], []]
-  for (let round = 0; round < Math.max(3, Math.min(201, BUDGET_MS / ours.time)); round++)
-    for (const i of round % 2 ? [1, 0] : [0, 1]) times[i].push((await timed(queries[i])).time)
-  const ratio = median(times[1].map((time, round) => time / times[0][round]))
+/** `queries` are the expert's and ours. */
+async function contest(plain, title, target, queries) {
+  const runs = queries.map((query) => () => plain.executeQuery(query))
+  const totalsOf = async (run) => (await run()).rows.map(({ n, total }) => `${n} ${total}`).sort()
+  deepStrictEqual(await totalsOf(runs[1]), await totalsOf(runs[0]), `${title} gives a wrong result`)
+  const [expert, { time, ratio }] = await race(runs)
   const characters = queries[1].sql.length
-  results.push({ engine: name, title, ratio, target, characters })
-  const figures = [...times.map((own) => formatTime(median(own))), ratio.toFixed(2), String(characters)]
+  const figures = [formatTime(expert.time), formatTime(time), ratio.toFixed(2), String(characters)]
   console.log(`  ${title.padEnd(20)}${figures.map((text) => text.padStart(10)).join('')}  ${verdict(ratio, target)}`)
+  return { title, rows: ROWS, baselineMs: expert.time, oursMs: time, ratio, target, characters }
 }
 
 async function measure(name, plain, engine) {
@@ -96,47 +81,22 @@ async function measure(name, plain, engine) {
     .select(sql.raw(totals))
   console.log(`\n${name}, ${ROWS.toLocaleString('en')} rows`)
   console.log(`  ${''.padEnd(20)}${['expert', 'ours', 'ratio', 'SQL'].map((title) => title.padStart(10)).join('')}`)
+  const results = []
   for (const [property, value, from, to] of FILTERS)
-    await race(plain, name, `filter by ${property}`, 1.3, [
-      CompiledQuery.raw(`select ${totals} from sale where at >= '${instant(from)}' and at < '${instant(to)}'`),
-      withContext({ now: () => NOW }, () => query.where(property, '=', value).compile()),
-    ])
+    results.push(
+      await contest(plain, `filter by ${property}`, 1.3, [
+        CompiledQuery.raw(`select ${totals} from sale where at >= '${instant(from)}' and at < '${instant(to)}'`),
+        withContext({ now: () => NOW }, () => query.where(property, '=', value).compile()),
+      ]),
+    )
   if (month)
-    await race(plain, name, 'group by month', 1.5, [
-      CompiledQuery.raw(`select ${month} as month, ${totals} from sale group by 1`),
-      query.select('month').groupBy('month').compile(),
-    ])
+    results.push(
+      await contest(plain, 'group by month', 1.5, [
+        CompiledQuery.raw(`select ${month} as month, ${totals} from sale group by 1`),
+        query.select('month').groupBy('month').compile(),
+      ]),
+    )
+  return results
 }
 
-const database = new Database(':memory:')
-await measure('SQLite', new Kysely({ dialect: new SqliteDialect({ database }) }), sqliteEngine(database))
-database.close()
-
-const SERVERS = [
-  [
-    'PostgreSQL',
-    TEST_POSTGRES_URL,
-    (connectionString) => new PostgresDialect({ pool: new pg.Pool({ connectionString }) }),
-    postgresEngine(),
-    'set search_path =',
-    'cascade',
-  ],
-  ['MySQL', TEST_MYSQL_URL, (uri) => new MysqlDialect({ pool: mysql.createPool({ uri }) }), mysqlEngine(), 'use', ''],
-]
-for (const [name, url, dialectAt, engine, enter, cascade] of SERVERS) {
-  if (!url) {
-    console.log(`\n${name} was skipped: its URL is not set.`)
-    continue
-  }
-  const pool = new Kysely({ dialect: dialectAt(url) })
-  await pool.connection().execute(async (plain) => {
-    const run = (statement) => sql.raw(statement).execute(plain)
-    await run(`create schema ${SCHEMA}`)
-    await run(`${enter} ${SCHEMA}`)
-      .then(() => measure(name, plain, engine))
-      .finally(() => run(`drop schema ${SCHEMA} ${cascade}`))
-  })
-  await pool.destroy()
-}
-
-if (BENCH_JSON) writeFileSync(BENCH_JSON, `${JSON.stringify({ rows: ROWS, results }, null, 2)}\n`)
+await onEachEngine('zones', measure)

@@ -110,6 +110,8 @@ export function guardedPrototype(model: EntityModel, prototype: object, missingC
           selected.basis.every(([column, value]) => isEqual(peek(this, column), value))
         )
           return selected.value
+        if (selected && error instanceof NotLoadedError)
+          error.message += ` The query did select '${name}', but a column, the locale or an outer value that it reads has changed since. Select it again.`
         throw error
       }
     }

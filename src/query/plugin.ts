@@ -15,7 +15,7 @@ import { ComputedError } from '../errors.js'
 import { checkOptionNames, type Declaration, type EntityModel, modelOf, refuser } from '../model/model.js'
 import { sharingSession } from '../translate/outer/inspector.js'
 import { asOneStatement } from '../translate/variants.js'
-import { isAdditive } from './catalog/additive.js'
+import { additiveMode, isAdditive } from './catalog/additive.js'
 import { Catalog } from './catalog/catalog.js'
 import { answerProbe } from './catalog/probe.js'
 import { type Explanation, explain } from './explain.js'
@@ -82,6 +82,7 @@ export class EntityPlugin implements KyselyPlugin {
     checkOptionNames(options, ['engine', 'entities', 'camelCase', 'closures', 'additive'], refuser('EntityPlugin'))
     if (typeof additive !== 'boolean')
       throw new ComputedError('invalid-argument', "EntityPlugin's `additive` is not a boolean. Write additive: true.")
+    additiveMode.isInUse ||= additive
     this.#catalog = sharingSession(() => new Catalog(dialect, [...new Set<Declaration>(entities)], closures, additive))
     this.#results = new Results(this.#catalog)
     this.#driverRows = additive ? new DriverRows(this.#catalog) : undefined

@@ -1,4 +1,5 @@
 import type { OperationNode } from 'kysely'
+import { ComputedError } from '../errors.js'
 import type { ExpressionCall } from './catalog/expression.js'
 import type { Field } from './catalog/table.js'
 import type { Pass } from './pass.js'
@@ -18,6 +19,8 @@ export interface Grouping {
   readonly columns: readonly Grouped[]
   /** Set inside a HAVING that sees only aggregates and these selected columns. */
   readonly selected: readonly Field[] | undefined
+  /** It adds rows of totals, in which what is grouped by is NULL. */
+  readonly hasRollup: boolean
   /** That of a query further out. */
   readonly outer: Grouping | undefined
 }
@@ -96,4 +99,14 @@ export function groupingOf(scope: Scope, at: Position): Grouping | undefined {
 
 export function readsOf(source: Source, { reads }: Position): Reads | undefined {
   return reads?.source === source ? reads : undefined
+}
+
+/** Where a grouped value is about to be written as an aggregate, which would give a row of totals the label of one of its groups. */
+export function refuseUnderRollup(grouping: Grouping | undefined): void {
+  if (grouping?.hasRollup)
+    throw new ComputedError(
+      'invalid-argument',
+      'Under WITH ROLLUP, the database would not recognize this computed value as the one that is grouped by. ' +
+        'Select it in a derived table, and group that.',
+    )
 }

@@ -1,7 +1,7 @@
 import { type CamelCasePlugin, sql } from 'kysely'
 import { aliasOf, is, tableNode } from '../engines/nodes.js'
 import { ComputedError } from '../errors.js'
-import { declarationOf } from '../model/columns/column.js'
+import { columnOf, declarationOf } from '../model/columns/column.js'
 import type { Column, JsonShape } from '../model/columns/column-type.js'
 import { type EntityModel, type Relation, tableName } from '../model/model.js'
 import { hasTarget, type Link, linkOf, type Pairs } from '../model/relation.js'
@@ -239,11 +239,19 @@ class SchemaCheck {
     await this.#introspection.values.seekOthers(table, stored, declaration)
     const verdict = judge(declaration, stored, dialect)
     if (verdict) {
-      const closest = declarationOf({
-        ...closestDeclaration(stored, dialect, declaration),
-        nullable: holdsNull || declaration.nullable,
-      })
-      const orFix = verdict.reason.startsWith('holds') ? ', or correct the values' : ''
+      const nullable = holdsNull || declaration.nullable
+      const fitting = closestDeclaration(stored, dialect, declaration)
+      // Timestamps in mixed spellings fit only 'text', and getters need them as dates.
+      const isMixed = !verdict.isWrong && declaration.type === 'timestamp' && fitting.type === 'text'
+      const form = stored.stored ?? declaration.stored
+      const closest = declarationOf(
+        isMixed ? columnOf('timestamp', nullable, form ? { stored: form } : {}) : { ...fitting, nullable },
+      )
+      const orFix = isMixed
+        ? ', and rewrite the values that are in another form'
+        : verdict.reason.startsWith('holds')
+          ? ', or correct the values'
+          : ''
       const message = `${label} is declared ${declarationOf(declaration)}, but the column ${verdict.reason}. Declare it as ${closest}${orFix}.`
       this.#report(verdict.isWrong ? 'wrong-type' : 'loose-type', model, field, message)
     }

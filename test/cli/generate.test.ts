@@ -280,7 +280,7 @@ onEachEngine(
         type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
         const worth = (item: Pick<ItemRow, 'price' | 'stock'>) => Number(item.price) * item.stock
         const items = entity(ItemRow, { ...itemTable, computed: { worth, shout: { get: (item) => item.note?.trim(), lazy: true } } })
-        const helper = (db: Kysely<DB>) => db.insertInto('item').values({ name: 'a', stock: 2, price: 1.5 }).execute()
+        const helper = (db: Kysely<DB>) => db.insertInto('item').values({ name: 'a', stock: 2, price: ${kind === 'sqlite' ? "'1.5'" : '1.5'} }).execute()
         export async function use(plain: Kysely<DB>, engine: Engine) {
           const db = plain.withPlugin(new EntityPlugin({ engine, entities: [items], additive: true }))
           await helper(db)

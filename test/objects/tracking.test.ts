@@ -166,7 +166,10 @@ onEachEngine((database) => {
     sent = []
     const spy = {
       transformQuery({ node }) {
-        if (node.kind !== 'SelectQueryNode') sent.push(node.updates?.map(({ column }) => column.column.name))
+        // A save may look for the plugin with a raw node that is compiled and never sent.
+        const isProbe = node.parameters?.[0]?.kind === 'OperatorNode'
+        if (node.kind !== 'SelectQueryNode' && !isProbe)
+          sent.push(node.updates?.map(({ column }) => column.column.name))
         return node
       },
       transformResult: async ({ result }) => result,

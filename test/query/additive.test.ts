@@ -146,6 +146,31 @@ onEachEngine((database) => {
       expect(await ids(derived.where('twice', '=', 4))).toEqual([2])
     })
 
+    test('such a column meets a property in a subquery, a union or a choice only if it is converted', async () => {
+      const base = db.selectFrom('orders').select('orders.id')
+      const paid = db.selectFrom('orders as p').select('p.paidAt')
+      const latest = (eb) => eb.selectFrom('orders as p').select(eb.fn.max('p.paidAt').as('latest'))
+      for (const [query, count] of [
+        [base.where(orders.ref('due'), '>', latest), 1],
+        [base.where(orders.ref('due'), 'not in', paid), 2],
+        [base.innerJoin(paid.as('d'), (on) => on.onRef('d.paidAt', '<', 'orders.due')), 2],
+        [
+          db
+            .selectFrom('orders')
+            .select(orders.pick(['due']))
+            .union(paid),
+          3,
+        ],
+        [base.select((eb) => eb.fn.coalesce('orders.editedAt', 'orders.due').as('last')), 2],
+      ]) {
+        if (additive) expect(() => query.compile()).toThrow(/Declare a property/)
+        else expect(await query.execute()).toHaveLength(count)
+      }
+      expect(
+        await base.where(orders.ref('due'), 'in', db.selectFrom('orders as p').select('p.due')).execute(),
+      ).toHaveLength(2)
+    })
+
     test('writes are stamped, and take properties, in the stored form', async () => {
       await withContext({ now: () => at(99) }, async () => {
         await db

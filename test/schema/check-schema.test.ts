@@ -31,6 +31,15 @@ onEachEngine((database) => {
     ])
   })
 
+  test.runIf(kind === 'sqlite')("timestamps in mixed spellings are led to their default's form", async () => {
+    await database.createTable('single', { v: '<text not null default current_timestamp>' }, { key: [] })
+    await run("insert into single values ('2024-01-31T08:00:00.000Z'), ('2024-01-31 09:00:00')")
+    const findings = await checkSchema(database.connect(single('timestamp')))
+    expect(findings.find(({ code }) => code === 'loose-type').message).toMatch(
+      /stored: 'sql' }, and rewrite the values/,
+    )
+  })
+
   test.runIf(kind === 'postgres')(
     "a plain 'text' is wrong exactly where the cast is not the driver's text",
     async () => {

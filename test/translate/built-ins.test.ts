@@ -205,12 +205,7 @@ describe('refusals', () => {
   })
 
   test('another type is suggested only for a text that is a column', () => {
-    const hints = [
-      (r) => +(r.ns ?? r.s),
-      (r) => new Date(r.s),
-      (r) => +r.s.split(',')[0],
-      (r) => new Date(`${r.s}T00:00Z`),
-    ]
-    expect(hints.map((value) => /declare it as/.test(refusal(value).message))).toEqual([true, true, false, false])
+    const hints = [(r) => +(r.ns ?? r.s), (r) => new Date(r.s), (r) => +r.s.split(',')[0], (r) => new Date(`${r.s}-01`)]
+    expect(hints.map((value) => /declare it as '/.test(refusal(value).message))).toEqual([true, true, false, false])
   })
 })

@@ -122,7 +122,9 @@ onEachEngine((database) => {
   test('a selected value holds only in the locale that it was loaded in', async () => {
     const bookshop = customers.hydrate(await byId('customer').selectAll().executeTakeFirst())
     expect(bookshop.repTitle).toBe('Mx Gödel')
-    expect(() => withLocale('de', () => bookshop.repTitle)).toThrow(/Customer.rep was not loaded/)
+    expect(() => withLocale('de', () => bookshop.repTitle)).toThrow(
+      /Customer.rep was not loaded.*did select 'repTitle'/,
+    )
   })
 
   test('grouped by, and unmatched in an outer join', async () => {

@@ -1,9 +1,12 @@
 import type { Kysely, KyselyPlugin, QueryId } from 'kysely'
-import { sharedWeakMap } from '../../copies.js'
+import { shared, sharedName, sharedWeakMap } from '../../copies.js'
 import type { Catalog } from './catalog.js'
 import { catalogsOf } from './probe.js'
 
 const ownQueries = sharedWeakMap<QueryId, true>('ownQueries')
+
+/** Until a process has such a plugin, no save needs to look for one. */
+export const additiveMode = shared(sharedName('additiveMode'), () => ({ isInUse: false }))
 
 const NOTES_OWN_QUERIES: KyselyPlugin = {
   transformQuery({ node, queryId }) {
@@ -20,7 +23,7 @@ export function isAdditive(catalog: Catalog, id: QueryId): boolean {
 
 /** The database for this library's own queries, which read and write the declared types in either mode. */
 export function withDeclaredTypes<DB>(db: Kysely<DB>): Kysely<DB> {
-  if (!catalogsOf(db).some((catalog) => catalog.isAdditive)) return db
+  if (!additiveMode.isInUse || !catalogsOf(db).some((catalog) => catalog.isAdditive)) return db
   const plugins = [NOTES_OWN_QUERIES, ...db.getExecutor().plugins]
   return plugins.reduce((each, plugin) => each.withPlugin(plugin), db.withoutPlugins())
 }

@@ -21,6 +21,8 @@ export interface Field {
   readonly name: string
   readonly typing: Typing | undefined
   readonly computed?: Computed | undefined
+  /** In additive mode: the stored column that it passes on, where that is not in the form that a property has. */
+  readonly storedOtherwise?: string | undefined
   /** Its typing depends on outer values, so it is worked out at each reading. */
   readonly mayChange?: boolean
   /** The expression that it selects. */

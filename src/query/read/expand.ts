@@ -11,7 +11,7 @@ import type { Form, Formula } from '../catalog/formula.js'
 import { CACHE_LIMIT, type Computed, formulaTyping } from '../catalog/table.js'
 import { refuseUse } from '../catalog/unpack.js'
 import { asWritten, expansion } from '../marks.js'
-import { groupingOf, type Position, type Reads, readsOf } from '../position.js'
+import { groupingOf, type Position, type Reads, readsOf, refuseUnderRollup } from '../position.js'
 import { RESPELLED } from '../scope/names.js'
 import type { Resolved, Scope, Source } from '../scope/scope.js'
 import { Derivation } from './conditions/derivation.js'
@@ -242,6 +242,7 @@ export function expandCall(call: ExpressionCall, original: RawNode, at: Position
   const value = expandPlaced(placed, at, { careful: isCarefulAt(at) })
   // Its arguments are bound anew here, so the database would not know it for the one in GROUP BY.
   const isGrouped = groupingOf(scope, at)?.calls.some((grouped) => isSameCall(grouped, call))
+  if (isGrouped) refuseUnderRollup(groupingOf(scope, at))
   const node = isGrouped ? toNode(anyValue(sqlNode(value), formula.translation.expr, dialect.expressions)) : value
   return expansion(node, {
     owner: catalog,

@@ -8,7 +8,7 @@ import type { Expr } from '../../translate/ir/expr.js'
 import { callOf, type ExpressionCall } from '../catalog/expression.js'
 import type { Typing } from '../catalog/typing.js'
 import { asWritten, expansion } from '../marks.js'
-import { type Grouped, groupingOf, type Position } from '../position.js'
+import { type Grouped, groupingOf, type Position, refuseUnderRollup } from '../position.js'
 import type { Resolved } from '../scope/scope.js'
 import type { Shape } from '../scope/shape.js'
 import { carefulInResult, expandProperty } from './expand.js'
@@ -20,10 +20,18 @@ export function callIn(node: OperationNode): ExpressionCall | undefined {
   return callOf(asWritten(node))
 }
 
+const isWithRollup = (node: OperationNode): node is RawNode =>
+  is(node, 'RawNode') && /\bwith\s+rollup\b/i.test(node.sqlFragments.join(' '))
+
 /** The position of the clauses that come after GROUP BY. */
-export function afterGrouping({ groupBy, selections = [] }: Partial<SelectQueryNode>, at: Position): Position {
+export function afterGrouping(
+  { groupBy, selections = [], endModifiers = [] }: Partial<SelectQueryNode>,
+  at: Position,
+): Position {
   const { scope } = at
-  const items = groupBy?.items.map((item) => item.groupBy) ?? []
+  const given = groupBy?.items.map((item) => item.groupBy) ?? []
+  const hasRollup = [...given, ...endModifiers.flatMap(({ rawModifier }) => rawModifier ?? [])].some(isWithRollup)
+  const items = given.flatMap((item) => (isWithRollup(item) ? item.parameters : item))
   const calls = items.flatMap((item) => callIn(item) ?? [])
   const columns = items.flatMap((item): Grouped[] => {
     const written = asWritten(item)
@@ -34,7 +42,7 @@ export function afterGrouping({ groupBy, selections = [] }: Partial<SelectQueryN
     const selected = is(output, 'AliasNode') && scope.resolve(asWritten(output.node))
     return selected ? [{ ...selected, byAlias: true }] : []
   })
-  return { ...at, grouping: { scope, calls, columns, selected: undefined, outer: at.grouping } }
+  return { ...at, grouping: { scope, calls, columns, selected: undefined, hasRollup, outer: at.grouping } }
 }
 
 export function insideHaving({ fields }: Shape, at: Position): Position {
@@ -110,6 +118,7 @@ export function broughtInSight(expanded: RawNode, node: OperationNode, resolved:
   const grouping = groupingOf(scope, at)
   const mark = { owner: pass.catalog, original: node, typing: field.typing }
   if (groupedAs(resolved, at)) {
+    refuseUnderRollup(grouping)
     const { expr } = pass.variant(field.computed.variants).translation
     return expansion(toNode(anyOfGroup(sqlNode(expanded), expr, field.typing, pass.dialect)), mark)
   }

@@ -9,12 +9,21 @@ import type { Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
 import { unwrapped, withOperands } from '../walk.js'
 import { areInOtherUnits, inInstantForm, refuseFieldBesidePlain } from './stored-forms.js'
+import { refuseMixedOperands } from './untyped-forms.js'
 import { isValues } from './values.js'
 
 /** Lets two columns be compared that a getter would see alike, and that are stored differently. */
 export function ofOneType(node: BinaryOperationNode, at: Position): BinaryOperationNode {
   const { leftOperand: left, rightOperand: right } = node
   if (isValues(right)) return node
+  refuseMixedOperands(
+    is(right, 'AndNode')
+      ? [left, right.left, right.right]
+      : is(right, 'ValueListNode')
+        ? [left, ...right.values]
+        : [left, right],
+    at,
+  )
   const { dialect, catalog } = at.pass
   const isOfRows = is(right, 'SelectQueryNode')
   const convert = (

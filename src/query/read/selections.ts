@@ -16,6 +16,7 @@ import { callIn, wholeItem } from './grouping.js'
 import { Outputs } from './outputs.js'
 import { isOutermost } from './packed.js'
 import { type StarMode, selectStar } from './stars.js'
+import { storedOtherwiseIn } from './untyped-forms.js'
 
 export interface Selected {
   readonly selections: readonly SelectionNode[]
@@ -75,7 +76,10 @@ function select(given: OperationNode, outputs: Outputs, at: Position): Operation
     else if (field.typing?.readers) value = source.table?.contract ? withoutSchema(written) : content
     else if (source.table?.contract || at.reads || content !== written) value = descend(content, at)
     const computed = field.computed && RESPELLED.same(field.name, name) ? field.computed : undefined
-    outputs.addAfterStars(field.name === name ? field : { name, typing: field.typing, computed }, value)
+    outputs.addAfterStars(
+      field.name === name ? field : { name, typing: field.typing, computed, storedOtherwise: field.storedOtherwise },
+      value,
+    )
     return value === content ? node : isAliased || field.computed ? aliased(value, output) : value
   }
 
@@ -87,6 +91,9 @@ function select(given: OperationNode, outputs: Outputs, at: Position): Operation
     outputs.addUnknown()
     outputs.shape.open = true
   }
-  outputs.addAfterStars({ name, typing: typeOf(value, at), call: callIn(value) }, value)
+  outputs.addAfterStars(
+    { name, typing: typeOf(value, at), call: callIn(value), storedOtherwise: storedOtherwiseIn(value, at) },
+    value,
+  )
   return isAliased ? withFields(node, { node: value }) : value
 }

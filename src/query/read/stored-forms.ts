@@ -14,6 +14,7 @@ import type { Position } from '../position.js'
 import { choicesOf, typeOf } from '../results/output-types.js'
 import type { Shape } from '../scope/shape.js'
 import { mapChildren, mapList, unwrapped, withFields } from '../walk.js'
+import { refuseMixedForms, refuseMixedOperands } from './untyped-forms.js'
 import { valuesAs } from './values.js'
 
 // One type can be stored in several forms. Where two of them meet, one is converted.
@@ -118,6 +119,7 @@ export function sharingForms(
   all: readonly Shape[],
   pass: Pass,
 ): { query: SelectQueryNode; shapes: readonly Shape[] } {
+  if (pass.isAdditive) for (const i of all[0]?.fields.keys() ?? []) refuseMixedForms(all.map(({ fields }) => fields[i]))
   if (!all.some(({ fields }) => fields.some(({ typing }) => hasOwnForm(typing)))) return { query: union, shapes: all }
   const shapes = [...all]
   const shared = (branch: OperationNode, i: number): OperationNode => {
@@ -156,6 +158,7 @@ function inSharedForms(branch: SelectQueryNode, shape: Shape, all: readonly Shap
 export function inOneForm(node: OperationNode, at: Position): OperationNode {
   const choices = choicesOf(node)
   if (!choices) return node
+  refuseMixedOperands(choices, at)
   const convert = (child: OperationNode): OperationNode => {
     if (choices.includes(child)) return inInstantForm(child, typeOf(child, at), at.pass)
     return child.kind === 'WhenNode' ? mapChildren(child, convert) : child

@@ -94,7 +94,7 @@ export function unionShape(first: Shape, other: Shape): Shape {
     const common = commonOf([typing, twin])
     // Its rows could not be read.
     if (!common && (typing?.readers || twin?.readers)) refuseUse(name, (typing?.readers ? typing : twin) as Typing)
-    return { name, typing: common }
+    return { name, typing: common, storedOtherwise: first.fields[i]?.storedOtherwise ?? twins?.[i]?.storedOtherwise }
   })
   return { ...first, fields, contested: false, entity: undefined }
 }

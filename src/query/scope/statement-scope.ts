@@ -63,8 +63,13 @@ const untypedFields = new WeakMap<Field, Field>()
 /** An entity's stored column without its type. Any other field stays as it is. */
 export function untyped(field: Field, { table }: Source): Field {
   if (field.computed || table?.contract || table?.fields.get(field.name) !== field) return field
+  const column = field.typing?.column
   // Clauses know a column by the identity of its field.
-  const twin = untypedFields.get(field) ?? { name: field.name, typing: undefined }
+  const twin = untypedFields.get(field) ?? {
+    name: field.name,
+    typing: undefined,
+    storedOtherwise: column?.conversion || (column?.stored ?? 'iso') !== 'iso' ? field.name : undefined,
+  }
   untypedFields.set(field, twin)
   return twin
 }

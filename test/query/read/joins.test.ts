@@ -55,6 +55,25 @@ onEachEngine((database) => {
     expect(joinsIn(db.selectFrom(counted('client', 'tier').as('d')).selectAll())).toBe(kind === 'postgres' ? 1 : 0)
   })
 
+  test.runIf(kind === 'postgres')('a system column needs no qualifier', async () => {
+    for (const column of ['xmin', sql`ctid`.as('place')])
+      expect(await from().select(column).orderBy('spent').limit(1).execute()).toHaveLength(1)
+    expect(joinsIn(from().select('client.xmin').orderBy('spent'))).toBe(1)
+  })
+
+  test.runIf(kind === 'mysql')('a row of totals never carries the label of a group', async () => {
+    const count = (eb) => eb.fn.countAll().as('n')
+    const buyers = db.selectFrom('sale').select(['buyer', count])
+    for (const query of [
+      buyers.groupBy('buyer').modifyEnd(sql`with rollup`),
+      buyers.groupBy(sql`${sql.ref('buyer')} with rollup`),
+    ])
+      expect(() => query.compile()).toThrow(/derived table/)
+    const derived = db.selectFrom(db.selectFrom('sale').select('buyer').as('d')).select(['buyer', count])
+    const rows = await derived.groupBy('buyer').modifyEnd(sql`with rollup`).execute()
+    expect(rows.at(-1)).toEqual({ buyer: null, ...(await db.selectFrom('sale').select(count).executeTakeFirst()) })
+  })
+
   test('paths through one relation share a join', async () => {
     const query = db.selectFrom('sale').select(['buyer', 'buyerRank']).orderBy('buyerBoss').orderBy('buyer').limit(5)
     expect([joinsIn(query), await perRow(query)]).toEqual([2, 0])

@@ -1,5 +1,5 @@
 import type { OperationNode, SelectionNode, SelectQueryNode } from 'kysely'
-import { aliasOf, allColumns, is, isStar, selection, tableIn } from '../../../engines/nodes.js'
+import { aliasOf, allColumns, columnIn, is, isStar, selection, tableIn } from '../../../engines/nodes.js'
 import { markOf } from '../../marks.js'
 import { descendFilter, type Position } from '../../position.js'
 import type { Source } from '../../scope/scope.js'
@@ -32,7 +32,7 @@ export function withJoins(
   if (!pass.derivesConditions || at.definition || !runsOnce(written, pass.root)) return undefined
   const query = withoutJoins(written, at)
   const found = takesJoins(query, at) ? survey(query, at) : undefined
-  if (!found) return undefined
+  if (!found || namesSystemColumn(query)) return undefined
 
   const level = new Level()
   const joiner = new Joiner(pass, query.joins?.length ?? 0)
@@ -105,6 +105,20 @@ function takesJoins(
     at.scope.sources.every(({ name }) => name !== undefined) &&
     frontModifiers.every(({ modifier }) => modifier === 'Distinct' && at.pass.dialect.relations.joinsUnderDistinct)
   )
+}
+
+const SYSTEM_COLUMN = /(?<![.\w])([xc]m(in|ax)|ctid|tableoid)\b/
+
+/** PostgreSQL's system columns need a qualifier once their table is joined. */
+function namesSystemColumn(query: SelectQueryNode): boolean {
+  for (const pending: OperationNode[] = [query]; pending.length > 0; ) {
+    const node = pending.pop() as OperationNode
+    if (tableIn(node)) continue
+    if (SYSTEM_COLUMN.test(is(node, 'RawNode') ? node.sqlFragments.join(' ') : (columnIn(node)?.name ?? '')))
+      return true
+    pushChildren(node, pending)
+  }
+  return false
 }
 
 /** The rows of the first table that a related table has to be grouped for. */
