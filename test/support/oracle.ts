@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { entity } from 'kysely-computed'
 
 /** What the first promise asks of SQL. */
@@ -12,7 +13,7 @@ export function expectedOf(read) {
 
 export function agrees(actual, expected) {
   if (expected instanceof Date) return actual instanceof Date && actual.getTime() === expected.getTime()
-  if (typeof expected !== 'number' || typeof actual !== 'number') return actual === expected
+  if (typeof expected !== 'number' || typeof actual !== 'number') return isDeepStrictEqual(actual, expected)
   if (Number.isSafeInteger(expected) && Number.isSafeInteger(actual)) return actual === expected
   return Math.abs(actual - expected) <= 1e-9 * Math.abs(expected)
 }
