@@ -334,6 +334,8 @@ for (const { name: table, isWild, encoding } of TABLES) {
         }
         await run(kind === 'mysql' ? 'analyze table sample' : 'analyze sample')
 
+        // libsql's client leaves an EXPLAIN open, which locks the table.
+        const showsPlans = database.name !== 'libsql'
         const count = { filters: 0, derived: 0, indexed: 0, withRows: 0, skipped: 0 }
         const property = fc.asyncProperty(filter, (given) =>
           withContext({ now: () => new Date(NOW) }, async () => {
@@ -380,7 +382,7 @@ for (const { name: table, isWild, encoding } of TABLES) {
               queryOn(db, 'sample', { ...spec, values: [null, null] }).compile().sql.length
             )
               count.derived++
-            const plan = await query.explain(undefined, kind === 'sqlite' ? sql`query plan` : undefined)
+            const plan = showsPlans && (await query.explain(undefined, kind === 'sqlite' ? sql`query plan` : undefined))
             if (USES_INDEX.test(JSON.stringify(plan, (_, part) => (typeof part === 'bigint' ? 0 : part))))
               count.indexed++
             if (expected.length > 0) count.withRows++
@@ -390,7 +392,7 @@ for (const { name: table, isWild, encoding } of TABLES) {
         await fc.assert(property, { ...fuzzSettings(150), examples: EXAMPLES, includeErrorInReport: true })
         if (process.env.FUZZ_RUNS) console.log(database.name, { seed: fuzzSettings(0).seed, table, ...count })
         expect(count.derived).toBeGreaterThan(count.filters / 4)
-        expect(count.indexed).toBeGreaterThan(count.filters / 10)
+        if (showsPlans) expect(count.indexed).toBeGreaterThan(count.filters / 10)
         expect(count.withRows).toBeGreaterThan(count.filters / 2)
         expect(count.skipped).toBeLessThan(count.filters / 10)
       })

@@ -70,8 +70,10 @@ const LOCALES = ['en-US', 'en-CA', 'de', 'fr', 'ru', 'pl', 'cs', 'fi', 'el', 'ca
 const FORMAT = new Intl.DateTimeFormat('uk', { dateStyle: 'full', timeStyle: 'short', timeZone: 'Europe/Kyiv' })
 
 async function expectAgreement(database, rows, fns) {
-  for (const fn of fns)
-    expect.soft(await differences(database, rows, fn).catch((error) => error.message), String(fn)).toEqual([])
+  // D1 and libsql refuse the deeper ones at start-up.
+  const orRefusal = (error) =>
+    error.code === 'too-complex' && /(D1|libsql) takes/.test(error.message) ? [] : error.message
+  for (const fn of fns) expect.soft(await differences(database, rows, fn).catch(orRefusal), String(fn)).toEqual([])
 }
 
 function agreement(database, zones) {
