@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { CamelCasePlugin, sql } from 'kysely'
+import { CamelCasePlugin, type CompiledQuery, sql } from 'kysely'
 import * as mysqlHelpers from 'kysely/helpers/mysql'
 import * as postgresHelpers from 'kysely/helpers/postgres'
 import * as sqliteHelpers from 'kysely/helpers/sqlite'
@@ -222,7 +222,13 @@ onEachEngine((database) => {
   async function outcome(given, build, spec) {
     if (spec.kind) await fill()
     const db = spec.hasSchema ? given.withSchema(database.schema) : given
-    const compiled = build(db, spec).compile(db)
+    let compiled: CompiledQuery
+    try {
+      compiled = build(db, spec).compile(db)
+    } catch (error) {
+      // Older versions of Kysely cannot compile a whole row under withSchema.
+      return { result: error.message }
+    }
     const result = await db.executeQuery(compiled).catch((error) => error.message)
     // `returning` has no order.
     if (spec.kind) result.rows?.sort((a, b) => Number(a.id) - Number(b.id))
