@@ -39,7 +39,11 @@ const SUITES = [
   ['libsql', GETTERS, [...LONG_NUMBERS, 'an integer that a number cannot hold']],
   ['no-math', ['test/translate'], LONG_NUMBERS],
   ['postgres', ON_DATABASES, []],
-  ['postgres.js', ON_DATABASES, ['an infinite timestamp', "'scores' holds 'NULL'", 'a deep document with spaces']],
+  [
+    'postgres.js',
+    ON_DATABASES,
+    ['an infinite timestamp', "'scores' holds 'NULL'", 'a deep document with spaces', 'raw operators and templates'],
+  ],
 ]
 
 async function run(build, files, env) {
