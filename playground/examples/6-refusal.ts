@@ -5,9 +5,9 @@ import { entity, type Tables } from 'kysely-computed'
 class Shift {
   id!: number
   startsAt!: Date
-  get isLate() {
-    // The database does not know your time zone. Try getUTCHours().
-    return this.startsAt.getHours() >= 18
+  get start() {
+    // Point at the underline for the hint. Then try toISOString().
+    return this.startsAt.toUTCString()
   }
 }
 
@@ -15,7 +15,7 @@ const shifts = entity(Shift, {
   table: 'shift',
   key: 'id',
   columns: { id: 'integer', startsAt: 'timestamp' },
-  computed: { isLate: 'getter' },
+  computed: { start: 'getter' },
 })
 
 export const rows = {
@@ -26,4 +26,4 @@ export const rows = {
 }
 
 export const query = (db: Kysely<Tables<[typeof shifts]>>) =>
-  db.selectFrom('shift').selectAll().where('isLate', '=', true)
+  db.selectFrom('shift').select(['id', 'start']).where('id', '=', 2)

@@ -12,6 +12,7 @@ const SQL_TYPES: Record<TypeName, string> = {
   boolean: 'boolean',
   timestamp: 'timestamptz',
   date: 'date',
+  'iso-text': 'text',
   uuid: 'uuid',
   enum: 'text',
   bigint: 'bigint',

@@ -119,14 +119,14 @@ describe('the examples', () => {
 
   test('a refusal is underlined with its hint, and following the hint ends it', async () => {
     await choose(REFUSED)
-    expect(await underlines()).toEqual(['return «this.startsAt.getHours()» >= 18'])
+    expect(await underlines()).toEqual(['return «this.startsAt.toUTCString()»'])
     await page.locator('.cm-lintRange').first().hover()
-    expect(await page.textContent('.cm-diagnostic')).toContain('Use getUTCHours().')
-    await type((await source()).replace('.getHours', '.getUTCHours'))
+    expect(await page.textContent('.cm-diagnostic')).toContain('Use toISOString()')
+    await type((await source()).replace('.toUTCString', '.toISOString'))
     await page.keyboard.press('ControlOrMeta+Enter')
     await finished()
     expect(await underlines()).toEqual([])
-    expect(await cells('The query')).toEqual([['2', 'Date("2027-03-01T22:00:00.000Z")', 'true']])
+    expect(await cells('The query')).toEqual([['2', '"2027-03-01T22:00:00.000Z"']])
   })
 
   test("fit a phone's width", async () => {
