@@ -9,17 +9,21 @@ const runCompiled = ({ sql, parameters }, name) => all[name].database.prepare(sq
 
 await compare('Build and compile, three computed references', job('compile'), { check: runCompiled, target: 0.9 })
 
+/** A query that names no property. */
+const compilePage = (db, table, selected, searched, pattern) =>
+  db
+    .selectFrom(table)
+    .select(['id', selected])
+    .where(searched, 'like', pattern)
+    .where('age', '>', 3)
+    .orderBy(searched)
+    .limit(10)
+    .compile()
+
 const noEntity =
   ({ db }) =>
   () =>
-    db
-      .selectFrom('pet')
-      .select(['id', 'name'])
-      .where('name', 'like', 'R%')
-      .where('age', '>', 3)
-      .orderBy('name')
-      .limit(10)
-      .compile()
+    compilePage(db, 'pet', 'name', 'name', 'R%')
 await compare(
   'Build and compile, no entity',
   { 'Kysely by hand': noEntity(all['Kysely by hand']), 'kysely-computed': noEntity(all['kysely-computed']) },
@@ -36,16 +40,7 @@ const asBefore = (run) => ({
 })
 await compare(
   'Additive: build and compile, no property',
-  asBefore((db) =>
-    db
-      .selectFrom('person')
-      .select(['id', 'firstName'])
-      .where('lastName', 'like', 'L%')
-      .where('age', '>', 3)
-      .orderBy('lastName')
-      .limit(10)
-      .compile(),
-  ),
+  asBefore((db) => compilePage(db, 'person', 'firstName', 'lastName', 'L%')),
   { check: ({ sql }) => sql, target: 1.1 },
 )
 await compare(
