@@ -167,7 +167,16 @@ onEachEngine((database) => {
   ])('the policies %j hide a row from an update that reads it: %s', async (policies, hides) => {
     await database.createTable('secret', { id: 'integer', text: 'text?', at: 'timestamp?', version: 'integer?' })
     await run('insert into secret (id) values (1)')
-    await run('alter table secret enable row level security')
+    await run('alter table secret enable row level security, force row level security')
+    // No policy binds a superuser, who therefore takes a role that every server has.
+    const underPolicies =
+      (await run('show is_superuser')).rows[0].is_superuser === 'on'
+        ? [
+            'grant usage on schema public to pg_monitor',
+            'grant all on secret to pg_monitor',
+            'set local role pg_monitor',
+          ]
+        : []
     for (const [i, policy] of policies.entries()) await run(`create policy p${i} on secret ${policy}`)
     const columns = { id: 'integer', text: 'text?', at: 'timestamp?', version: 'integer?' }
     for (const [option, reads] of [
@@ -180,16 +189,10 @@ onEachEngine((database) => {
       )
       expect(brief(await checkSchema(db))).toEqual(hides && reads ? ['hint row-policy secret.undefined'] : [])
 
-      // A role that every server has, and that the policies apply to.
-      const trx = await db.startTransaction().execute()
-      for (const command of [
-        'grant usage on schema public to pg_monitor',
-        'grant all on secret to pg_monitor',
-        'set local role pg_monitor',
-      ])
-        await sql.raw(command).execute(trx)
-      const { numUpdatedRows } = await trx.updateTable('secret').set({ text: 'new' }).executeTakeFirst()
-      await trx.rollback().execute()
+      const { numUpdatedRows } = await db.transaction().execute(async (trx) => {
+        for (const command of underPolicies) await sql.raw(command).execute(trx)
+        return trx.updateTable('secret').set({ text: crypto.randomUUID() }).executeTakeFirst()
+      })
       expect(numUpdatedRows).toBe(hides && reads ? 0n : 1n)
     }
   })
