@@ -31,7 +31,9 @@ export type JsonStep = string | null
 /** Conditions that an index on a column can serve. Each gives `undefined` where it has none. */
 export interface Conditions {
   /** The column's instant, in whole milliseconds, is in the interval. Its ends are in the years 1 to 9999, or infinite. */
-  instantIn(column: Sql, interval: Interval): Condition
+  instantIn(column: Sql, interval: Interval, declaration: Column): Sql
+  /** Leaves out the stored values that sort within the interval, and are no instant. `undefined` if none does. */
+  readonly hasInstant?: (column: Sql, interval: Interval) => Sql | undefined
   /** The column, which is declared as text or as an enum or uuid that these fit, equals one of the texts. */
   textIn(column: Sql, declaration: Column, texts: readonly Text[], equality: Equality): Condition | undefined
   startsWith(column: Sql, prefix: Text): Sql | undefined

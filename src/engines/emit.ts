@@ -1,5 +1,6 @@
 import { declarationBehind, type Expr, isLiteral, type Row, same } from '../translate/ir/expr.js'
 import { allOf } from '../translate/ir/logic.js'
+import { usesZone, withZonesOnce } from '../translate/ir/named-values.js'
 import { type Op, TRAITS } from '../translate/ir/operations.js'
 import { inOnePass, rowsOfSubquery } from '../translate/ir/sharing.js'
 import {
@@ -13,6 +14,7 @@ import {
 } from '../translate/ir/subqueries.js'
 import { LIMITS, tooComplex } from '../translate/limits.js'
 import { unsupported } from '../translate/refusal.js'
+import { asPrinted } from '../translate/values/date-texts.js'
 import type { EngineOp, ExpressionRules } from './engine.js'
 import { isAmong } from './positions.js'
 import {
@@ -57,12 +59,15 @@ export function emit(root: Expr, engine: ExpressionRules, hint?: FilterHint, rel
   const changes = engine.adapt?.(root)
   const rules = changes ? { ...engine, ...changes } : engine
   const emitted = new Map<Expr, Operand>()
+  const hasZone = usesZone()(root)
   let hasSubqueries = false
   /** The nodes that stand in the select list of a subquery which several totals share. */
   const inSharedPass = new Set<Expr>()
   const write = (expr: Expr): Sql => {
     if (inSharedPass.has(expr)) return isSubquery(expr) ? emitter.select(expr) : emitNode(expr, operand, rules)
     if (isSubquery(expr)) return relocation?.sqlOf(expr, emitter) ?? emitSubquery(expr, emitter, rules)
+    const printed = hasZone ? emitPrinted(expr, operand, rules) : undefined
+    if (printed) return printed
     const shared = inOnePass(expr)
     if (!shared || relocation?.takes(shared.subquery)) return emitNode(expr, operand, rules)
     for (const part of shared.parts) inSharedPass.add(part)
@@ -89,7 +94,7 @@ export function emit(root: Expr, engine: ExpressionRules, hint?: FilterHint, rel
     filter: (filter) => hint?.(filter, operand) ?? operand(filter),
     select: (subquery) => selectListOf(subquery, operand, rules),
   }
-  const sql = operand(root)
+  const sql = operand(hasZone && !rules.printWall ? withZonesOnce(root) : root)
   if (sql.size > MAX_SQL) tooComplex(`its SQL would be over ${MAX_SQL} characters long`)
   if (hasSubqueries && countSubqueries(sql) > LIMITS.subqueries)
     tooComplex(`its SQL would be over ${LIMITS.subqueries} subqueries`)
@@ -105,6 +110,12 @@ export function emitLiteral(value: string | number | boolean, rules: ExpressionR
 /** An aggregate that gives `sql`, where that is the same in all rows. */
 export function anyValue(sql: Sql, expr: Expr, rules: ExpressionRules): Sql {
   return apply('max', expr, [{ ...sql, expr, stored: sql, operands: [] }], rules)
+}
+
+function emitPrinted(expr: Expr, operand: (expr: Expr) => Operand, { printWall }: ExpressionRules): Sql | undefined {
+  const printed = printWall && asPrinted(expr)
+  const text = printed && printWall(operand(printed.wall), printed.pattern)
+  return text && printed.added !== undefined ? q`cast(${text} as bigint) + ${word(printed.added)}` : text
 }
 
 function emitNode(expr: Expr, operand: (expr: Expr) => Operand, rules: ExpressionRules): Sql {

@@ -54,6 +54,8 @@ export interface ExpressionRules {
   readonly likeLiteral?: (bound: Sql, value: number) => Sql
   /** A declared column, as translations read it. */
   readonly read?: (column: Sql, declaration: Column) => Sql
+  /** A `wallTime` as text, by a pattern of `Letter`s, where it can. Left out where a zone's rules are spelled out in SQL. */
+  readonly printWall?: ((wall: Operand, pattern: string) => Sql | undefined) | undefined
   /** Corrects an operation's SQL where its operands need it. */
   readonly refine?: (sql: Sql, expr: Expr, operands: readonly Operand[]) => Sql
   /** What differs for one whole expression, if anything does. */

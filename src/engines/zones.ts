@@ -1,5 +1,5 @@
 import type { OpWith } from '../translate/ir/operations.js'
-import { CYCLE, SECOND, WEEK } from '../translate/ir/zones.js'
+import { CYCLE, WEEK } from '../translate/ir/zones.js'
 import type { Operations, Template } from './engine.js'
 import { list, type Operand, parenthesized, q, type Sql, word } from './sql.js'
 import { rulesOf, type Yearly } from './zone-rules.js'
@@ -37,8 +37,6 @@ export function reusing({ naming, maxRepeated }: Calendar, time: Sql, use: (time
   const name = nameOf('time')
   return naming([[{ name, value: time, type: 'integer' }]], use(name))
 }
-
-export const inSeconds = (times: readonly number[]): Sql => list(times.map((time) => word(time / SECOND)))
 
 function offsetAt(time: Sql, zone: string, of: 'instants' | 'wall times', calendar: Calendar): Sql {
   const { starts, offsets, yearly } = rulesOf(zone, of)

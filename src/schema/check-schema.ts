@@ -242,7 +242,10 @@ class SchemaCheck {
       const nullable = holdsNull || declaration.nullable
       const fitting = closestDeclaration(stored, dialect, declaration)
       // Timestamps in mixed spellings fit only 'text', and getters need them as dates.
-      const isMixed = !verdict.isWrong && declaration.type === 'timestamp' && fitting.declared === 'text'
+      const isMixed =
+        (!verdict.isWrong || declaration.stored === 'iso-only') &&
+        declaration.type === 'timestamp' &&
+        fitting.declared === 'text'
       const form = stored.stored ?? declaration.stored
       const closest = declarationOf(
         isMixed ? columnOf('timestamp', nullable, form ? { stored: form } : {}) : { ...fitting, nullable },

@@ -109,8 +109,10 @@ function bySample(declaration: Column, { sample, stored }: StoredColumn, dialect
   const other = values.find((value) => !own.test(String(value)))
   if (other !== undefined)
     return { isWrong: false, reason: `holds ${show(other)}, which does not sort with what the plugin writes` }
-  const clashes = stored !== undefined && stored !== (declaration.stored ?? 'iso')
-  return clashes ? { isWrong: false, reason: 'has a default in another form than the plugin writes' } : undefined
+  const clashes = stored !== undefined && (stored === 'sql') !== (declaration.stored === 'sql')
+  return clashes
+    ? { isWrong: declaration.stored === 'iso-only', reason: 'has a default in another form than the plugin writes' }
+    : undefined
 }
 
 /** `undefined` if the declaration is right for the column. Whether it can hold NULL is not judged here. */

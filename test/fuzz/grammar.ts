@@ -317,10 +317,14 @@ const LOCAL_FIELDS = [
   'UTCDate',
 ]
 
+const printedField = form`String(${pick('d.getFullYear()', 'd.getMonth() + 1', 'd.getDate()', 'd.getHours()', 'd.getMinutes()')})${pick('', '.padStart(2, "0")')}`
+
 /** Getters over the moment table, with date-fns as `fns`. */
 export const localTimeSource = form`(r) => ${fc.oneof(
   localTime.date,
   form`${localTime.date}.get${pick(...LOCAL_FIELDS)}()`,
-  form`${localTime.date}.toLocale${pick('', 'Date', 'Time')}String(${pick('"en-US"', '"de"', '"ru", { month: "long", day: "numeric" }')})`,
+  form`${localTime.date}.toLocale${pick('', 'Date', 'Time')}String(${pick('"en-US"', '"de"', '"en-CA"', '"ru", { month: "long", day: "numeric" }')})`,
+  form`((d) => ${printedField} + ${pick('"-"', '""', '", "')} + ${printedField})(${localTime.date})`,
+  form`((d) => d.getFullYear() * ${pick('100 + d.getMonth()', '10000 + d.getMonth() * 100 + d.getDate()')})(${localTime.date})`,
   form`fns.${pick('isSameDay', 'isSameMonth', 'differenceInDays', 'differenceInCalendarDays', 'differenceInYears')}(${localTime.date}, r.e)`,
 )}`

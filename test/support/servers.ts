@@ -142,6 +142,8 @@ const mariadb = (url) => ({
         `set time_zone = '-03:30', sql_mode = concat(@@sql_mode, ',${fullGroupBy ? 'ONLY_FULL_GROUP_BY,' : ''}${sqlMode}')`,
       ),
     )
+    // The server drops a handshake that has to wait while a long test compiles its queries.
+    await Promise.all(Array.from({ length: POOL_SIZE }, () => pool.promise().query('select 1')))
     const close = async () => {
       await pool.promise().end()
       await admin.query(`drop database ${name}`)

@@ -39,11 +39,12 @@ function despiteYears(test: Sql, column: Sql, operator: '>=' | '<=' | 'in', cons
 const MAX_PATTERNS = 20
 
 export const conditions: Conditions = {
-  // A date with a zero month or day sorts among the others, and is no instant.
-  instantIn: (column, interval) => ({
-    sql: microsecondBounds(column, interval, (iso) => iso.replace('T', ' ')),
-    isWhole: false,
-  }),
+  instantIn: (column, interval) => microsecondBounds(column, interval, (iso) => iso.replace('T', ' ')),
+  // A date with a zero month or day sorts between two months.
+  hasInstant(column, { low, high }) {
+    const [first, last] = [low - 1, high].map((time) => new Date(time).toJSON()?.slice(0, 7))
+    return first && first === last ? undefined : q`to_days(${column}) > 0`
+  },
   textIn(column, { declared }, texts, equality) {
     // By the property's collation, the test itself has met the column's character set.
     if (equality !== 'exact' || texts.every(({ value }) => isAscii(value))) {

@@ -1,5 +1,6 @@
+import { HOUR, MINUTE, SECOND } from '../../translate/ir/zones.js'
 import { joined, list, q, quoted, type Sql, word } from '../sql.js'
-import { type Calendar, inSeconds, type Named, reusing, type ZoneOperations, zoneOperations } from '../zones.js'
+import { type Calendar, type Named, reusing, type ZoneOperations, zoneOperations } from '../zones.js'
 
 // A server may have no zone tables, and CONVERT_TZ then gives NULL. It also stops at 2038. So it is not used.
 
@@ -26,7 +27,14 @@ const CALENDAR: Calendar = {
     const distinct = [...new Set(offsets)]
     // A letter for each step, from A on, keeps the list short.
     const letters = quoted(offsets.map((offset) => String.fromCharCode(65 + distinct.indexOf(offset))).join(''))
-    const step = q`interval(floor(${time} / 1000), ${inSeconds(starts)})`
+    const unit = [HOUR, MINUTE].find((each) => starts.every((start) => start % each === 0)) ?? SECOND
+    const inUnits = joined(
+      starts.map((start) => word(start / unit)),
+      ',',
+      true,
+    )
+    // Dividing by an integer would round the quotient to four places.
+    const step = q`interval(floor(${time} / ${word(`${unit}e0`)}), ${inUnits})`
     return q`cast(elt(ascii(substr(${letters}, ${step} + 1, 1)) - 64, ${list(distinct.map(word))}) as signed)`
   },
   maxRepeated: 300,

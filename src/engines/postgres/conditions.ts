@@ -24,7 +24,7 @@ function successor(prefix: string): string | undefined {
 }
 
 export const conditions: Conditions = {
-  instantIn: (column, interval) => ({ sql: microsecondBounds(column, interval, (iso) => `${iso}Z`), isWhole: true }),
+  instantIn: (column, interval) => microsecondBounds(column, interval, (iso) => `${iso}Z`),
   textIn(column, { declared }, texts, equality) {
     const values = texts.map(({ value, write }) => write(value))
     // A uuid or an enum is found by its own equality, which for a uuid ignores case.

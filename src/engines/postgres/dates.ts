@@ -23,7 +23,11 @@ export function utc(date: Operand, isCareful: boolean): Sql {
   return q`timestamp 'epoch' + (${finite} - 'epoch')`
 }
 
-type DateOperations = Pick<Operations, OpWith<'readsDate'> | 'fromEpoch' | 'storedDay'>
+/** In two steps, since an interval is multiplied as a double. */
+export const fromEpoch = (ms: Sql): Sql =>
+  q`(timestamp 'epoch' + ${ms} / 1000 * interval '1 second' + ${ms} % 1000 * interval '1 millisecond') at time zone 'UTC'`
+
+type DateOperations = Pick<Operations, OpWith<'readsDate'> | 'storedDay'>
 
 function dateOperations(isCareful: boolean): DateOperations {
   const part =
@@ -38,9 +42,6 @@ function dateOperations(isCareful: boolean): DateOperations {
         ? q`case ${date} when 'infinity' then ${end} when '-infinity' then -${end} else ${finite} end`
         : finite
     },
-    // In two steps, since an interval is multiplied as a double.
-    fromEpoch: (ms) =>
-      q`(timestamp 'epoch' + ${ms} / 1000 * interval '1 second' + ${ms} % 1000 * interval '1 millisecond') at time zone 'UTC'`,
     storedDay: (day) =>
       q`cast(nullif(nullif(cast(${day.stored} as date), 'infinity'), '-infinity') - date '1970-01-01' as bigint) * 86400000`,
     isoText: (date) => q`to_char(${utc(date, isCareful)}, 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`,

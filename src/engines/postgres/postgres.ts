@@ -10,6 +10,7 @@ import { introspector } from './introspector.js'
 import { refine } from './numbers.js'
 import { OPERATIONS } from './operations.js'
 import { SAVING } from './saving.js'
+import { printWall } from './zones.js'
 
 /** A number or a uuid. Its column may be of that type, to which only a literal adapts. */
 const ID = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
@@ -41,6 +42,7 @@ export function postgresEngine(): Engine {
       typedNull: (type) => cast(word('null'), type),
       read,
       refine,
+      printWall,
       limitsInSubqueries: true,
       careful: {
         changes: { operations: { ...OPERATIONS, ...CAREFUL_DATE_OPERATIONS } },

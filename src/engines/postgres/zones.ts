@@ -1,8 +1,11 @@
-import type { Template } from '../engine.js'
+import { usesZone } from '../../translate/ir/named-values.js'
+import { CYCLE, DAY } from '../../translate/ir/zones.js'
+import { type Letter, YEAR_LIFT } from '../../translate/values/date-texts.js'
+import type { ExpressionRules, Operations, Template } from '../engine.js'
 import { joined, type Operand, q, quoted, type Sql, word } from '../sql.js'
 import { type Calendar, reusing, selectList, type ZoneOperations, zoneOperations } from '../zones.js'
 import { cast, toFloat } from './casts.js'
-import { utc } from './dates.js'
+import { fromEpoch, utc } from './dates.js'
 
 /** Runtimes still report these old names, which some systems no longer install. */
 const RENAMED: Readonly<Record<string, string>> = {
@@ -60,17 +63,58 @@ const CALENDAR: Calendar = {
 
 const SHARED = zoneOperations(CALENDAR)
 
-/** A field of a timestamp's own wall time needs no detour through milliseconds. */
+/** A timestamptz, timestamp or date as a timestamptz. NULL for an infinity. */
+function asInstant(date: Operand): Sql {
+  if (date.expr.op !== 'column') return inUtc(utc(date, true))
+  // No index holds this, so it may ask for the type, which is quicker than the immutable way.
+  const hasZone = q`pg_typeof(coalesce(${date}, cast(null as timestamp))) = cast('timestamptz' as regtype)`
+  return q`case when not isfinite(${date}) then null when ${hasZone} then ${date} else ${inUtc(q`cast(${date} as timestamp)`)} end`
+}
+
+/** A `wallTime` as a timestamp, without a detour through milliseconds. `undefined` unless the server knows the zone. */
+function wallStamp({ expr, operands }: Operand): Sql | undefined {
+  const [time, zone] = operands as [Operand, Operand]
+  const name = expr.op === 'wallTime' ? serverName(zone) : undefined
+  return (
+    name && q`${time.expr.op === 'epoch' ? asInstant(time.operands[0] as Operand) : instant(time)} at time zone ${name}`
+  )
+}
+
 function direct(otherwise: Template, read: (timestamp: Sql) => Sql): Template {
   return (wall) => {
-    const [time, zone] = wall.operands
-    const name = wall.expr.op === 'wallTime' && time?.expr.op === 'epoch' && serverName(zone as Operand)
-    return name ? read(q`${inUtc(utc(time.operands[0] as Operand, true))} at time zone ${name}`) : otherwise(wall)
+    const timestamp = wallStamp(wall)
+    return timestamp ? read(timestamp) : otherwise(wall)
   }
 }
 
-export const ZONE_OPERATIONS: ZoneOperations = {
+/** The server has no year 0, so years are read some whole cycles of the calendar later. */
+const lifted = (timestamp: Sql): Sql =>
+  q`${timestamp} + interval ${quoted(`${(YEAR_LIFT / 400) * (CYCLE / DAY)} days`)}`
+
+const FORMATS: Readonly<Record<Exclude<Letter, 'Y'>, string>> = {
+  ...{ E: 'FMYYYY', L: 'FMYYYY', m: 'MM', c: 'FMMM', d: 'DD', e: 'FMDD' },
+  ...{ H: 'HH24', k: 'FMHH24', i: 'MI', s: 'SS' },
+}
+
+const yearOf = (timestamp: Sql): Sql => q`${partOf('year', lifted(timestamp))} - ${word(YEAR_LIFT)}`
+
+export const printWall: ExpressionRules['printWall'] = (wall, pattern) => {
+  const timestamp = wallStamp(wall)
+  if (!timestamp) return undefined
+  const print = (piece: string): Sql => {
+    // to_char() prints only years of an era.
+    if (piece === '%Y') return cast(yearOf(timestamp), 'text')
+    const format = piece.replace(/%(.)/g, (_, letter: keyof typeof FORMATS) => FORMATS[letter])
+    return q`to_char(${piece.includes('%L') ? lifted(timestamp) : timestamp}, ${quoted(format)})`
+  }
+  const pieces = pattern.split(/(%Y)/).filter(Boolean).map(print)
+  return joined(pieces, ' || ', pieces.length === 1)
+}
+
+export const ZONE_OPERATIONS: ZoneOperations & Pick<Operations, 'fromEpoch'> = {
   ...SHARED,
+  // Only where no index can hold it, since that takes a subquery.
+  fromEpoch: (time) => (usesZone()(time.expr) ? reusing(CALENDAR, time, fromEpoch) : fromEpoch(time)),
   wallTime(time, zone) {
     const name = serverName(zone)
     return name ? milliseconds(q`${instant(time)} at time zone ${name}`) : SHARED.wallTime(time, zone)
@@ -79,19 +123,14 @@ export const ZONE_OPERATIONS: ZoneOperations = {
     const name = serverName(zone)
     if (!name) return SHARED.instantAt(given, zone)
     // Of a repeated time the server takes the second, and JavaScript the first, which has the offset of two days before.
-    return reusing(CALENDAR, given, (time) => {
-      const wall = inUtc(instant(time))
+    return reusing(CALENDAR, inUtc(instant(given)), (wall) => {
       const early = q`(${wall} - interval '48 hours') at time zone ${name} + interval '48 hours'`
       return milliseconds(
         q`case when ${early} at time zone ${name} = ${wall} then ${early} else ${wall} at time zone ${name} end`,
       )
     })
   },
-  // The server has no year 0.
-  wallYear: direct(
-    SHARED.wallYear,
-    (timestamp) => q`${partOf('year', q`${timestamp} + interval '146097 days'`)} - 400`,
-  ),
+  wallYear: direct(SHARED.wallYear, yearOf),
   wallMonth: direct(SHARED.wallMonth, (timestamp) => q`${partOf('month', timestamp)} - 1`),
   wallDay: direct(SHARED.wallDay, (timestamp) => partOf('day', timestamp)),
   monthStart: (months) => milliseconds(q`timestamp '2000-01-01' + (${months} - 24000) * interval '1 month'`),

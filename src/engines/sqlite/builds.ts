@@ -1,9 +1,15 @@
 import { ComputedError } from '../../errors.js'
 import { unsupported } from '../../translate/refusal.js'
-import type { SomeOperations, StatementRules } from '../engine.js'
+import type { ExpressionRules, SomeOperations, StatementRules } from '../engine.js'
 import type { SavingRules } from '../saving.js'
 import { inPlainSql, inRoughSql } from './fallbacks.js'
-import { type FunctionOperations, type FunctionRegistry, registerFunctions, registerMath } from './functions.js'
+import {
+  type FunctionOperations,
+  type FunctionRegistry,
+  printWall,
+  registerFunctions,
+  registerMath,
+} from './functions.js'
 import { D1_CHAINS, D1_LIMITS, LIBSQL_LIMITS } from './limits.js'
 import { D1_MATH, LIBSQL_MATH, NO_MATH } from './math.js'
 import { inUtf16 } from './utf16.js'
@@ -19,7 +25,8 @@ export interface SqliteOptions {
 
 /** What one build of SQLite changes. */
 export interface Build
-  extends Pick<StatementRules, 'limits' | 'keepsFirstDuplicate'>,
+  extends Pick<ExpressionRules, 'printWall'>,
+    Pick<StatementRules, 'limits' | 'keepsFirstDuplicate'>,
     Pick<SavingRules, 'lacksTransactions'> {
   readonly operations: FunctionOperations & SomeOperations
 }
@@ -101,6 +108,7 @@ function probed(handle: Probed, canRegister: boolean): Build {
   const encoding = encodingOf(handle)
   const operations = encoding.startsWith('UTF-16') ? { ...own, ...inUtf16(canRegister, encoding.endsWith('le')) } : own
   return {
+    printWall: canRegister ? printWall : undefined,
     operations: lacks("group_concat(1, '' order by 1)") ? { ...operations, ...NO_ORDERED_AGGREGATES } : operations,
   }
 }

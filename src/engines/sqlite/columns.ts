@@ -1,6 +1,6 @@
 import { ComputedError } from '../../errors.js'
-import { type Column, type Converter, misfit } from '../../model/columns/column-type.js'
-import { epochUnit, givenDate } from '../../model/columns/dates.js'
+import { type Column, type Converter, misfit, misread } from '../../model/columns/column-type.js'
+import { AN_INSTANT, epochUnit, givenDate, isIsoText } from '../../model/columns/dates.js'
 import { bigintDecoder, decimalDecoder, fitsDouble } from '../../model/columns/numerals.js'
 import { arrayAsJson } from '../base.js'
 import type { ExpressionRules, Operations, Purpose, Template, ValueRules } from '../engine.js'
@@ -19,7 +19,13 @@ const EXACT_INTEGERS =
   'Have the driver give bigints: database.defaultSafeIntegers() in better-sqlite3, readBigInts in node:sqlite, ' +
   'safeIntegers in bun:sqlite. D1 cannot, so there make it a text column.'
 
+const decodeIsoOnly: Converter = (value, name) =>
+  isIsoText(value)
+    ? new Date(value as string)
+    : misread(value, name, AN_INSTANT, "Rewrite the value, or take `stored: 'iso-only'` out of the declaration.")
+
 export function decoder(declaration: Column): Converter | undefined {
+  if (declaration.stored === 'iso-only') return decodeIsoOnly
   if (declaration.declared === 'bigint') return bigintDecoder(EXACT_INTEGERS)
   return declaration.declared === 'decimal' ? decimalDecoder(declaration, EXACT_INTEGERS, true) : undefined
 }
@@ -27,6 +33,7 @@ export function decoder(declaration: Column): Converter | undefined {
 export function store(value: unknown, declaration: Column, name: string, isWrite: boolean): unknown {
   if (isWrite && declaration.stored === 'sql')
     return givenDate(value, name).toISOString().slice(0, 19).replace('T', ' ')
+  if (isWrite && declaration.stored === 'iso-only') return givenDate(value, name).toISOString()
   if (isWrite && declaration.declared === 'bigint' && BigInt(String(value)) >= 2n ** 63n)
     misfit(value, name, 'an integer below 2⁶³')
   return encode(arrayAsJson(value, declaration))
@@ -65,6 +72,7 @@ function decimalText(column: Sql, scale: number, numberText: Template): Sql {
 
 export const assigned: ValueRules['assigned'] = (value, { declared, stored, scale }, { column, isArithmetic }) => {
   if (stored === 'sql' && column?.type === 'timestamp' && column.stored !== 'sql') return q`datetime(${value})`
+  if (stored === 'iso-only' && column?.type === 'timestamp' && column.stored !== stored) return anyInstant(value)
   // Its arithmetic is in doubles, where 0.10 + 0.20 has 17 digits.
   return declared === 'decimal' && scale !== undefined && isArithmetic ? q`round(${value}, ${word(scale)})` : undefined
 }

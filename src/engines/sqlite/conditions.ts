@@ -18,9 +18,10 @@ function textAbove(prefix: string): string | undefined {
 }
 
 export const conditions: Conditions = {
-  instantIn(column, { low, high }) {
+  instantIn(column, { low, high }, { stored }) {
     const iso = (milliseconds: number): Sql | undefined =>
       Number.isFinite(milliseconds) ? quoted(new Date(milliseconds).toISOString()) : undefined
+    if (stored === 'iso-only') return bounds(column, iso(low), iso(high))
     const text = (bound: string | undefined): Sql | undefined => (bound === undefined ? undefined : quoted(bound))
     // Text that starts with no digit is no date.
     const possible = bounds(
@@ -31,10 +32,11 @@ export const conditions: Conditions = {
     // Only the rows near an end need their zone read.
     const [first, last] = [textAfter(low + MAX_OFFSET), textBefore(high - MAX_OFFSET)]
     const isKnown = (first !== undefined || low === -Infinity) && (last !== undefined || high === Infinity)
-    const certain = isKnown ? [bounds(column, text(first), text(last))] : []
-    const within = (instant: Sql): Sql => bounds(instant, iso(low), iso(high))
-    const exact = q`case when ${column} glob ${OWN_SPELLING} then ${within(column)} else ${within(anyInstant(column))} end`
-    return { sql: joined([possible, parenthesized(joined([...certain, exact], ' or '))], ' and '), isWhole: true }
+    const certain = isKnown && !(first && last && first > last) ? [bounds(column, text(first), text(last))] : []
+    const instant = q`case when ${column} glob ${OWN_SPELLING} then ${column} else ${anyInstant(column)} end`
+    const [from, to] = [iso(low), iso(high)]
+    const exact = from && to ? q`${instant} between ${from} and ${to}` : bounds(instant, from, to)
+    return joined([possible, parenthesized(joined([...certain, exact], ' or '))], ' and ')
   },
   textIn(column, _, texts, equality) {
     const among = (subject: Sql): Sql =>

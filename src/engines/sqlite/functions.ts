@@ -1,7 +1,7 @@
 import { unitLength } from '../base.js'
-import type { Operations, Template } from '../engine.js'
-import { list, q, word } from '../sql.js'
-import { ZONE_FUNCTIONS } from './zones.js'
+import type { ExpressionRules, Operations } from '../engine.js'
+import { list, type Operand, q, quoted, type Sql, word } from '../sql.js'
+import { instantArgument, ZONE_FUNCTIONS } from './zone-functions.js'
 
 /** What SQLite cannot do by itself. Each build has these as our functions, in plain SQL, or as a refusal. */
 export type FunctionOperations = Pick<
@@ -58,8 +58,8 @@ const FUNCTIONS = {
 
 const PREFIX = 'kysely_computed_'
 const calling =
-  (name: keyof typeof FUNCTIONS): Template =>
-  (...operands) =>
+  (name: keyof typeof FUNCTIONS) =>
+  (...operands: Sql[]): Sql =>
     q`${word(PREFIX + name)}(${list(operands)})`
 
 const BY_FUNCTIONS: FunctionOperations = {
@@ -74,9 +74,12 @@ const BY_FUNCTIONS: FunctionOperations = {
   matches: calling('matches'),
   replaceMatches: calling('replace_matches'),
   fixed: calling('to_fixed'),
-  wallTime: calling('wall_time'),
+  wallTime: (time, zone) => calling('wall_time')(instantArgument(time), zone),
   instantAt: calling('instant_at'),
 }
+
+export const printWall: ExpressionRules['printWall'] = ({ operands: [time, zone] }, pattern) =>
+  calling('wall_text')(instantArgument(time as Operand), zone as Operand, quoted(pattern))
 
 /** Under SQLite's own names, so that the SQL, and any index on it, is the same as on a build that has them. */
 const MATH: Readonly<Record<string, (...numbers: number[]) => number>> = {

@@ -53,7 +53,7 @@ const VALUES: ValueRules = {
  * const forD1 = sqliteEngine({ build: 'd1' })
  */
 export function sqliteEngine(database?: SqliteHandle | SqliteOptions): Engine {
-  const { operations: own, limits, keepsFirstDuplicate, lacksTransactions } = buildOf(database)
+  const { operations: own, printWall, limits, keepsFirstDuplicate, lacksTransactions } = buildOf(database)
   const operations = { ...BUILT_IN, ...own }
   const changes = { operations: carefulOperations(operations), read: reader(operations, anyInstant) }
   return engineOf({
@@ -71,6 +71,7 @@ export function sqliteEngine(database?: SqliteHandle | SqliteOptions): Engine {
       typed: (argument, type) => (type === 'integer' ? q`cast(${argument} as integer)` : argument),
       likeLiteral: (bound, value) => (Number.isSafeInteger(value) ? q`cast(${bound} as integer)` : bound),
       read: reader(operations, isoText),
+      printWall,
       limitsInSubqueries: true,
       careful: { changes, needed: carefulNeeded, plainGivesNull: true },
     },

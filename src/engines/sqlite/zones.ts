@@ -1,6 +1,4 @@
-import { instantOf } from '../../translate/ir/zones.js'
 import { joined, q, quoted, type Sql, word } from '../sql.js'
-import { quickOffsetsOf } from '../zone-rules.js'
 import { type Calendar, reusing, selectList, type ZoneOperations, zoneOperations } from '../zones.js'
 
 const FORMATS = { year: '%Y', month: '%m', day: '%d', monthDay: '%m%d' }
@@ -28,14 +26,6 @@ const { wallTime, instantAt } = zoneOperations(CALENDAR)
 
 /** For builds without our functions. */
 export const ZONES_IN_PLAIN_SQL: Pick<ZoneOperations, 'wallTime' | 'instantAt'> = { wallTime, instantAt }
-
-/** The same two as functions of a time and a zone's name. */
-export const ZONE_FUNCTIONS = {
-  wall_time: (time: unknown, zone: unknown): bigint =>
-    BigInt(Math.round(Number(time)) + quickOffsetsOf(String(zone))(Number(time))),
-  instant_at: (wall: unknown, zone: unknown): bigint =>
-    BigInt(instantOf(Math.round(Number(wall)), quickOffsetsOf(String(zone)))),
-}
 
 /** Repeating a short operand is quicker than a subquery. */
 const REPEATING: Calendar = { ...CALENDAR, maxRepeated: 400 }

@@ -3,7 +3,7 @@ import { ComputedError } from '../../errors.js'
 export type ValueType = 'text' | 'integer' | 'number' | 'boolean' | 'timestamp'
 export type TypeName =
   ValueType | 'opaque' | 'uuid' | 'enum' | 'bigint' | 'decimal' | 'date' | 'iso-text' | 'json' | 'text[]' | 'integer[]'
-export type StoredAs = 'iso' | 'sql' | 'epoch-ms' | 'epoch-s'
+export type StoredAs = 'iso' | 'iso-only' | 'sql' | 'epoch-ms' | 'epoch-s'
 export type JsonShape = 'text' | 'number' | 'boolean' | readonly [JsonShape] | { readonly [key: string]: JsonShape }
 
 /** Turns one form of a value into another, or throws an error that names the column. Never given null. */

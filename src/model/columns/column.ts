@@ -28,8 +28,8 @@ const TYPES: Readonly<Record<TypeName, Definition>> = {
     behaviour: timestamp,
     option: [
       'stored',
-      (form) => [undefined, 'iso', 'sql', 'epoch-ms', 'epoch-s'].includes(form as string),
-      "'epoch-ms', 'epoch-s', 'sql' or 'iso'",
+      (form) => [undefined, 'iso', 'iso-only', 'sql', 'epoch-ms', 'epoch-s'].includes(form as string),
+      "'epoch-ms', 'epoch-s', 'sql', 'iso-only' or 'iso'",
     ],
   },
   uuid: always(UUID),

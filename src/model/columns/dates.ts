@@ -118,9 +118,9 @@ export const DATE: Behaviour = {
   match: (value, name) => (value instanceof Date ? givenDay(value, name) : value),
 }
 
-const isIsoText = (value: unknown): boolean =>
+export const isIsoText = (value: unknown): boolean =>
   typeof value === 'string' && value.length === 24 && new Date(value).toJSON() === value
-const AN_INSTANT = "an instant as toISOString() writes it, such as '2024-01-31T08:00:00.000Z'"
+export const AN_INSTANT = "an instant as toISOString() writes it, such as '2024-01-31T08:00:00.000Z'"
 
 export const ISO_TEXT: Behaviour = {
   type: 'text',

@@ -47,6 +47,7 @@ export function compareTimestamps(
 
   const mark = { owner: at.pass.catalog, original: node }
   if (isColumn && !subject?.field.computed && is(right, 'ValueNode')) {
+    if (subject?.field.typing?.column?.stored === 'iso-only') return undefined
     const bind = (value: string): Sql => sqlNode(withFields(right, { value }))
     const sql = compareTimestamp(sqlNode(left), operatorOf(node), String(right.value), bind)
     if (sql) return expansion(toNode(parenthesized(sql)), mark)

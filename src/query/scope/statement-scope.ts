@@ -68,7 +68,7 @@ export function untyped(field: Field, { table }: Source): Field {
   const twin = untypedFields.get(field) ?? {
     name: field.name,
     typing: undefined,
-    storedOtherwise: column?.conversion || (column?.stored ?? 'iso') !== 'iso' ? field.name : undefined,
+    storedOtherwise: column?.conversion || !(column?.stored ?? 'iso').startsWith('iso') ? field.name : undefined,
   }
   untypedFields.set(field, twin)
   return twin

@@ -7,16 +7,10 @@ import { observe } from '../outer/readings.js'
 import { held, make } from '../outer/recipes.js'
 import { unsupported } from '../refusal.js'
 import { converted, FIELDS, modulo, plus, quotient } from '../values/calendar.js'
-import { atomToText, concat, epochOf, extreme } from '../values/coercion.js'
+import { concat, epochOf } from '../values/coercion.js'
+import { digitsOf, padded, yearOfEra } from '../values/date-texts.js'
 import { isPlainObject, scalar, THROWN, UNDEFINED, type Value } from '../values/value.js'
 import { fingerprintOf, type Piece, patternOf } from './date-patterns.js'
-
-const digitsOf = (expr: Expr): Expr => atomToText({ kind: 'scalar', expr })
-
-/** With leading zeros, for a number that has at most so many digits. */
-function padded(n: Expr, digits: number): Expr {
-  return operation('characters', 'text', [digitsOf(plus(n, 10 ** digits)), literal(1)], { narrow: true })
-}
 
 /** The ways in which formats count a field: as it is, from 1 as months do, and on a clock of 12 hours. */
 const COUNTS: readonly (readonly [(n: number) => number, (n: Expr) => Expr])[] = [
@@ -36,8 +30,7 @@ function textOf(piece: Piece, wall: Expr, { readings }: Machine): Expr {
   if (!('texts' in piece)) {
     const { field, digits } = piece
     if (field === 'Milliseconds') return padded(quotient(value, 10 ** (3 - (digits ?? 3))), digits ?? 3)
-    // The year 0 is printed as 1 BC, without its era.
-    const year = extreme('greatest', value, literal(1))
+    const year = yearOfEra(wall)
     return digits ? padded(modulo(year, 100), 2) : digitsOf(year)
   }
   const { first, texts } = piece

@@ -1,7 +1,7 @@
 import type { Expr } from './expr.js'
 import { holds } from './logic.js'
 import { hasTrait, type Op } from './operations.js'
-import { instantOf, offsetsOf, startOfMonth } from './zones.js'
+import { shiftsOf, startOfMonth } from './zones.js'
 
 export type Constant = string | number | boolean
 
@@ -52,8 +52,7 @@ export function constantOf(expr: Expr, known: Known): Constant | undefined {
     values.push(value)
   }
   const [a, b] = values
-  if (op === 'wallTime') return Number(a) + offsetsOf(String(b))(Number(a))
-  if (op === 'instantAt') return instantOf(Number(a), offsetsOf(String(b)))
+  if (op === 'wallTime' || op === 'instantAt') return Number(a) + shiftsOf(op, String(b))(Number(a))
   if (op === 'greatest' || op === 'least') return Math[op === 'least' ? 'min' : 'max'](...values.map(Number))
   if (op === 'concat') return values.join('')
   if (op === 'and' || op === 'or') return op === 'and' ? values.every(Boolean) : values.some(Boolean)

@@ -11,6 +11,8 @@ const WORTH_NAMING = 8
 
 export const usesCalendar = (): ((expr: Expr) => boolean) => contains(({ op }) => !!TRAITS[op].isCalendar)
 
+export const usesZone = (): ((expr: Expr) => boolean) => contains(({ op }) => op === 'wallTime' || op === 'instantAt')
+
 /** What a subquery reads may not exist outside it, and own SQL takes its columns as they are stored. */
 const partsOf = ({ op, args }: Expr): readonly Expr[] => (TRAITS[op].isSubquery || op === 'ownSql' ? [] : args)
 
@@ -22,8 +24,8 @@ function insideSubquery(arg: Expr, position: number): Expr {
 }
 
 /** Works out each repeated number and condition of a large expression once, under a name. */
-export function withSharedValues(root: Expr): Expr {
-  if (root.size <= MAX_UNSHARED || !usesCalendar()(root)) return root
+export function withSharedValues(root: Expr, maxUnshared = MAX_UNSHARED): Expr {
+  if (root.size <= maxUnshared || !usesCalendar()(root)) return root
   const byHash = new Map<number, Expr[]>()
   const firstLike = (expr: Expr): Expr => {
     const alike = byHash.get(expr.hash) ?? []
@@ -65,4 +67,10 @@ export function withSharedValues(root: Expr): Expr {
   if (levels.length === 0) return body
   const lists = levels.map((values) => operation('sharedLevel', 'opaque', values))
   return operation('withShared', root.type, [body, ...lists], { min: root.min, max: root.max, narrow: root.narrow })
+}
+
+/** For an engine that spells a zone's rules out wherever they apply, even a small expression is worth it. */
+export function withZonesOnce(root: Expr): Expr {
+  const hasScopes = contains(({ op }) => op === 'withShared' || op === 'sharedValue' || !!TRAITS[op].isSubquery)
+  return hasScopes(root) ? root : withSharedValues(root, 0)
 }

@@ -36,6 +36,15 @@ export function instantOf(wall: number, offsetAt: Offsets): number {
   return wall - (isAfter ? after : before)
 }
 
+/** From an instant to a zone's wall time, or back. */
+export type Conversion = 'wallTime' | 'instantAt'
+
+/** What a conversion adds to each time. */
+export function shiftsOf(conversion: Conversion, zone: string): Offsets {
+  const offsetAt = offsetsOf(zone)
+  return conversion === 'wallTime' ? offsetAt : (wall) => instantOf(wall, offsetAt) - wall
+}
+
 /** The first millisecond of a month, which is counted from January of the year 0. */
 export function startOfMonth(months: number): number {
   return new Date(0).setUTCFullYear(0, months)

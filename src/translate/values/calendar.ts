@@ -1,7 +1,7 @@
 import { constantOf } from '../ir/constants.js'
 import { type Expr, type Facts, isLiteral, literal, operation, tag } from '../ir/expr.js'
 import type { Op } from '../ir/operations.js'
-import { CYCLE, DAY, HOUR, instantOf, MINUTE, offsetsOf, SECOND, startOfMonth } from '../ir/zones.js'
+import { type Conversion, CYCLE, DAY, HOUR, MINUTE, SECOND, shiftsOf, startOfMonth } from '../ir/zones.js'
 import type { Machine } from '../machine.js'
 import { evaluated, held } from '../outer/recipes.js'
 import { add, multiply, remainder, subtract } from './arithmetic.js'
@@ -63,11 +63,7 @@ export function monthStart(months: Expr): Expr {
   return integer('monthStart', [months], { min: startOfMonth(months.min), max: startOfMonth(months.max) })
 }
 
-type Conversion = 'wallTime' | 'instantAt'
-
-function shiftOf(op: Conversion, zone: string, time: number): number {
-  return op === 'wallTime' ? offsetsOf(zone)(time) : instantOf(time, offsetsOf(zone)) - time
-}
+const shiftOf = (op: Conversion, zone: string, time: number): number => shiftsOf(op, zone)(time)
 
 /** An instant's wall time in a zone, or a wall time's instant. */
 export function converted(op: Conversion, time: Expr, zone: string, { readings, reads }: Machine): Expr {

@@ -1,12 +1,13 @@
 import { bounds, type Interval } from '../../../engines/conditions.js'
-import { columnSlot, quoted, type Sql } from '../../../engines/sql.js'
-import { constantOf, type Known } from '../../../translate/ir/constants.js'
-import { type Expr, isLiteral, literal, same } from '../../../translate/ir/expr.js'
-import { and, compare } from '../../../translate/ir/logic.js'
+import { columnSlot, quoted } from '../../../engines/sql.js'
+import type { Known } from '../../../translate/ir/constants.js'
+import { type Expr, isLiteral, same } from '../../../translate/ir/expr.js'
+import { type Sum, sumOf } from '../../../translate/ir/field-sums.js'
 import { usesCalendar } from '../../../translate/ir/named-values.js'
-import { hasValue } from '../../../translate/ir/nulls.js'
-import { DAY, offsetsOf, startOfMonth } from '../../../translate/ir/zones.js'
-import { epochOf } from '../../../translate/values/coercion.js'
+import { TRAITS } from '../../../translate/ir/operations.js'
+import { contains } from '../../../translate/ir/subqueries.js'
+import { DAY, type Offsets, shiftsOf, startOfMonth } from '../../../translate/ir/zones.js'
+import { partsOfText } from '../../../translate/values/date-texts.js'
 import { DATE_RANGE } from '../../../translate/values/value.js'
 import { ANYTHING, both, eitherOf, helpful, type Implied, uncovered } from './implied.js'
 import { wholeIn } from './inverses.js'
@@ -17,40 +18,6 @@ import type { Numbers, Wanted } from './wanted.js'
 interface Deriver {
   readonly around: Known
   of(expr: Expr, wanted: Wanted): Implied
-  emit(expr: Expr): Sql
-}
-
-/** A sum of multiples of one time's year, month from 0 and day, and a constant. */
-interface Sum {
-  readonly time: Expr | undefined
-  readonly weights: readonly [year: number, month: number, day: number, constant: number]
-}
-
-const FIELDS: Readonly<Record<string, Sum['weights']>> = {
-  wallYear: [1, 0, 0, 0],
-  wallMonth: [0, 1, 0, 0],
-  wallDay: [0, 0, 1, 0],
-  year: [1, 0, 0, 0],
-  month: [0, 1, 0, 1],
-  day: [0, 0, 1, 0],
-}
-
-function sumOf(expr: Expr, known: Known): Sum | undefined {
-  const { op, args, type } = expr
-  if (type !== 'integer') return undefined
-  const constant = constantOf(expr, known)
-  if (typeof constant === 'number') return { time: undefined, weights: [0, 0, 0, constant] }
-  const [first] = args as [Expr]
-  if (FIELDS[op]) return { time: first.type === 'timestamp' ? epochOf(first) : first, weights: FIELDS[op] }
-  if (op !== 'add' && op !== 'subtract' && op !== 'multiply') return undefined
-  const [a, b] = args.map((arg) => sumOf(arg, known))
-  if (!a || !b || (a.time && b.time && (op === 'multiply' || !same(a.time, b.time)))) return undefined
-  const [varying, factor] = a.time ? [a, b] : [b, a]
-  const weights =
-    op === 'multiply'
-      ? varying.weights.map((weight) => weight * factor.weights[3])
-      : a.weights.map((weight, i) => weight + (op === 'add' ? 1 : -1) * (b.weights[i] as number))
-  return { time: varying.time, weights: weights as unknown as Sum['weights'] }
 }
 
 /** Far beyond any time that a translation has. */
@@ -75,6 +42,32 @@ function whereIn({ low, high }: Interval, rising: (n: number) => number, limit: 
 
 const inUnits = ({ low, high }: Interval, unit: number): Interval => ({ low: low * unit, high: (high + 1) * unit - 1 })
 
+const isInYears = ({ low, high }: Interval): boolean => low >= DATE_RANGE.min && high <= DATE_RANGE.max
+
+/** The first time with a new shift, within two days of this one. No zone changes twice in so few. */
+function changeNear(time: number, shiftAt: Offsets): number[] {
+  if (Math.abs(time) >= FAR) return []
+  const first = shiftAt(time - 2 * DAY)
+  if (shiftAt(time + 2 * DAY) === first) return []
+  const hasChanged = (by: number): number => Number(shiftAt(time + by) !== first)
+  return [time + whereIn({ low: 1, high: Infinity }, hasChanged, 2 * DAY).low]
+}
+
+/** The times that their shifts take into an interval. Where clocks go back across one of its ends, they lie apart. */
+function beforeShift({ low, high }: Interval, shiftAt: Offsets): Interval[] {
+  const edges = [-Infinity, ...new Set([low, high].flatMap((end) => changeNear(end, shiftAt))), Infinity]
+  const found: Interval[] = []
+  for (let i = 1; i < edges.length; i++) {
+    const [from, to] = [edges[i - 1] as number, (edges[i] as number) - 1]
+    const back = (end: number): number => (Math.abs(end) < FAR ? end - shiftAt(Math.min(Math.max(end, from), to)) : end)
+    const part = { low: Math.max(back(low), from), high: Math.min(back(high), to) }
+    if (part.low > part.high) continue
+    const joinsLast = found.at(-1)?.high === part.low - 1
+    found.push(joinsLast ? { ...part, low: (found.pop() as Interval).low } : part)
+  }
+  return found
+}
+
 function inNumbers(expr: Expr, wanted: Numbers, deriver: Deriver): Implied | undefined {
   const [a, b] = expr.args as [Expr, Expr]
   const intervals = wanted.intervals.map(wholeIn).filter(({ low, high }) => low <= high)
@@ -84,38 +77,26 @@ function inNumbers(expr: Expr, wanted: Numbers, deriver: Deriver): Implied | und
   switch (expr.op) {
     case 'wallTime':
     case 'instantAt': {
-      const offsetAt = offsetsOf(String(b.data))
-      const sign = expr.op === 'wallTime' ? -1 : 1
-      // Beside a change of clock, an end may have either offset.
-      const ends = (time: number): number[] =>
-        Math.abs(time) < FAR ? [-2 * DAY, 2 * DAY].map((shift) => time + sign * offsetAt(time + shift)) : [time]
-      const isExact = intervals.every(({ low, high }) => [low, high].every((end) => new Set(ends(end)).size === 1))
-      const inverse = ({ low, high }: Interval): Interval => ({
-        low: Math.min(...ends(low)),
-        high: Math.max(...ends(high)),
-      })
-      const implied = through(a, inverse, isExact)
-      const [only, other] = intervals.map(inverse)
-      if (implied.isWhole || !implied.helps || !isExact || !wanted.isExact || !only || other || a.op !== 'epoch')
-        return implied
-      // The column's range may let other rows through. Testing their instant is far cheaper than applying the zone.
-      const [from, to] = [Math.max(only.low, -FAR), Math.min(only.high, FAR)].map(literal) as [Expr, Expr]
-      const test = deriver.emit(and(compare('>=', a, from), compare('<=', a, to), hasValue(a)))
-      return { ...both([implied, { sql: test, isWhole: true, helps: false }]), isWhole: true }
+      const shiftAt = shiftsOf(expr.op, String(b.data))
+      const before = intervals.flatMap((interval) => beforeShift(interval, shiftAt))
+      return uncovered(deriver.of(a, { ...wanted, intervals: before }))
     }
     case 'quotient':
       return through(a, (interval) => inUnits(interval, Number(b.data)))
     case 'monthStart':
       return through(a, (interval) => whereIn(interval, startOfMonth, 300_000))
     case 'inYears':
-      return through(a, (interval) => interval, false)
+      return through(a, (interval) => interval, intervals.every(isInYears))
     case 'storedInstant': {
       const text = (time: number) =>
         time >= DATE_RANGE.min && time <= DATE_RANGE.max ? quoted(new Date(time).toISOString()) : undefined
       if (a.op !== 'column') return ANYTHING
       return eitherOf(
-        intervals.map(({ low, high }) =>
-          helpful({ sql: bounds(columnSlot(a), text(low), text(high)), isWhole: false }),
+        intervals.map((each) =>
+          helpful({
+            sql: bounds(columnSlot(a), text(each.low), text(each.high)),
+            isWhole: wanted.isExact && isInYears(each),
+          }),
         ),
       )
     }
@@ -175,11 +156,22 @@ function inConjunction({ args }: Expr, deriver: Deriver): Implied | undefined {
   return both([period.implied, ...rest.map((term) => deriver.of(term, { kind: 'truth', value: true }))])
 }
 
+/** The text and the number of characters, where only its start is kept. */
+function uncut(expr: Expr): readonly [whole: Expr, kept?: number] {
+  const [whole, start, count] = expr.args as [Expr, Expr, Expr?]
+  return expr.op === 'characters' && start.data === 0 && count && isLiteral(count)
+    ? [whole, Number(count.data)]
+    : [expr]
+}
+
 /** For a text of numbers with marks between them, such as '2024-03-10'. */
-function inText({ args }: Expr, text: string, deriver: Deriver): Implied {
+function inText(expr: Expr, text: string, deriver: Deriver): Implied {
   const tokens = text.match(/\d+|\D+/g) ?? []
+  const [whole, kept] = uncut(expr)
+  const parts = partsOfText(whole)
+  const args = kept === text.length ? parts.slice(0, tokens.length) : parts
   const equations: Equation[] = []
-  if (tokens.length !== args.length) return ANYTHING
+  if (tokens.length !== args.length || (kept !== undefined && kept !== text.length)) return ANYTHING
   for (const [i, part] of args.entries()) {
     const token = tokens[i] as string
     if (isLiteral(part) && part.data === token) continue
@@ -188,6 +180,8 @@ function inText({ args }: Expr, text: string, deriver: Deriver): Implied {
     const [printed, digits] = isPadded ? [part.args[0] as Expr, `1${token}`] : [part, token]
     const number = printed.op === 'integerText' && /^[1-9]\d*$/.test(digits) ? printed.args[0] : undefined
     if (!number || (isPadded && !(number.min >= 100 && number.max < 200))) return ANYTHING
+    // The cut may go through a last number, unless that has both its digits.
+    if (kept !== undefined && i === args.length - 1 && !(isPadded && token.length === 2)) return ANYTHING
     // A format prints the year 0 as 1, and no period is derived for either.
     const isYear =
       number.op === 'greatest' &&
@@ -201,7 +195,9 @@ function inText({ args }: Expr, text: string, deriver: Deriver): Implied {
 }
 
 /** Whether a text is put together from a date's fields, so that `inCalendar` may know its rows. */
-export const isDateText = (expr: Expr): boolean => expr.op === 'concat' && usesCalendar()(expr)
+export function isDateText(expr: Expr): boolean {
+  return uncut(expr)[0].op === 'concat' && contains(({ op }) => !!(TRAITS[op].isCalendar ?? TRAITS[op].readsDate))(expr)
+}
 
 /** `undefined` if the calendar says nothing about this expression. */
 export function inCalendar(expr: Expr, wanted: Wanted, deriver: Deriver): Implied | undefined {

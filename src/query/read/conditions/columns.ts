@@ -1,11 +1,12 @@
 import { allOfSql, bounds, type Interval, oneOfSql } from '../../../engines/conditions.js'
 import type { Dialect } from '../../../engines/engine.js'
-import { q, quoted, type Sql, word } from '../../../engines/sql.js'
+import { columnSlot, joined, q, quoted, type Sql, word } from '../../../engines/sql.js'
 import type { Column } from '../../../model/columns/column-type.js'
 import { isDay } from '../../../model/columns/dates.js'
 import { UUID_FORM } from '../../../model/columns/identifiers.js'
+import { declarationBehind, type Expr } from '../../../translate/ir/expr.js'
 import { DATE_RANGE } from '../../../translate/values/value.js'
-import { ANYTHING, eitherOf, helpful, type Implied, NEVER, uncovered } from './implied.js'
+import { ANYTHING, eitherOf, helpful, type Implied, NEVER } from './implied.js'
 import { wholeIn, widened } from './inverses.js'
 import type { Numbers, Texts } from './wanted.js'
 
@@ -65,10 +66,15 @@ function withinYears({ low, high }: Interval): { interval: Interval; isSame: boo
   return { interval, isSame: interval.low === low && interval.high === high }
 }
 
-export function instantsIn(column: Sql, wanted: Numbers, { conditions }: Dialect): Implied {
+/** `isRead`: the test is of its milliseconds. Otherwise it may compare the column as it is stored. */
+export function instantsIn(column: Expr, wanted: Numbers, { conditions }: Dialect, isRead: boolean): Implied {
+  const stored = columnSlot(column)
   return eachInterval(wanted, (given) => {
     const { interval, isSame } = withinYears(wholeIn(given))
-    return uncovered(helpful(conditions.instantIn(column, interval)), isSame)
+    const range = conditions.instantIn(stored, interval, declarationBehind(column) as Column)
+    const valid = conditions.hasInstant?.(stored, interval)
+    const sql = valid && isRead ? joined([range, valid], ' and ') : range
+    return helpful({ sql, isWhole: isSame && (!valid || isRead) })
   })
 }
 

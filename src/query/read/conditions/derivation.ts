@@ -219,13 +219,14 @@ export class Derivation {
       case 'texts':
         return textsIn(column, declaration, wanted, this.#dialect)
       case 'numbers':
-        if (declaration.type === 'timestamp') return instantsIn(column, wanted, this.#dialect)
+        if (declaration.type === 'timestamp') return instantsIn(expr, wanted, this.#dialect, false)
         return numbersIn(column, wanted, declaration.type === 'integer', this.#dialect)
     }
   }
 
   #arithmetic(expr: Expr, wanted: Numbers): Implied {
     const [stored] = expr.args
+    if (stored?.op === 'column' && expr.op === 'epoch') return instantsIn(stored, wanted, this.#dialect, true)
     if (stored?.op === 'column' && TRAITS[expr.op].readsStored) {
       const column = columnSlot(stored)
       if (expr.op === 'stored') return numbersIn(column, wanted, true, this.#dialect)

@@ -100,8 +100,9 @@ function wantedBy({ operator, values }: Test, expr: Expr, dialect: Dialect): Wan
     if (isField) return { kind: 'texts', texts, equality: 'exact' }
     return { kind: 'texts', texts, equality: { peers: columns.length > 1 ? columns.map(columnSlot) : [] } }
   }
-  // An instant may have digits beyond its milliseconds, unless it is read from text.
-  const isWhole = type === 'integer' || (type === 'timestamp' && !!dialect.values.compareTimestamp)
+  // An instant may have digits beyond its milliseconds, unless it is read from text or made from a number.
+  const isWhole =
+    type === 'integer' || (type === 'timestamp' && (!!dialect.values.compareTimestamp || expr.op === 'fromEpoch'))
   if (isEquality)
     return anyOfNumbers(
       given.map((value) => numberIn(value, type)),
