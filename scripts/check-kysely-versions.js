@@ -17,10 +17,10 @@ for (const file of files.split('\0').filter(existsSync)) cpSync(file, join(folde
 // Kysely 0.29 needs Node 22. This better-sqlite3 does too, and needs no compiling.
 const nodePackage = `node-${process.platform}-${process.arch}`
 const install = (...packages) => runnerIn(folder)('npm', 'install', '--ignore-scripts', '--save-dev', ...packages)
-const run = runnerIn(folder, {
-  ...process.env,
-  PATH: join(folder, 'node_modules', nodePackage, 'bin') + delimiter + process.env.PATH,
-})
+const env = { ...process.env, PATH: join(folder, 'node_modules', nodePackage, 'bin') + delimiter + process.env.PATH }
+const run = runnerIn(folder, env)
+const runWithoutServers = runnerIn(folder, { ...env, TEST_POSTGRES_URL: '', TEST_MYSQL_URL: '', TEST_ALL_ENGINES: '' })
+const SUITE = ['node_modules/vitest/vitest.mjs', 'run']
 
 /**
  * Kysely 0.29.0 gives each plugin the driver's result, so any plugin undoes a CamelCasePlugin before it. The suite
@@ -37,5 +37,10 @@ for (const version of versions) {
   if (version === '0.29.0') chainResults()
   const installed = "process.version + ' ' + require('./node_modules/kysely/package.json').version"
   run('node', '-e', `require('node:assert').match(${installed}, /^v22.* ${version}\\b/)`)
-  run('node', 'node_modules/vitest/vitest.mjs', 'run')
+  if (version === versions.at(-1)) run('node', ...SUITE)
+  else {
+    // The servers take long, so the older versions meet them only in the tests of query trees.
+    runWithoutServers('node', ...SUITE)
+    run('node', ...SUITE, 'test/query', 'test/objects')
+  }
 }
