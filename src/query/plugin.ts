@@ -14,6 +14,7 @@ import { compile } from '../engines/render.js'
 import { ComputedError } from '../errors.js'
 import { checkOptionNames, type Declaration, type EntityModel, modelOf, refuser } from '../model/model.js'
 import { sharingSession } from '../translate/outer/inspector.js'
+import { lending } from '../translate/outer/loans.js'
 import { asOneStatement } from '../translate/variants.js'
 import { additiveMode, isAdditive } from './catalog/additive.js'
 import { Catalog } from './catalog/catalog.js'
@@ -83,7 +84,8 @@ export class EntityPlugin implements KyselyPlugin {
     if (typeof additive !== 'boolean')
       throw new ComputedError('invalid-argument', "EntityPlugin's `additive` is not a boolean. Write additive: true.")
     additiveMode.isInUse ||= additive
-    this.#catalog = sharingSession(() => new Catalog(dialect, [...new Set<Declaration>(entities)], closures, additive))
+    const declarations = [...new Set<Declaration>(entities)]
+    this.#catalog = sharingSession(() => lending(() => new Catalog(dialect, declarations, closures, additive)))
     this.#results = new Results(this.#catalog)
     this.#driverRows = additive ? new DriverRows(this.#catalog) : undefined
     this.#spelling = new SpellingDetector(camelCase, this.#catalog)

@@ -1,6 +1,7 @@
 import { activeContext, localeFallbacks } from '../context/context.js'
 import { parseLocale } from '../context/locale-tag.js'
 import type { Dependencies } from './machine.js'
+import { type Loan, onLoan } from './outer/loans.js'
 import type { Readings } from './outer/readings.js'
 
 /** A variant, and the readings by which it serves the running request. */
@@ -34,12 +35,16 @@ export function asOneStatement<T>(run: () => T): T {
  * those of start-up, it is built afresh, and only the latest for each recent time zone is kept.
  */
 export class LocaleVariants<T extends { readonly reads: Pick<Dependencies, 'locales' | 'outer'> }> {
-  readonly fallback: T
+  fallback: T
   readonly tags = new Set<string>()
   /** Some variant has read a value that can change. */
   mayChange = false
+  /** A variant of start-up has been replaced, since it rested on another function's variable. */
+  isCorrected = false
   readonly #build: (locale: readonly string[], isBound: boolean) => T
   readonly #built = new Map<string, T>()
+  /** For those that no query has checked yet. */
+  readonly #loans = new Map<T, Loan>()
   readonly #areAlike: ((a: T, b: T) => boolean) | undefined
   readonly #latest = new Map<string | undefined, Settled<T> & { readonly locale: string }>()
 
@@ -80,7 +85,11 @@ export class LocaleVariants<T extends { readonly reads: Pick<Dependencies, 'loca
   #refreshed(): Settled<T> {
     const fallbacks = localeFallbacks()
     const declared = this.declaredFor(fallbacks)
-    if (declared.reads.outer.hold()) return { variant: declared, outer: declared.reads.outer }
+    const loan = this.#loans.get(declared)
+    const holds = declared.reads.outer.hold()
+    if (!holds && loan?.wasMistaken()) return this.#corrected(declared, fallbacks)
+    if (loan) this.#loans.delete(declared)
+    if (holds) return { variant: declared, outer: declared.reads.outer }
     const locale = fallbacks.join()
     const { timeZone } = activeContext()
     const latest = this.#latest.get(timeZone)
@@ -94,8 +103,22 @@ export class LocaleVariants<T extends { readonly reads: Pick<Dependencies, 'loca
     return fresh
   }
 
+  #corrected(draft: T, fallbacks: readonly string[]): Settled<T> {
+    const declared = fallbacks.filter((tag) => this.tags.has(tag))
+    const variant = this.#keep(declared, this.#build(declared, false))
+    if (draft === this.fallback) this.fallback = variant
+    this.isCorrected = true
+    this.#loans.delete(draft)
+    return this.#refreshed()
+  }
+
   #variant(fallbacks: readonly string[]): T {
-    const variant = this.#build(fallbacks, false)
+    const { built, loan } = onLoan(() => this.#build(fallbacks, false))
+    if (loan) this.#loans.set(built, loan)
+    return this.#keep(fallbacks, built)
+  }
+
+  #keep(fallbacks: readonly string[], variant: T): T {
     for (const tag of variant.reads.locales) this.tags.add(tag)
     this.mayChange ||= variant.reads.outer.mayChange
     this.#built.set(fallbacks.filter((tag) => this.tags.has(tag)).join(), variant)

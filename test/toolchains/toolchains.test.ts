@@ -262,6 +262,94 @@ describe('a helper with a table of its own', () => {
   })
 })
 
+describe('in a large bundle', () => {
+  const NAMES = Array.from({ length: 2500 }, (_, i) => `v${i}`)
+  const start = (declarations, afterwards) =>
+    spawn([
+      single(`import inspector from 'node:inspector'
+          import Database from 'better-sqlite3'
+          import { Kysely, SqliteDialect } from 'kysely'
+          import { EntityPlugin, entity, sqliteEngine, verify } from 'kysely-computed'
+          let ${NAMES.map((name, i) => `${name} = ${i}`)}
+          globalThis.keep = () => [${NAMES}]
+          let copies = 0
+          const { post } = inspector.Session.prototype
+          inspector.Session.prototype.post = function (...args) { copies += args[0] === 'Runtime.getProperties'; post.apply(this, args) }
+          ${declarations}
+          const items = entity(class {}, { table: 'item', key: 'id', columns: { id: 'integer' }, computed: { first: (r) => r.id + v1, ...computed } })
+          const database = new Database(':memory:').exec('create table item (id integer); insert into item values (1), (7)')
+          const plugin = new EntityPlugin({ engine: sqliteEngine(database), entities: [items] })
+          const atStartUp = copies
+          const db = new Kysely({ dialect: new SqliteDialect({ database }), plugins: [plugin] })
+          const rows = () => db.selectFrom('item').select(Object.keys(computed)).execute()
+          const sql = (name) => plugin.explain(items, name).sql
+          const given = await (async () => { ${afterwards} })()
+          console.log(JSON.stringify({ given, mismatches: (await verify(db, items)).mismatches }))`),
+    ])
+  const run = (...program) => {
+    const { stdout, stderr } = start(...program)
+    expect(stderr).toBe('')
+    return JSON.parse(stdout)
+  }
+  const gives = (given) => ({ given, mismatches: [] })
+
+  test('start-up copies its names once, and they stay live', () => {
+    const declarations = `const SIZES = { small: [1, 2] }
+      const scaled = (n) => Math.floor(n * v3)
+      const computed = { a: (r) => r.id > v5, b: (r) => SIZES.small.includes(r.id), c: (r) => scaled(r.id) }`
+    expect(run(declarations, "v3 = 10; return [atStartUp, sql('a'), sql('c'), await rows()]")).toEqual(
+      gives([
+        1,
+        '"id" > 5',
+        expect.stringContaining('?'),
+        [
+          { a: false, b: true, c: 10 },
+          { a: true, b: false, c: 70 },
+        ],
+      ]),
+    )
+  })
+
+  test("a variable that shadows one of them has its own value and type, and an index's SQL", () => {
+    const declarations = `const make = (v5, v6) => ({ a: (r) => r.id > v5, b: (r) => r.id + v6 })
+      const computed = make(0, 'th')`
+    expect(run(declarations, "return [await rows(), sql('a'), sql('b')]")).toEqual(
+      gives([
+        [
+          { a: true, b: '1th' },
+          { a: true, b: '7th' },
+        ],
+        '"id" > 0',
+        expect.stringContaining("'th'"),
+      ]),
+    )
+  })
+
+  test('what a shadowed name holds is never run, and does not get a getter refused', () => {
+    const declarations = `const ran = []
+      const call = () => ran.push('call')
+      const getter = { get n() { return ran.push('getter') } }
+      const proxy = new Proxy({}, { get: () => ran.push('proxy'), ownKeys: () => (ran.push('keys'), []) })
+      const coerced = { valueOf: () => ran.push('valueOf') }
+      const flag = true
+      const list = 5
+      globalThis.keepToo = () => [call, getter, proxy, coerced, flag, list]
+      const make = (call, getter, proxy, coerced, flag, list) => ({
+        a: (r) => r.id + call(), b: (r) => r.id + getter.n, c: (r) => r.id + proxy.n, d: (r) => r.id + coerced,
+        e: (r) => (flag ? ran.push('branch') : r.id), f: (r) => list.includes(r.id),
+      })
+      const computed = make(() => 1, { n: 2 }, { n: 3 }, 4, false, [1])`
+    expect(run(declarations, 'return [(await rows())[0], ran]')).toEqual(
+      gives([{ a: 2, b: 3, c: 4, d: 5, e: 1, f: true }, []]),
+    )
+  })
+
+  test('a getter that does not translate is still refused at start-up', () => {
+    const { stderr } = start('const computed = { a: (r) => Math.sin(r.id * v2) }', 'process.exit()')
+    expect(stderr).toMatch(/TranslationError: item.a: sin/)
+  })
+})
+
 describe('the inspector', () => {
   const unlisted = () => bundle().replace(/uses: \(\) => \[.*\],/, '')
   const after = (prelude, code = unlisted()) => single(`${prelude};\n${code}`)

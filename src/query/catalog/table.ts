@@ -172,7 +172,7 @@ export class Table {
     if (!variants.mayChange) return { name, typing, computed }
     const typingNow = (): Typing => {
       const formula = variants.current()
-      return formula.reads.outer.isBound ? formulaTyping(formula, dialect) : typing
+      return formula.reads.outer.isBound || variants.isCorrected ? formulaTyping(formula, dialect) : typing
     }
     return changingField(name, typingNow, computed)
   }

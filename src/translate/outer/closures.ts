@@ -1,6 +1,7 @@
 import type { AnyFunction } from '../../model/model.js'
 import { entranceOf } from './entering.js'
 import { ask, type Connection, type Reader, type Scopes } from './inspector.js'
+import { borrow, mayBorrow, offer, withdrawOffer } from './loans.js'
 
 // There are two ways to a function's variables, with the same answers. A copy of its scopes is made for each reading,
 // in a time that grows with its module. Readers cost next to nothing to use, but V8 has to start its debugger and parse
@@ -31,7 +32,9 @@ function onlyMentioned(fn: AnyFunction, scopes: Scopes): Scopes {
 }
 
 function copyOf(fn: AnyFunction, connection: Connection): Variables {
-  const scopes = onlyMentioned(fn, connection.scopesOf(fn))
+  const whole = connection.scopesOf(fn)
+  offer(whole)
+  const scopes = onlyMentioned(fn, whole)
   return {
     read(name: string): unknown {
       const scope = scopes.find((variables) => Object.hasOwn(variables, name)) ?? globalThis
@@ -46,10 +49,16 @@ let copies = new WeakMap<Connection, Map<AnyFunction, Variables>>()
 /** The application's code has run, and may have assigned a variable. */
 export function forgetCopies(): void {
   copies = new WeakMap()
+  withdrawOffer()
 }
 
 /** For a translation. Those of one start-up share their copies. `undefined` where closures cannot be read. */
 export function variablesOf(fn: AnyFunction): Variables | undefined {
+  if (!mayBorrow()) return ownVariables(fn)
+  return { read: (name) => (borrow(fn, name) ?? { value: (ownVariables(fn) as Variables).read(name) }).value }
+}
+
+function ownVariables(fn: AnyFunction): Variables | undefined {
   return (
     live.get(fn) ??
     ask((connection) => {

@@ -3,6 +3,7 @@ import type { Machine } from '../machine.js'
 import { declaredIn, walk } from '../syntax/walk.js'
 import type { Frame, Value } from '../values/value.js'
 import { forgetCopies } from './closures.js'
+import { endLoan } from './loans.js'
 import { findOuter } from './names.js'
 import { resultOf } from './readings.js'
 import { samplesOf } from './samples.js'
@@ -36,6 +37,7 @@ export function fillVariables(frame: Frame, values: readonly Value[], machine: M
   }
   const assigned = assignedBy(frame)
   if (machine.isOnTrial || !assigned.some(isEmpty)) return
+  endLoan()
   for (const [self, ...args] of samplesOf(values, frame.uses, ROUNDS)) {
     resultOf(() => Reflect.apply(frame.fn, self, args))
     forgetCopies()

@@ -42,10 +42,14 @@ export function nodeModule<T>(name: string): T | undefined {
   }
 }
 
-/** A proxy may answer for keys that it does not list. Only Node can tell one, so elsewhere it is asked for an odd key. */
+/** Only Node can tell. */
+export function isProxy(value: unknown): boolean {
+  return !!nodeModule<typeof import('node:util')>('util')?.types?.isProxy?.(value)
+}
+
+/** A proxy may answer for keys that it does not list. Where one cannot be told, it is asked for an odd key. */
 export function mayHideKeys(object: object): boolean {
-  const types = nodeModule<typeof import('node:util')>('util')?.types
-  return !!types?.isProxy?.(object) || Reflect.get(object, 'kysely-computed probe') !== undefined
+  return isProxy(object) || Reflect.get(object, 'kysely-computed probe') !== undefined
 }
 
 let unrepeatable: ReadonlySet<unknown> | undefined

@@ -1,6 +1,7 @@
 import { readClock } from '../../context/context.js'
 import { refuse } from '../refusal.js'
 import { isStandard } from './globals.js'
+import { endLoan } from './loans.js'
 import { type Clock, held, make, type Recipe } from './recipes.js'
 
 // A translation is a function of what it has read from the running program. Each reading is noted as a step, and the
@@ -137,6 +138,7 @@ export class Readings {
 
   /** Runs code that may have an effect. `values` are what the recipes make now. */
   call(action: Action, recipes: readonly Recipe[], values: readonly unknown[], isList = false): Result {
+    endLoan()
     this.era++
     return this.take(action, recipes, applying(action, values), isList)
   }

@@ -2,6 +2,7 @@ import type { Machine } from '../machine.js'
 import { Refused, refuse } from '../refusal.js'
 import { constant, type Frame, type Value } from '../values/value.js'
 import { agreeAtSomeInstant, comparisonOf } from './concrete.js'
+import { endLoan } from './loans.js'
 import { resultOf } from './readings.js'
 import { held, make } from './recipes.js'
 import { samplesOf } from './samples.js'
@@ -19,6 +20,7 @@ export function checkSpelling(
   inline: (values: Value[]) => Value,
 ): void {
   const { fn, spelled } = frame
+  endLoan()
   const forget = machine.checkpoint()
   const rounds = [...spelled].some((name) => /^[\w$]{1,3}(\.|$)/.test(name)) ? SAMPLES.minified : SAMPLES.other
   for (const sample of samplesOf(values, frame.uses, rounds)) {
