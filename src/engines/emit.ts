@@ -1,6 +1,6 @@
 import { declarationBehind, type Expr, isLiteral, type Row, same } from '../translate/ir/expr.js'
 import { allOf } from '../translate/ir/logic.js'
-import { usesZone, withZonesOnce } from '../translate/ir/named-values.js'
+import { withZonesOnce } from '../translate/ir/named-values.js'
 import { type Op, TRAITS } from '../translate/ir/operations.js'
 import { inOnePass, rowsOfSubquery } from '../translate/ir/sharing.js'
 import {
@@ -59,14 +59,13 @@ export function emit(root: Expr, engine: ExpressionRules, hint?: FilterHint, rel
   const changes = engine.adapt?.(root)
   const rules = changes ? { ...engine, ...changes } : engine
   const emitted = new Map<Expr, Operand>()
-  const hasZone = usesZone()(root)
   let hasSubqueries = false
   /** The nodes that stand in the select list of a subquery which several totals share. */
   const inSharedPass = new Set<Expr>()
   const write = (expr: Expr): Sql => {
     if (inSharedPass.has(expr)) return isSubquery(expr) ? emitter.select(expr) : emitNode(expr, operand, rules)
     if (isSubquery(expr)) return relocation?.sqlOf(expr, emitter) ?? emitSubquery(expr, emitter, rules)
-    const printed = hasZone ? emitPrinted(expr, operand, rules) : undefined
+    const printed = expr.usesZone ? emitPrinted(expr, operand, rules) : undefined
     if (printed) return printed
     const shared = inOnePass(expr)
     if (!shared || relocation?.takes(shared.subquery)) return emitNode(expr, operand, rules)
@@ -94,7 +93,7 @@ export function emit(root: Expr, engine: ExpressionRules, hint?: FilterHint, rel
     filter: (filter) => hint?.(filter, operand) ?? operand(filter),
     select: (subquery) => selectListOf(subquery, operand, rules),
   }
-  const sql = operand(hasZone && !rules.printWall ? withZonesOnce(root) : root)
+  const sql = operand(root.usesZone && !rules.printWall ? withZonesOnce(root) : root)
   if (sql.size > MAX_SQL) tooComplex(`its SQL would be over ${MAX_SQL} characters long`)
   if (hasSubqueries && countSubqueries(sql) > LIMITS.subqueries)
     tooComplex(`its SQL would be over ${LIMITS.subqueries} subqueries`)

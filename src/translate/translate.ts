@@ -4,7 +4,7 @@ import { tableName } from '../model/model.js'
 import type { Arguments } from './arguments.js'
 import { readsStandIn, refuseTotal } from './builtins/totals.js'
 import { type Expr, isCounterpart, nullOf, type Row } from './ir/expr.js'
-import { usesCalendar, withSharedValues } from './ir/named-values.js'
+import { withSharedValues } from './ir/named-values.js'
 import { contains, resolveHops } from './ir/subqueries.js'
 import { LIMITS, tooComplex } from './limits.js'
 import { type Call, type Dependencies, type Inlined, Machine, type Setting } from './machine.js'
@@ -97,9 +97,7 @@ function translate(setting: Setting, name: string, run: (self: Value, machine: M
     readings.close()
     const result = packed?.expr ?? toResult(outcome)
     // Calendar code is far larger before its values are shared.
-    const expr = withinLimits(
-      withSharedValues(resolveHops(usesCalendar()(result) ? result : withinLimits(result), root)),
-    )
+    const expr = withinLimits(withSharedValues(resolveHops(result.usesCalendar ? result : withinLimits(result), root)))
     // A running total has got into an element, where nothing has looked for it yet.
     if (reads.relations.size + Number(reads.elements) > 0 && readsStandIn()(expr)) refuseTotal()
     const givesNull = outcome.value.some(({ atom }) => atom.kind === 'constant' && atom.value === null)

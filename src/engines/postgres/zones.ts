@@ -1,4 +1,3 @@
-import { usesZone } from '../../translate/ir/named-values.js'
 import { CYCLE, DAY } from '../../translate/ir/zones.js'
 import { type Letter, YEAR_LIFT } from '../../translate/values/date-texts.js'
 import type { ExpressionRules, Operations, Template } from '../engine.js'
@@ -114,7 +113,7 @@ export const printWall: ExpressionRules['printWall'] = (wall, pattern) => {
 export const ZONE_OPERATIONS: ZoneOperations & Pick<Operations, 'fromEpoch'> = {
   ...SHARED,
   // Only where no index can hold it, since that takes a subquery.
-  fromEpoch: (time) => (usesZone()(time.expr) ? reusing(CALENDAR, time, fromEpoch) : fromEpoch(time)),
+  fromEpoch: (time) => (time.expr.usesZone ? reusing(CALENDAR, time, fromEpoch) : fromEpoch(time)),
   wallTime(time, zone) {
     const name = serverName(zone)
     return name ? milliseconds(q`${instant(time)} at time zone ${name}`) : SHARED.wallTime(time, zone)

@@ -7,7 +7,6 @@ import type { Column } from '../../model/columns/column-type.js'
 import type { EntityModel } from '../../model/model.js'
 import type { Expr } from '../../translate/ir/expr.js'
 import { not } from '../../translate/ir/logic.js'
-import { usesCalendar } from '../../translate/ir/named-values.js'
 import { hasValue, vanishesWithRow } from '../../translate/ir/nulls.js'
 import { contains, isSubquery } from '../../translate/ir/subqueries.js'
 import { tooComplex } from '../../translate/limits.js'
@@ -97,7 +96,7 @@ export class Formula {
     this.filtersRelation =
       this.related.size > 0 && contains((part) => isSubquery(part) && isFiltered(part))(translation.expr)
     this.hasSubqueries =
-      this.reads.relations.size > 0 || this.reads.ownSql || readsElements || usesCalendar()(translation.expr)
+      this.reads.relations.size > 0 || this.reads.ownSql || readsElements || translation.expr.usesCalendar
 
     const needed = this.reads.timestamps ? rules.careful?.needed(translation.expr) : undefined
     this.hasTwoForms =

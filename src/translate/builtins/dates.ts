@@ -1,6 +1,5 @@
 import { type Expr, isLiteral, isLoose, literal, nullOf, operation } from '../ir/expr.js'
 import { and, compare, not } from '../ir/logic.js'
-import { usesCalendar } from '../ir/named-values.js'
 import { ifThenElse } from '../ir/nulls.js'
 import type { Op } from '../ir/operations.js'
 import { type Builtin, type Machine, type Method, type Methods, methods } from '../machine.js'
@@ -162,7 +161,7 @@ export function constructDate(args: readonly Value[], machine: Machine): Value {
     if (atom.kind !== 'scalar') return always({ kind: 'constant', value: INVALID_DATE })
     const { type, min, max } = atom.expr
     const isNear = type === 'integer' && min >= WIDE_RANGE.min && max <= WIDE_RANGE.max
-    return isNear && usesCalendar()(atom.expr) ? dateOf(always(atom)) : dateAt(checkInRange(atom.expr, machine))
+    return isNear && atom.expr.usesCalendar ? dateOf(always(atom)) : dateAt(checkInRange(atom.expr, machine))
   })
 }
 

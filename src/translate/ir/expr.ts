@@ -47,6 +47,9 @@ export interface Expr extends Facts {
   readonly depth: number
   /** Mentions the far end of a `one` relation. */
   readonly hops: boolean
+  /** Has calendar arithmetic in it, and a zone's rules. */
+  readonly usesCalendar: boolean
+  readonly usesZone: boolean
   negation: Expr | undefined
   presence: Expr | undefined
   twin: Expr | undefined
@@ -54,26 +57,32 @@ export interface Expr extends Facts {
 
 export type Details = Partial<Facts & Pick<Expr, 'data' | 'row' | 'sql' | 'ifNaN' | 'hasPairs'>>
 
+const HASHES = Object.fromEntries(Object.keys(TRAITS).map((op) => [op, hashText(op)])) as Readonly<Record<Op, number>>
+
 export function operation(op: Op, type: ExprType, args: readonly Expr[], details: Details = {}): Expr {
   const { data, row, sql, ifNaN, hasPairs, narrow = false } = details
   const bound = type === 'integer' ? Number.MAX_SAFE_INTEGER : Number.POSITIVE_INFINITY
   const { min = -bound, max = bound } = details
-  let hash = mix(hashText(data === undefined ? op : `${op}${data}`), row?.id ?? 0)
+  let hash = mix(mix(HASHES[op], data === undefined ? 0 : hashText(String(data))), row?.id ?? 0)
   // A caller's list may be as long as the database allows, so arguments are free.
   let size = op === 'argument' ? 0 : typeof data === 'string' ? 1 + (data.length >> 6) : 1
   let depth = 0
   let hops = row?.hop !== undefined
+  let usesCalendar = TRAITS[op].isCalendar === true
+  let usesZone = op === 'wallTime' || op === 'instantAt'
   for (const arg of args) {
     hash = mix(hash, arg.hash)
     size += arg.size
     depth = Math.max(depth, arg.depth)
     hops ||= arg.hops
+    usesCalendar ||= arg.usesCalendar
+    usesZone ||= arg.usesZone
   }
   // Databases parse a chain as one level for each term, while an engine may need four levels for any other operation.
   depth += TRAITS[op].isChain ? (args.length - 1) / 4 : 1
   // biome-ignore format: one fixed shape for every node
   return { op, type, args, data, row, sql, ifNaN, hasPairs, min, max, narrow, hash, size, depth, hops,
-    negation: undefined, presence: undefined, twin: undefined }
+    usesCalendar, usesZone, negation: undefined, presence: undefined, twin: undefined }
 }
 
 function mix(hash: number, next: number): number {

@@ -9,10 +9,6 @@ import { contains } from './subqueries.js'
 const MAX_UNSHARED = 160
 const WORTH_NAMING = 8
 
-export const usesCalendar = (): ((expr: Expr) => boolean) => contains(({ op }) => !!TRAITS[op].isCalendar)
-
-export const usesZone = (): ((expr: Expr) => boolean) => contains(({ op }) => op === 'wallTime' || op === 'instantAt')
-
 /** What a subquery reads may not exist outside it, and own SQL takes its columns as they are stored. */
 const partsOf = ({ op, args }: Expr): readonly Expr[] => (TRAITS[op].isSubquery || op === 'ownSql' ? [] : args)
 
@@ -25,7 +21,7 @@ function insideSubquery(arg: Expr, position: number): Expr {
 
 /** Works out each repeated number and condition of a large expression once, under a name. */
 export function withSharedValues(root: Expr, maxUnshared = MAX_UNSHARED): Expr {
-  if (root.size <= maxUnshared || !usesCalendar()(root)) return root
+  if (root.size <= maxUnshared || !root.usesCalendar) return root
   const byHash = new Map<number, Expr[]>()
   const firstLike = (expr: Expr): Expr => {
     const alike = byHash.get(expr.hash) ?? []

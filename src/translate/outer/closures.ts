@@ -31,9 +31,9 @@ function onlyMentioned(fn: AnyFunction, scopes: Scopes): Scopes {
   })
 }
 
-function copyOf(fn: AnyFunction, connection: Connection): Variables {
+function copyOf(fn: AnyFunction, connection: Connection, isOffered = false): Variables {
   const whole = connection.scopesOf(fn)
-  offer(whole)
+  if (isOffered) offer(whole)
   const scopes = onlyMentioned(fn, whole)
   return {
     read(name: string): unknown {
@@ -53,17 +53,18 @@ export function forgetCopies(): void {
 }
 
 /** For a translation. Those of one start-up share their copies. `undefined` where closures cannot be read. */
-export function variablesOf(fn: AnyFunction): Variables | undefined {
-  if (!mayBorrow()) return ownVariables(fn)
+export function variablesOf(fn: AnyFunction, isProperty: boolean): Variables | undefined {
+  // A helper may be a library's, whose names are nothing to the other properties.
+  if (!mayBorrow()) return ownVariables(fn, isProperty)
   return { read: (name) => (borrow(fn, name) ?? { value: (ownVariables(fn) as Variables).read(name) }).value }
 }
 
-function ownVariables(fn: AnyFunction): Variables | undefined {
+function ownVariables(fn: AnyFunction, isOffered = false): Variables | undefined {
   return (
     live.get(fn) ??
     ask((connection) => {
       const known = copies.get(connection) ?? new Map<AnyFunction, Variables>()
-      const variables = known.get(fn) ?? copyOf(fn, connection)
+      const variables = known.get(fn) ?? copyOf(fn, connection, isOffered)
       copies.set(connection, known.set(fn, variables))
       return variables
     })

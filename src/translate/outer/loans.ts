@@ -7,8 +7,8 @@ import { ask } from './inspector.js'
 // variable in the function's own scope, and a draft whose values differ is made again. Since a value on loan may be
 // the wrong one, no code is run while there is any.
 
-/** From so many names on, copying a scope takes longer than translating a getter several times. */
-const BUNDLE_SIZE = 2000
+/** From so many names on, copying a scope takes about as long as translating a getter. */
+const BUNDLE_SIZE = 200
 /** Larger values are not looked through. */
 const MAX_MEMBERS = 500
 

@@ -17,8 +17,8 @@ const LITERALS: ReadonlyMap<string, unknown> = new Map(Object.entries({ undefine
 const readVariable = (variables: Variables, name: string): unknown => variables.read(name)
 const readGlobal = (name: string): unknown => Reflect.get(globalThis, name)
 
-function closureOf({ fn }: Frame, { setting }: Machine): Variables | undefined {
-  return setting.closures ? variablesOf(fn) : undefined
+function closureOf({ fn }: Frame, { setting, stack }: Machine): Variables | undefined {
+  return setting.closures ? variablesOf(fn, stack.length <= 1) : undefined
 }
 
 /** The value that starts a dotted outer name: from the function's closure, or else from `uses`, or a global. */

@@ -3,7 +3,6 @@ import { columnSlot, quoted } from '../../../engines/sql.js'
 import type { Known } from '../../../translate/ir/constants.js'
 import { type Expr, isLiteral, same } from '../../../translate/ir/expr.js'
 import { type Sum, sumOf } from '../../../translate/ir/field-sums.js'
-import { usesCalendar } from '../../../translate/ir/named-values.js'
 import { TRAITS } from '../../../translate/ir/operations.js'
 import { contains } from '../../../translate/ir/subqueries.js'
 import { DAY, type Offsets, shiftsOf, startOfMonth } from '../../../translate/ir/zones.js'
@@ -102,7 +101,7 @@ function inNumbers(expr: Expr, wanted: Numbers, deriver: Deriver): Implied | und
     }
   }
   // A start of a month, and a time of day beside it.
-  if (expr.op === 'add' && b.op === 'remainder' && usesCalendar()(a))
+  if (expr.op === 'add' && b.op === 'remainder' && a.usesCalendar)
     return through(a, ({ low, high }) => ({ low: low - b.max, high: high - b.min }), false)
 
   const { time, weights: [year, month, day, constant] = [0, 0, 0, 0] } = sumOf(expr, deriver.around) ?? {}
