@@ -21,7 +21,10 @@ export function decodeRows(rows: readonly UnknownRow[], fields: readonly Member[
       // Another plugin on the database may have the same entity.
       if (memberOf(convertedIn(first), name)) continue
       converted.push({ name, typing })
-    } else if (typing.readers) converted.push({ name, typing })
+    } else if (typing.readers && !typing.column) {
+      // Noting is slow, and a column that only holds the place of a getter without SQL has no rows in it.
+      converted.push({ name, typing })
+    }
     columns.push({ key, name, decode: typing.decode, isNumber: isNumeric(typing.type) && !typing.plain })
   }
   if (columns.length === 0) return
