@@ -29,6 +29,7 @@ const NEAR_MISSES = [
   (r) => `${r.d.getFullYear()}-${r.e.getMonth() + 1}`,
   (r) => `${r.d.getFullYear()}-${r.d.getUTCDate()}`,
   (r) => `${r.d.getDate()}${r.d.getDate()}${r.d.getHours()}`,
+  (r) => `${r.d.getDate()}${String(r.d.getDate()).padStart(2, '0')}`,
   (r) => `${r.d.getDate()}DD%d${r.d.getHours()}`,
   (r) => r.d.getFullYear() * 100 + r.e.getMonth(),
 ]

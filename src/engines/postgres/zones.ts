@@ -103,7 +103,10 @@ export const printWall: ExpressionRules['printWall'] = (wall, pattern) => {
   const print = (piece: string): Sql => {
     // to_char() prints only years of an era.
     if (piece === '%Y') return cast(yearOf(timestamp), 'text')
-    const format = piece.replace(/%(.)/g, (_, letter: keyof typeof FORMATS) => FORMATS[letter])
+    // Empty quotes keep a day and a day from being read as DDD.
+    const format = piece
+      .replace('%e%d', '%e""%d')
+      .replace(/%(.)/g, (_, letter: keyof typeof FORMATS) => FORMATS[letter])
     return q`to_char(${piece.includes('%L') ? lifted(timestamp) : timestamp}, ${quoted(format)})`
   }
   const pieces = pattern.split(/(%Y)/).filter(Boolean).map(print)
