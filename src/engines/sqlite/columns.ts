@@ -72,7 +72,8 @@ function decimalText(column: Sql, scale: number, numberText: Template): Sql {
 
 export const assigned: ValueRules['assigned'] = (value, { declared, stored, scale }, { column, isArithmetic }) => {
   if (stored === 'sql' && column?.type === 'timestamp' && column.stored !== 'sql') return q`datetime(${value})`
-  if (stored === 'iso-only' && column?.type === 'timestamp' && column.stored !== stored) return anyInstant(value)
+  // What is no timestamp is kept, for reading it to report.
+  if (stored === 'iso-only' && column?.stored !== stored) return q`coalesce(${anyInstant(value)}, ${value})`
   // Its arithmetic is in doubles, where 0.10 + 0.20 has 17 digits.
   return declared === 'decimal' && scale !== undefined && isArithmetic ? q`round(${value}, ${word(scale)})` : undefined
 }

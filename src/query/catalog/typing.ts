@@ -117,7 +117,7 @@ export function commonTyping(a: Typing, b: Typing): Typing | undefined {
       : convertedTyping(plain ?? TYPINGS.opaque, MIXED)
   }
   // Spellings of one instant are read alike.
-  if ([a, b].every(({ key }) => key === 'timestamp' || key === 'timestamp sql')) return TYPINGS.timestamp
+  if ([a, b].every(({ key }) => /^timestamp( sql| iso-only)?$/.test(key))) return TYPINGS.timestamp
   if ([a, b].every(({ column }) => column?.declared === 'decimal' || column?.declared === 'bigint'))
     return scaleOf(a) > scaleOf(b) ? a : b
   if (!isNumeric(a.type) || !isNumeric(b.type)) return undefined

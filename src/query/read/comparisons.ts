@@ -13,6 +13,7 @@ import { withAffinity } from './affinity.js'
 import { expandProperty } from './expand.js'
 import { isOutOfSight } from './grouping.js'
 import { ofOneType } from './one-type.js'
+import { withListsInOneForm } from './stored-forms.js'
 import { compareTimestamps, withDatesForTexts } from './timestamps.js'
 import { isValues, type Use, valuesAs } from './values.js'
 
@@ -100,7 +101,7 @@ function rewriteComparison(node: BinaryOperationNode, at: Position): OperationNo
   if (takesOtherType) return withOperands(node, leftOperand, rightOperand)
   const isOfOtherKind = !COMPARES.test(operator) && !TAKES_FIELD.test(operator)
   const purpose = { name, round: ROUNDING[operator], isOperand: ARITHMETIC.test(operator), isOfOtherKind }
-  const bound = withOperands(node, ...aligned(leftOperand, rightOperand, purpose, at))
+  const bound = withOperands(node, ...aligned(...withListsInOneForm(leftOperand, rightOperand, at), purpose, at))
   if (!COMPARES.test(operator)) return bound
   const compared = ofOneType(bound, at)
   const result = compareTimestamps(node, compared, subject, at) ?? withAffinity(compared, at)

@@ -15,7 +15,7 @@ import { choicesOf, typeOf } from '../results/output-types.js'
 import type { Shape } from '../scope/shape.js'
 import { mapChildren, mapList, unwrapped, withFields } from '../walk.js'
 import { refuseMixedForms, refuseMixedOperands } from './untyped-forms.js'
-import { valuesAs } from './values.js'
+import { isValues, valuesAs } from './values.js'
 
 // One type can be stored in several forms. Where two of them meet, one is converted.
 
@@ -165,6 +165,34 @@ export function inOneForm(node: OperationNode, at: Position): OperationNode {
   }
   const aligned = areInOtherUnits(choices.map((choice) => typeOf(choice, at))) ? mapChildren(node, convert) : node
   return valuesAs(typeOf(aligned, at), aligned, { name: 'a choice' }, at.pass)
+}
+
+/** The operands of a BETWEEN, an IN list or a comparison of tuples, with the timestamps that meet there in one form. */
+export function withListsInOneForm(
+  left: OperationNode,
+  right: OperationNode,
+  at: Position,
+): [OperationNode, OperationNode] {
+  const isList = (node: OperationNode): boolean => /^(And|ValueList|Tuple)Node$/.test(node.kind)
+  if (!isList(right) || at.definition === 'index') return [left, right]
+  const mapItems = (node: OperationNode, fn: (item: OperationNode, place: number) => OperationNode): OperationNode => {
+    if (is(node, 'TupleNode')) return withFields(node, { values: node.values.map(fn) })
+    return isList(node) ? mapChildren(node, (item) => mapItems(item, fn)) : fn(node, 0)
+  }
+  // By their place in a tuple.
+  const timestamps: Typing[][] = []
+  for (const side of [left, right])
+    mapItems(side, (item, place) => {
+      const typing = isValues(item) ? undefined : typeOf(item, at)
+      if (typing?.type === 'timestamp') timestamps[place] = [...(timestamps[place] ?? []), typing]
+      return item
+    })
+  const hasSpellings = !!at.pass.dialect.values.compareTimestamp
+  const differ = timestamps.map((met) => areInOtherUnits(met) || (hasSpellings && met.length > 1 && !unitOf(met[0])))
+  if (!differ.includes(true)) return [left, right]
+  const convert = (item: OperationNode, place: number): OperationNode =>
+    differ[place] && !isValues(item) ? inInstantForm(item, typeOf(item, at), at.pass) : item
+  return [mapItems(left, convert), mapItems(right, convert)]
 }
 
 /** In `case subject when label`, each label is compared with the subject. */
