@@ -75,6 +75,17 @@ onEachEngine((database) => {
     expect(rows.map((row) => row.only)).toEqual([AT, null, AT, null])
   })
 
+  test.each([AT, true, 5, 'a'])('a property that is always null can be compared with %s', async (value) => {
+    const isShown = false
+    const computed = { shown: (row) => (isShown ? row.id : null) }
+    const query = database
+      .connect(entity(class {}, { table: 'form', key: 'id', columns: { id: 'integer' }, computed }))
+      .selectFrom('form')
+      .select('id')
+    expect(await query.where('shown', '=', value).execute()).toEqual([])
+    expect(await query.where('shown', 'in', [value, value]).execute()).toEqual([])
+  })
+
   test.runIf(isText)("whatever is assigned to 'iso-only' takes its spelling", async () => {
     const db = connect()
     for (const only of [

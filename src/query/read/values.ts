@@ -5,7 +5,7 @@ import { toNode } from '../../engines/render.js'
 import { node as sqlNode } from '../../engines/sql.js'
 import type { Column } from '../../model/columns/column-type.js'
 import { epochUnit } from '../../model/columns/dates.js'
-import { constantTyping, TYPINGS, type Typing } from '../catalog/typing.js'
+import { ALWAYS_NULL, constantTyping, TYPINGS, type Typing } from '../catalog/typing.js'
 import { expansion, expansionMark, marked, markOf } from '../marks.js'
 import type { Pass } from '../pass.js'
 import { choicesOf } from '../results/output-types.js'
@@ -141,7 +141,8 @@ function withPlainValues(column: Column, node: OperationNode, { name, isOfOtherK
 /** Encodes the values of a rewritten operand that stands for, or beside, a column of this typing. */
 export function valuesAs(typing: Typing | undefined, given: OperationNode, purpose: Use, pass: Pass): OperationNode {
   const node = typing?.column?.conversion ? withPlainValues(typing.column, given, purpose) : given
-  if (!typing || typing.type === 'opaque') return node
+  // A property that is NULL for now has no type, and the driver must still take what it is compared with.
+  if (!typing || (typing.type === 'opaque' && typing !== ALWAYS_NULL)) return node
   const column = typing.column ?? TYPINGS.number.column
   if (!column) return node
   return mapValues(node, (values, isSql): OperationNode => {
