@@ -9,9 +9,9 @@ import { expansion, expansionMark } from '../marks.js'
 import type { Position } from '../position.js'
 import { typeOf } from '../results/output-types.js'
 import type { Resolved } from '../scope/scope.js'
-import { mapChildren, mapList, unwrapped, withFields, withOperands } from '../walk.js'
+import { mapChildren, unwrapped, withFields, withOperands } from '../walk.js'
 import { isPlainValue } from './plain-values.js'
-import { isValues, mapValues } from './values.js'
+import { isValues, mapBoundValues } from './values.js'
 
 function isText(typing: Typing | undefined): boolean {
   return typing?.type === 'timestamp' && !(typing.column && epochUnit(typing.column))
@@ -75,12 +75,7 @@ export function withDatesForTexts(node: BinaryOperationNode, at: Position): Bina
     const own = OWN_SPELLING[typing?.column?.stored === 'sql' && !typing.isComputed ? 'sql' : 'iso']
     const convert = (value: unknown): unknown =>
       typeof value === 'string' && isInstant(value) && !own.test(value) ? (parseTimestamp(value) ?? value) : value
-    return mapValues(operand, (values, isSql) => {
-      if (isSql || (values.kind === 'ValueNode' && values.immediate)) return values
-      return values.kind === 'ValueNode'
-        ? withFields(values, { value: convert(values.value) })
-        : withFields(values, { values: mapList(values.values, convert) })
-    })
+    return mapBoundValues(operand, convert)
   }
   const { leftOperand: left, rightOperand: right } = node
   return withOperands(node, isValues(left) ? beside(right, left) : left, beside(left, right))

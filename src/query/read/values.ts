@@ -138,22 +138,24 @@ function withPlainValues(column: Column, node: OperationNode, { name, isOfOtherK
   })
 }
 
-/** A property that is NULL for now has no type. Any value compares alike with it, and every driver takes a text there. */
-function besideNull(node: OperationNode): OperationNode {
-  const asText = (value: unknown): unknown =>
-    value instanceof Date || typeof value === 'boolean' ? String(value) : value
+/** Converts the values that an operand binds as they are: not those in SQL of its own, nor literals. */
+export function mapBoundValues(node: OperationNode, convert: (value: unknown) => unknown): OperationNode {
   return mapValues(node, (values, isSql) => {
     if (isSql || (values.kind === 'ValueNode' && values.immediate)) return values
     return values.kind === 'ValueNode'
-      ? withFields(values, { value: asText(values.value) })
-      : withFields(values, { values: mapList(values.values, asText) })
+      ? withFields(values, { value: convert(values.value) })
+      : withFields(values, { values: mapList(values.values, convert) })
   })
 }
+
+/** A property that is NULL for now has no type. Any value compares alike with it, and every driver takes a text there. */
+const besideNull = (value: unknown): unknown =>
+  value instanceof Date || typeof value === 'boolean' ? String(value) : value
 
 /** Encodes the values of a rewritten operand that stands for, or beside, a column of this typing. */
 export function valuesAs(typing: Typing | undefined, given: OperationNode, purpose: Use, pass: Pass): OperationNode {
   const node = typing?.column?.conversion ? withPlainValues(typing.column, given, purpose) : given
-  if (typing === ALWAYS_NULL) return besideNull(node)
+  if (typing === ALWAYS_NULL) return mapBoundValues(node, besideNull)
   if (!typing || typing.type === 'opaque') return node
   const column = typing.column ?? TYPINGS.number.column
   if (!column) return node
